@@ -1,0 +1,1 @@
+//! The `#[model]` attribute of lwmcmc.

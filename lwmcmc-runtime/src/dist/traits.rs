@@ -1,0 +1,94 @@
+//! What the library asks of a distribution.
+
+use super::Groups;
+use crate::random::Random;
+
+/// The values that a distribution can take. It decides the scale on which a parameter is walked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Support {
+    /// The whole line.
+    Real,
+    /// Positive numbers, walked on the log scale.
+    Positive,
+    /// Numbers between 0 and 1, walked on the logit scale.
+    Unit,
+    /// Numbers between two ends, walked as they are; a step outside is rejected.
+    Interval(f64, f64),
+    /// Whole numbers between two ends, both included. An end may be infinite.
+    Integers(f64, f64),
+    /// Positive vectors that sum to 1. Only for a [`Multivariate`].
+    Simplex,
+}
+
+/// A distribution of one number. Whole numbers and `bool`s are passed as `f64`.
+pub trait Distribution {
+    /// The normalised log density, or log probability. It is −∞ outside the support, and NaN
+    /// when the distribution's own arguments are invalid.
+    fn log_density(&self, x: f64) -> f64;
+
+    /// One draw; NaN when the distribution's own arguments are invalid.
+    fn draw(&self, random: &mut Random) -> f64;
+
+    /// The values that it can take. The variant must not depend on the arguments.
+    fn support(&self) -> Support {
+        Support::Real
+    }
+
+    /// ln P(X ≤ x). Truncation and censoring need it; the default, NaN, says that it is unknown.
+    fn log_cdf(&self, x: f64) -> f64 {
+        let _ = x;
+        f64::NAN
+    }
+
+    /// ln P(X > x). Override it where 1 − CDF loses the far tail.
+    fn log_survival(&self, x: f64) -> f64 {
+        (-self.log_cdf(x).exp_m1()).ln()
+    }
+
+    /// P(X ≤ x).
+    fn cdf(&self, x: f64) -> f64 {
+        self.log_cdf(x).exp()
+    }
+
+    /// False for an improper prior.
+    #[doc(hidden)]
+    fn is_proper(&self) -> bool {
+        true
+    }
+
+    /// The sum of the log densities of all of `groups`, where group `g` follows `at(g)`.
+    #[doc(hidden)]
+    #[inline]
+    fn log_likelihood(groups: &Groups, mut at: impl FnMut(usize) -> Self) -> f64
+    where
+        Self: Sized,
+    {
+        let mut sum = 0.0;
+        for group in 0..groups.len() {
+            let distribution = at(group);
+            for &x in groups.values(group) {
+                sum += distribution.log_density(x);
+            }
+        }
+        sum
+    }
+}
+
+/// A distribution of a vector.
+pub trait Multivariate {
+    /// The length of its vectors.
+    fn dimension(&self) -> usize;
+
+    /// The normalised log density, as for [`Distribution::log_density`]. On a simplex it is the
+    /// density of all elements but the last.
+    fn log_density(&self, x: &[f64]) -> f64;
+
+    /// Writes one draw to `x`.
+    fn draw(&self, random: &mut Random, x: &mut [f64]);
+
+    /// [`Support::Simplex`], or the support of each element.
+    fn support(&self) -> Support {
+        Support::Real
+    }
+}

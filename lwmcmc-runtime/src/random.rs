@@ -1,0 +1,77 @@
+//! Seeded random streams.
+
+use rand::{Rng, RngCore, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+use serde::{Deserialize, Serialize};
+
+/// A seeded stream of random numbers. It also implements `rand::RngCore`.
+///
+/// ```
+/// # use lwmcmc_runtime::random::Random;
+/// assert_eq!(Random::new(1).normal(), Random::new(1).normal());
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    /// The stream that belongs to `seed`.
+    pub fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    /// One of many independent streams of `seed`. Work that is named by its `path`, and not by
+    /// the thread that does it, gives the same bits on any number of threads.
+    pub(crate) fn stream(seed: u64, path: &[u64]) -> Self {
+        let scramble = |key: u64| SplitMix64::seed_from_u64(key).next_u64();
+        Self::new(path.iter().fold(seed, |key, &part| scramble(scramble(key) ^ part)))
+    }
+
+    /// A uniform draw from the open interval (0, 1).
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        self.0.sample(rand::distr::Open01)
+    }
+
+    /// A standard normal draw.
+    #[inline]
+    pub fn normal(&mut self) -> f64 {
+        self.0.sample(StandardNormal)
+    }
+
+    /// A uniform draw from `0..count`; `count` is at least 1.
+    #[inline]
+    pub(crate) fn below(&mut self, count: usize) -> usize {
+        self.0.random_range(0..count as u64) as usize
+    }
+
+    /// An index drawn in proportion to `weights`, which sum to `total`.
+    #[inline]
+    pub(crate) fn choose(&mut self, weights: &[f64], total: f64) -> usize {
+        let mut left = self.uniform() * total;
+        for (index, &weight) in weights.iter().enumerate() {
+            left -= weight;
+            if left < 0.0 {
+                return index;
+            }
+        }
+        // Rounding left a sliver over; it must not go to an index of weight zero.
+        weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0)
+    }
+}
+
+impl RngCore for Random {
+    #[inline]
+    fn next_u32(&mut self) -> u32 {
+        self.0.next_u32()
+    }
+
+    #[inline]
+    fn next_u64(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    fn fill_bytes(&mut self, bytes: &mut [u8]) {
+        self.0.fill_bytes(bytes);
+    }
+}

@@ -1,0 +1,1 @@
+//! Tables of numbers from CSV, TSV and xlsx files.
