@@ -1,8 +1,38 @@
 //! Probability distributions, with their arguments in Stan's order.
 
+mod arguments;
+mod bounded;
+mod censored;
+mod chunks;
+mod counts;
+mod dirichlet;
+mod finite;
+mod formulas;
+mod forward;
 mod groups;
+mod half;
+mod mixture;
+mod mv_normal;
+mod positive;
+mod real;
+mod reductions;
+pub(crate) mod special;
+mod special_incomplete;
 mod traits;
+mod truncated;
+mod variates;
 
+pub use bounded::{Beta, LogUniform, Uniform};
+pub use censored::Censored;
+pub use counts::{Binomial, NegativeBinomial, Poisson};
+pub use dirichlet::Dirichlet;
+pub use finite::{Bernoulli, Categorical, DiscreteUniform};
 #[doc(hidden)]
 pub use groups::Groups;
+pub use half::{HalfCauchy, HalfNormal, HalfStudentT};
+pub use mixture::Mixture;
+pub use mv_normal::MvNormal;
+pub use positive::{Exponential, Gamma, InverseGamma, LogNormal, Weibull};
+pub use real::{Cauchy, Flat, Laplace, Logistic, Normal, StudentT};
 pub use traits::{Distribution, Multivariate, Support};
+pub use truncated::Truncated;

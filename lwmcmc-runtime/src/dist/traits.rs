@@ -21,6 +21,30 @@ pub enum Support {
     Simplex,
 }
 
+impl Support {
+    /// The least and greatest value, or their limits.
+    #[inline]
+    pub(super) fn ends(self) -> (f64, f64) {
+        match self {
+            Self::Real => (f64::NEG_INFINITY, f64::INFINITY),
+            Self::Positive => (0.0, f64::INFINITY),
+            Self::Unit | Self::Simplex => (0.0, 1.0),
+            Self::Interval(low, high) | Self::Integers(low, high) => (low, high),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_whole(self) -> bool {
+        matches!(self, Self::Integers(..))
+    }
+
+    /// The point `y` at which P(X ≤ y) = P(X < x).
+    #[inline]
+    pub(super) fn just_below(self, x: f64) -> f64 {
+        if self.is_whole() { x.ceil() - 1.0 } else { x }
+    }
+}
+
 /// A distribution of one number. Whole numbers and `bool`s are passed as `f64`.
 pub trait Distribution {
     /// The normalised log density, or log probability. It is −∞ outside the support, and NaN
@@ -57,6 +81,22 @@ pub trait Distribution {
         true
     }
 
+    /// Writes the log density of each of `values` to the same place in `densities`.
+    #[doc(hidden)]
+    #[inline]
+    fn write_log_densities(&self, values: &[f64], densities: &mut [f64]) {
+        for (density, &x) in densities.iter_mut().zip(values) {
+            *density = self.log_density(x);
+        }
+    }
+
+    /// The sum of the log densities of `values`.
+    #[doc(hidden)]
+    #[inline]
+    fn sum_log_densities(&self, values: &[f64]) -> f64 {
+        values.iter().map(|&x| self.log_density(x)).sum()
+    }
+
     /// The sum of the log densities of all of `groups`, where group `g` follows `at(g)`.
     #[doc(hidden)]
     #[inline]
@@ -66,10 +106,7 @@ pub trait Distribution {
     {
         let mut sum = 0.0;
         for group in 0..groups.len() {
-            let distribution = at(group);
-            for &x in groups.values(group) {
-                sum += distribution.log_density(x);
-            }
+            sum += at(group).sum_log_densities(groups.values(group));
         }
         sum
     }

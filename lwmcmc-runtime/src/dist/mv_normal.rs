@@ -1,0 +1,110 @@
+//! The multivariate normal distribution.
+
+use nalgebra::DMatrixViewMut;
+
+use super::Multivariate;
+use super::arguments::{Matrix, Vector};
+use super::formulas::is_positive;
+use super::special::LN_ROOT_TAU;
+use crate::random::Random;
+
+/// `MvNormal(mean, covariance)`, with a symmetric, positive definite covariance.
+///
+/// The mean is an array, `Vec`, slice or nalgebra vector. The covariance is a sequence of such rows,
+/// or a nalgebra matrix. References to any of them serve too. Up to 16 dimensions nothing is allocated.
+///
+/// ```
+/// # use lwmcmc_runtime::dist::*;
+/// let pair = MvNormal([0.0, 0.0], [[1.0, 0.9], [0.9, 1.0]]);
+/// assert!(pair.log_density(&[1.0, 1.0]) > pair.log_density(&[1.0, -1.0]));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MvNormal<M, C>(pub M, pub C);
+
+impl<M: Vector, C: Matrix> MvNormal<M, C> {
+    /// Calls `work` with the upper triangular U whose UᵀU is the covariance, and a vector to spare.
+    /// Gives `None` if the arguments are invalid or their dimension is not `size`.
+    fn with_factor<T>(
+        &self,
+        size: usize,
+        work: impl FnOnce(&DMatrixViewMut<f64>, &mut [f64]) -> T,
+    ) -> Option<T> {
+        let is_valid = self.0.length() == size
+            && self.1.is_square_of(size)
+            && (0..size).all(|index| self.0.element(index).is_finite());
+        if !is_valid {
+            return None;
+        }
+        let (mut small, mut modest, mut large);
+        let space: &mut [f64] = if size <= 4 {
+            small = [0.0; 4 * 5];
+            &mut small
+        } else if size <= 16 {
+            modest = [0.0; 16 * 17];
+            &mut modest
+        } else {
+            large = vec![0.0; size * (size + 1)];
+            &mut large
+        };
+        let (spare, entries) = space.split_at_mut(size);
+        let mut factor = DMatrixViewMut::from_slice(entries, size, size);
+        self.factorise(&mut factor).then(|| work(&factor, spare))
+    }
+
+    /// Cholesky's method. nalgebra's own allocates for a size that is known only at run time.
+    fn factorise(&self, factor: &mut DMatrixViewMut<f64>) -> bool {
+        let covariance = |row, column| self.1.entry(row, column);
+        for column in 0..factor.ncols() {
+            for row in 0..=column {
+                let explained: f64 = (0..row).map(|k| factor[(k, row)] * factor[(k, column)]).sum();
+                let rest = covariance(row, column) - explained;
+                let is_sound = if row == column {
+                    factor[(row, row)] = rest.sqrt();
+                    is_positive(rest)
+                } else {
+                    factor[(row, column)] = rest / factor[(row, row)];
+                    let asymmetry = (covariance(row, column) - covariance(column, row)).abs();
+                    asymmetry == 0.0
+                        || asymmetry <= 1e-8 * covariance(row, row).sqrt() * covariance(column, column).sqrt()
+                };
+                if !is_sound {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+}
+
+impl<M: Vector, C: Matrix> Multivariate for MvNormal<M, C> {
+    #[inline]
+    fn dimension(&self) -> usize {
+        self.0.length()
+    }
+
+    fn log_density(&self, x: &[f64]) -> f64 {
+        let density = self.with_factor(x.len(), |factor, z| {
+            let mut sum = 0.0;
+            for (index, value) in x.iter().enumerate() {
+                let explained: f64 = (0..index).map(|k| factor[(k, index)] * z[k]).sum();
+                z[index] = (value - self.0.element(index) - explained) / factor[(index, index)];
+                sum -= 0.5 * z[index] * z[index] + factor[(index, index)].ln() + LN_ROOT_TAU;
+            }
+            // An infinite distance turns into NaN on its way through the substitution.
+            if sum.is_nan() && !x.iter().any(|value| value.is_nan()) { f64::NEG_INFINITY } else { sum }
+        });
+        density.unwrap_or(f64::NAN)
+    }
+
+    fn draw(&self, random: &mut Random, x: &mut [f64]) {
+        let drawn = self.with_factor(x.len(), |factor, z| {
+            for (index, value) in x.iter_mut().enumerate() {
+                z[index] = random.normal();
+                *value = self.0.element(index) + (0..=index).map(|k| factor[(k, index)] * z[k]).sum::<f64>();
+            }
+        });
+        if drawn.is_none() {
+            x.fill(f64::NAN);
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! Distributions on the positive line.
+
+use super::chunks::sum_by_chunks;
+use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
+use super::special_incomplete::gamma_log_tail;
+use super::{Distribution, Groups, Normal, Support, reductions, variates};
+use crate::random::Random;
+
+/// `LogNormal(mean, sd)`: its logarithm is `Normal(mean, sd)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LogNormal(pub f64, pub f64);
+
+impl Formulas for LogNormal {
+    #[inline]
+    fn is_valid(&self) -> bool {
+        let Self(mean, sd) = *self;
+        Normal(mean, sd).is_valid()
+    }
+
+    #[inline]
+    fn domain(&self) -> Support {
+        Support::Positive
+    }
+
+    #[inline]
+    fn log_density_inside(&self, x: f64) -> f64 {
+        let Self(mean, sd) = *self;
+        if x == 0.0 {
+            return f64::NEG_INFINITY;
+        }
+        let log = x.ln();
+        Normal(mean, sd).log_density_inside(log) - log
+    }
+
+    #[inline]
+    fn log_tail_inside(&self, x: f64, tail: Tail) -> f64 {
+        let Self(mean, sd) = *self;
+        Normal(mean, sd).log_tail_inside(x.ln(), tail)
+    }
+
+    fn variate(&self, random: &mut Random) -> f64 {
+        let Self(mean, sd) = *self;
+        Normal(mean, sd).variate(random).exp()
+    }
+}
+
+impl Distribution for LogNormal {
+    checked_methods!();
+
+    #[inline]
+    fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
+        sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::log_normal, |[mean, sd]| Self(mean, sd))
+    }
+}
+
+/// `Exponential(rate)`, with mean `1 / rate`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Exponential(pub f64);
+
+impl Formulas for Exponential {
+    #[inline]
+    fn is_valid(&self) -> bool {
+        let Self(rate) = *self;
+        is_positive(rate)
+    }
+
+    #[inline]
+    fn domain(&self) -> Support {
+        Support::Positive
+    }
+
+    #[inline]
+    fn log_density_inside(&self, x: f64) -> f64 {
+        let Self(rate) = *self;
+        rate.ln() - rate * x
+    }
+
+    #[inline]
+    fn log_tail_inside(&self, x: f64, tail: Tail) -> f64 {
+        let Self(rate) = *self;
+        tail.given_upper(-rate * x)
+    }
+
+    fn variate(&self, random: &mut Random) -> f64 {
+        let Self(rate) = *self;
+        -random.uniform().ln() / rate
+    }
+}
+
+impl Distribution for Exponential {
+    checked_methods!();
+
+    #[inline]
+    fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
+        sum_by_chunks(groups, at, |d| [d.0], reductions::exponential, |[rate]| Self(rate))
+    }
+}
+
+/// `Gamma(shape, rate)`, with mean `shape / rate`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gamma(pub f64, pub f64);
+
+impl Formulas for Gamma {
+    #[inline]
+    fn is_valid(&self) -> bool {
+        let Self(shape, rate) = *self;
+        is_positive(shape) && is_positive(rate)
+    }
+
+    #[inline]
+    fn domain(&self) -> Support {
+        Support::Positive
+    }
+
+    #[inline]
+    fn log_density_inside(&self, x: f64) -> f64 {
+        let Self(shape, rate) = *self;
+        if shape < MODERATE {
+            shape * rate.ln() - ln_gamma(shape) + times_log(shape - 1.0, x.ln()) - rate * x
+        } else {
+            rate.ln() + poisson_term(shape - 1.0, rate * x)
+        }
+    }
+
+    #[inline]
+    fn log_tail_inside(&self, x: f64, tail: Tail) -> f64 {
+        let Self(shape, rate) = *self;
+        // The product may underflow, and so close to 0 the leading term is exact.
+        if rate * x < 1e-290 {
+            return tail.given_lower(shape * (rate.ln() + x.ln()) - ln_gamma(shape + 1.0));
+        }
+        gamma_log_tail(shape, rate * x, tail)
+    }
+
+    fn variate(&self, random: &mut Random) -> f64 {
+        let Self(shape, rate) = *self;
+        (variates::log_gamma(shape, random) - rate.ln()).exp()
+    }
+}
+
+impl Distribution for Gamma {
+    checked_methods!();
+
+    #[inline]
+    fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
+        sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::gamma, |[shape, rate]| Self(shape, rate))
+    }
+}
+
+/// `InverseGamma(shape, scale)`: its reciprocal is `Gamma(shape, scale)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct InverseGamma(pub f64, pub f64);
+
+impl Formulas for InverseGamma {
+    #[inline]
+    fn is_valid(&self) -> bool {
+        let Self(shape, scale) = *self;
+        is_positive(shape) && is_positive(scale)
+    }
+
+    #[inline]
+    fn domain(&self) -> Support {
+        Support::Positive
+    }
+
+    #[inline]
+    fn log_density_inside(&self, x: f64) -> f64 {
+        let Self(shape, scale) = *self;
+        if x == 0.0 {
+            f64::NEG_INFINITY
+        } else if shape < MODERATE {
+            shape * scale.ln() - ln_gamma(shape) - (shape + 1.0) * x.ln() - scale / x
+        } else {
+            shape.ln() - x.ln() + poisson_term(shape, scale / x)
+        }
+    }
+
+    #[inline]
+    fn log_tail_inside(&self, x: f64, tail: Tail) -> f64 {
+        let Self(shape, scale) = *self;
+        Gamma(shape, scale).log_tail_inside(1.0 / x, tail.opposite())
+    }
+
+    fn variate(&self, random: &mut Random) -> f64 {
+        let Self(shape, scale) = *self;
+        (scale.ln() - variates::log_gamma(shape, random)).exp()
+    }
+}
+
+impl Distribution for InverseGamma {
+    checked_methods!();
+}
+
+/// `Weibull(shape, scale)`, with survival `exp(−(x / scale)^shape)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Weibull(pub f64, pub f64);
+
+impl Formulas for Weibull {
+    #[inline]
+    fn is_valid(&self) -> bool {
+        let Self(shape, scale) = *self;
+        is_positive(shape) && is_positive(scale)
+    }
+
+    #[inline]
+    fn domain(&self) -> Support {
+        Support::Positive
+    }
+
+    #[inline]
+    fn log_density_inside(&self, x: f64) -> f64 {
+        let Self(shape, scale) = *self;
+        let log = ln_ratio(x, scale);
+        shape.ln() - scale.ln() + times_log(shape - 1.0, log) - (shape * log).exp()
+    }
+
+    #[inline]
+    fn log_tail_inside(&self, x: f64, tail: Tail) -> f64 {
+        let Self(shape, scale) = *self;
+        let log_hazard = shape * ln_ratio(x, scale);
+        match tail {
+            // The hazard may underflow, and the CDF equals it to rounding.
+            Tail::Lower if log_hazard < -40.0 => log_hazard,
+            Tail::Lower => log_complement(-log_hazard.exp()),
+            Tail::Upper => -log_hazard.exp(),
+        }
+    }
+
+    fn variate(&self, random: &mut Random) -> f64 {
+        let Self(shape, scale) = *self;
+        scale * (-random.uniform().ln()).powf(1.0 / shape)
+    }
+}
+
+impl Distribution for Weibull {
+    checked_methods!();
+}
