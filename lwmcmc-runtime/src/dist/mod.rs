@@ -11,6 +11,8 @@ mod formulas;
 mod forward;
 mod groups;
 mod half;
+#[cfg(test)]
+mod likelihood_tests;
 mod mixture;
 mod mv_normal;
 mod positive;
