@@ -107,6 +107,11 @@ impl Chunk {
     }
 
     #[inline]
+    pub fn all_values(&self) -> &[f64] {
+        &self.values
+    }
+
+    #[inline]
     pub fn values(&self, group: usize) -> &[f64] {
         let start = if group == 0 { 0 } else { self.ends[group - 1] };
         &self.values[start..self.ends[group]]

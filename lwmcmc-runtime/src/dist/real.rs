@@ -1,12 +1,13 @@
 //! Distributions on the whole line.
 
 use std::f64::consts::{LN_2, PI};
+use std::sync::LazyLock;
 
 use super::chunks::sum_by_chunks;
-use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
 use super::special::{LN_ROOT_TAU, ln_1p_square, ln_beta, log_add_exp, normal_log_cdf};
 use super::special_incomplete::beta_log_tail;
-use super::{Distribution, Groups, Support, reductions, variates};
+use super::{Distribution, Groups, Support, few_normals, reductions, variates};
 use crate::random::Random;
 
 /// `Normal(mean, sd)`.
@@ -64,7 +65,7 @@ impl Distribution for Normal {
 
     #[inline]
     fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
-        sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::normal, |[mean, sd]| Self(mean, sd))
+        few_normals::log_likelihood(groups, at)
     }
 }
 
@@ -131,7 +132,13 @@ impl Distribution for StudentT {
 
 /// The log density of a standard Student t at 0.
 pub(super) fn student_log_peak(nu: f64) -> f64 {
-    -ln_beta(0.5 * nu, 0.5) - 0.5 * nu.ln()
+    // Degrees of freedom are most often a small, fixed, whole number.
+    static TABLE: LazyLock<[f64; 32]> =
+        LazyLock::new(|| std::array::from_fn(|index| peak(index as f64 + 1.0)));
+    fn peak(nu: f64) -> f64 {
+        -ln_beta(0.5 * nu, 0.5) - 0.5 * nu.ln()
+    }
+    if (1.0..=32.0).contains(&nu) && is_whole(nu) { TABLE[nu as usize - 1] } else { peak(nu) }
 }
 
 /// The log of a tail of |T| at |z|, for a standard Student t.

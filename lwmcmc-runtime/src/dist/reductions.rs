@@ -27,14 +27,12 @@ vectorised! {
     pub(super) fn student(chunk: &Chunk, columns: &Columns<3>, memo: &mut Memo) -> f64 {
         let [nus, locations, scales] = *columns;
         let peaks = sum_over_values(chunk, nus, memo, |nu| student_log_peak(ordinary(nu)));
-        let is_scale_shared = is_shared(chunk, scales);
+        let log_scales =
+            if is_shared(chunk, scales) { chunk.count * ordinary(scales[0]).ln() } else { sum_logs(chunk, scales) };
         let mut sum = Lanes::ZERO;
         for (index, moments) in chunk.moments.iter().enumerate() {
             let (nu, location, scale) = (block(nus, index), block(locations, index), block(scales, index));
             let spread = nu * scale * scale;
-            if !is_scale_shared {
-                sum += moments.count * ln(scale);
-            }
             if chunk.is_single {
                 let gap = moments.mean - location;
                 sum += moments.count * (nu + 1.0) * 0.5 * ln_1p(gap * gap / spread);
@@ -48,7 +46,7 @@ vectorised! {
                 }
             }
         }
-        peaks - sum.sum() - if is_scale_shared { chunk.count * ordinary(scales[0]).ln() } else { 0.0 }
+        peaks - sum.sum() - log_scales
     }
 
     pub(super) fn exponential(chunk: &Chunk, columns: &Columns<1>, _memo: &mut Memo) -> f64 {
@@ -167,11 +165,32 @@ fn gaussian(chunk: &Chunk, moments: &[Moments], &[means, sds]: &Columns<2>, memo
         return sum.sum() * (-0.5 / (sd * sd)) - chunk.count * (log_sd + LN_ROOT_TAU);
     }
     for ((moments, mean), sd) in moments.iter().zip(means.as_chunks().0).zip(sds.as_chunks().0) {
-        let sd = Lanes(*sd);
-        sum += squared_distance(moments, Lanes(*mean), chunk.is_single) * 0.5 / (sd * sd)
-            + moments.count * ln(sd);
+        sum += squared_distance(moments, Lanes(*mean), chunk.is_single) / (Lanes(*sd) * Lanes(*sd));
     }
-    -sum.sum() - chunk.count * LN_ROOT_TAU
+    -0.5 * sum.sum() - sum_logs(chunk, sds) - chunk.count * LN_ROOT_TAU
+}
+
+/// The sum, over all values, of the logarithm of their group's argument.
+#[inline(always)]
+fn sum_logs(chunk: &Chunk, column: &[f64]) -> f64 {
+    let blocks = || chunk.moments.iter().zip(column.as_chunks().0);
+    if chunk.is_single {
+        // One logarithm serves a whole lane, whose sixteen factors cannot leave the normal range.
+        let mut product = Lanes::splat(1.0);
+        for (moments, factor) in blocks() {
+            let factor = Lanes(*factor).map(|factor| within(factor, 1e-18, 1e18));
+            product =
+                product * factor.zip(moments.count, |factor, count| if count > 0.0 { factor } else { 1.0 });
+        }
+        if product.sum().is_finite() {
+            return product.ln().sum();
+        }
+    }
+    let mut sum = Lanes::ZERO;
+    for (moments, factor) in blocks() {
+        sum += moments.count * ln(Lanes(*factor));
+    }
+    sum.sum()
 }
 
 /// Σ (x − centre)² for each group.
@@ -232,7 +251,7 @@ fn ordinary(x: f64) -> f64 {
 /// The logarithm, or NaN for an argument out of the ordinary.
 #[inline(always)]
 fn ln(x: Lanes) -> Lanes {
-    x.ln() + x.map(|x| if (x >= TINY) & (x <= HUGE) { 0.0 } else { f64::NAN })
+    x.ln() + (x.map(ordinary) - x)
 }
 
 /// ln(1 + x); the second term restores what rounding took from the sum.
