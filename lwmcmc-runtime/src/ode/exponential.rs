@@ -1,0 +1,109 @@
+//! The matrix exponential, by scaling and squaring a Taylor series. It never divides by a difference
+//! of rates, so equal rates and defective matrices are no special case.
+
+use std::array::from_fn;
+
+use super::state::add_scaled;
+
+pub(super) type Matrix<const N: usize> = [[f64; N]; N];
+
+/// The largest norm of `A t` that the series is used for.
+pub(super) const SERIES_REACH: f64 = 0.5;
+/// For each k, the norm x up to which the first term left out, x^(k+1) / (k+1)!, is below 1e-16.
+const REACH_OF_TERMS: [f64; 15] =
+    [1e-16, 1.4e-8, 8.4e-6, 2.2e-4, 1.6e-3, 6.4e-3, 0.017, 0.037, 0.069, 0.11, 0.17, 0.24, 0.33, 0.43, 0.55];
+const RECIPROCALS: [f64; 15] = {
+    let mut table = [0.0; 15];
+    let mut k = 1;
+    while k < table.len() {
+        table[k] = 1.0 / k as f64;
+        k += 1;
+    }
+    table
+};
+
+/// The matrix A of a linear system.
+pub(super) struct Generator<const N: usize> {
+    matrix: Matrix<N>,
+    /// The greatest absolute row sum.
+    pub norm: f64,
+}
+
+impl<const N: usize> Generator<N> {
+    pub fn new(matrix: Matrix<N>) -> Self {
+        let row_sums = matrix.iter().map(|row| row.iter().map(|entry| entry.abs()).sum());
+        Self { matrix, norm: row_sums.fold(0.0, f64::max) }
+    }
+
+    /// `exp(A t) y`, for `norm · |t|` within [`SERIES_REACH`].
+    #[inline(always)]
+    pub fn nudge(&self, time: f64, y: [f64; N]) -> [f64; N] {
+        let reach = self.norm * time.abs();
+        let (mut sum, mut term) = (y, y);
+        for k in 1..REACH_OF_TERMS.len() {
+            if reach <= REACH_OF_TERMS[k - 1] {
+                break;
+            }
+            let scale = time * RECIPROCALS[k];
+            term = apply(&self.matrix, term).map(|entry| scale * entry);
+            add_scaled(&mut sum, 1.0, &term);
+        }
+        sum
+    }
+
+    /// `exp(A t)`, for a finite `norm · t`.
+    pub fn exponential(&self, mut time: f64) -> Matrix<N> {
+        let mut squarings = 0;
+        while self.norm * time > SERIES_REACH {
+            time *= 0.5;
+            squarings += 1;
+        }
+        let mut power = self.exponential_minus_identity(time);
+        // Next to a fast rate, a slow one moves the diagonal from 1 by less than rounding. So that
+        // distance is carried apart, for as long as it is small.
+        let mut from_one: [f64; N] = from_fn(|i| power[i][i]);
+        for (i, row) in power.iter_mut().enumerate() {
+            row[i] += 1.0;
+        }
+        for _ in 0..squarings {
+            let mut square = product(&power, &power);
+            for (i, distance) in from_one.iter_mut().enumerate() {
+                let round_trips: f64 = (0..N).filter(|&k| k != i).map(|k| power[i][k] * power[k][i]).sum();
+                *distance = *distance * (2.0 + *distance) + round_trips;
+                if distance.abs() < 0.5 {
+                    square[i][i] = 1.0 + *distance;
+                } else {
+                    *distance = square[i][i] - 1.0;
+                }
+            }
+            power = square;
+        }
+        power
+    }
+
+    fn exponential_minus_identity(&self, time: f64) -> Matrix<N> {
+        let scaled = self.matrix.map(|row| row.map(|entry| time * entry));
+        let (mut sum, mut term) = (scaled, scaled);
+        for reciprocal in &RECIPROCALS[2..] {
+            term = product(&term, &scaled);
+            term.as_flattened_mut().iter_mut().for_each(|entry| *entry *= reciprocal);
+            add_scaled(sum.as_flattened_mut(), 1.0, term.as_flattened());
+        }
+        sum
+    }
+}
+
+#[inline(always)]
+pub(super) fn apply<const N: usize>(matrix: &Matrix<N>, y: [f64; N]) -> [f64; N] {
+    from_fn(|i| matrix[i].iter().zip(&y).map(|(entry, value)| entry * value).sum())
+}
+
+fn product<const N: usize>(left: &Matrix<N>, right: &Matrix<N>) -> Matrix<N> {
+    let mut result = [[0.0; N]; N];
+    for (row, weights) in result.iter_mut().zip(left) {
+        for (&weight, term) in weights.iter().zip(right) {
+            add_scaled(row, weight, term);
+        }
+    }
+    result
+}

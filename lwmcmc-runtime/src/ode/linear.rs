@@ -1,0 +1,94 @@
+//! Linear systems with constant coefficients.
+
+use super::OdeError;
+use super::exponential::{Generator, Matrix, SERIES_REACH, apply};
+use super::state::{all_finite, check_initial};
+use super::times::in_ascending_order;
+
+/// How far, in units of the fastest time scale, a time may lie from an even grid and be reached
+/// from it by a short series.
+const GRID_REACH: f64 = 0.03;
+
+/// Solves `y' = A y` from `y0` at time 0 by matrix exponential, and returns the state at each of
+/// `times`, in the order given. `matrix[i]` is the row of `A` that gives the derivative of state `i`.
+///
+/// There is no tolerance to set, and rates may be equal or far apart. Times that are evenly spaced,
+/// or nearly so, share one exponential.
+///
+/// ```
+/// # use lwmcmc_runtime::ode::{self, Ode};
+/// let path = ode::linear([[-1.0, 0.0], [1.0, -1.0]], [1.0, 0.0], [1.0, 2.0])?;
+/// assert!((path[1][1] - 2.0 * f64::exp(-2.0)).abs() < 1e-14);
+/// # Ok::<(), ode::OdeError>(())
+/// ```
+///
+/// # Errors
+///
+/// When a time is negative, an input is not finite, or the solution overflows.
+pub fn linear<const N: usize>(
+    matrix: [[f64; N]; N],
+    y0: [f64; N],
+    times: impl AsRef<[f64]>,
+) -> Result<Vec<[f64; N]>, OdeError> {
+    let entries = matrix.as_flattened();
+    if let Some(index) = entries.iter().position(|entry| !entry.is_finite()) {
+        return Err(OdeError::InvalidMatrix { row: index / N, column: index % N, value: entries[index] });
+    }
+    check_initial(&y0)?;
+    let generator = Generator::new(matrix);
+    in_ascending_order(times.as_ref(), 0.0, &|times| propagate(&generator, y0, times))
+}
+
+fn propagate<const N: usize>(
+    generator: &Generator<N>,
+    mut y: [f64; N],
+    times: &[f64],
+) -> Result<Vec<[f64; N]>, OdeError> {
+    let mut path = Vec::with_capacity(times.len());
+    let mut now = 0.0;
+    while let [time, later @ ..] = &times[path.len()..] {
+        let gap = time - now;
+        let reach = generator.norm * gap;
+        let repeats =
+            later.first().is_some_and(|next| generator.norm * (next - time - gap).abs() <= GRID_REACH);
+        if gap == 0.0 || (reach <= SERIES_REACH && !repeats) {
+            path.push(generator.nudge(gap, y));
+        } else if reach.is_finite() {
+            let grid = Grid { origin: now, gap, transition: generator.exponential(gap) };
+            grid.follow(generator, y, &times[path.len()..], &mut path);
+        } else {
+            return Err(OdeError::Overflow { time: *time });
+        }
+        (now, y) = (times[path.len() - 1], path[path.len() - 1]);
+        // A value that is not finite spreads to every later one, so the last speaks for all.
+        if !all_finite(&y) {
+            return Err(OdeError::Overflow { time: now });
+        }
+    }
+    Ok(path)
+}
+
+/// The times `origin + k · gap`, and the matrix that leads from each to the next.
+struct Grid<const N: usize> {
+    origin: f64,
+    gap: f64,
+    transition: Matrix<N>,
+}
+
+impl<const N: usize> Grid<N> {
+    /// Extends `path` by the first of `times`, which is one gap from the origin, and by those after
+    /// it that stay near the grid.
+    fn follow(&self, generator: &Generator<N>, mut y: [f64; N], times: &[f64], path: &mut Vec<[f64; N]>) {
+        let mut gaps = 0.0;
+        for time in times {
+            gaps += 1.0;
+            let offset = (time - self.origin) - gaps * self.gap;
+            let is_on_grid = offset.abs() <= 2.0 * f64::EPSILON * time;
+            if !is_on_grid && generator.norm * offset.abs() > GRID_REACH {
+                return;
+            }
+            y = apply(&self.transition, y);
+            path.push(if is_on_grid { y } else { generator.nudge(offset, y) });
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Output times: their checks, their order, and when two times count as one.
+
+use super::OdeError;
+
+/// The rounding error of a few operations, relative to their result.
+pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// The error of a time that was summed from many increments, relative to their total.
+const ACCUMULATED_ROUNDING: f64 = 1e-13;
+
+/// The earliest time that counts as `time`, in a solve from `start`.
+pub(super) fn earliest_alias(time: f64, start: f64) -> f64 {
+    time - ROUNDING * time.abs().max(start.abs()) - ACCUMULATED_ROUNDING * (time - start).abs()
+}
+
+/// Checks `times`, hands them to `solve` in ascending order, and puts its results back in the order
+/// given. Times that already ascend are not copied.
+pub(super) fn in_ascending_order<Y>(
+    times: &[f64],
+    start: f64,
+    solve: &dyn Fn(&[f64]) -> Result<Vec<Y>, OdeError>,
+) -> Result<Vec<Y>, OdeError> {
+    let Some(mut order) = check_and_rank(times, start)? else { return solve(times) };
+    let ascending: Vec<f64> = order.iter().map(|&index| times[index]).collect();
+    let mut path = solve(&ascending)?;
+    for rank in 0..order.len() {
+        while order[rank] != rank {
+            let home = order[rank];
+            path.swap(rank, home);
+            order.swap(rank, home);
+        }
+    }
+    Ok(path)
+}
+
+/// The indices of `times` from earliest to latest, or `None` when they are in that order.
+fn check_and_rank(times: &[f64], start: f64) -> Result<Option<Vec<usize>>, OdeError> {
+    let earliest = earliest_alias(start, start);
+    let (Some(&first), Some(&last)) = (times.first(), times.last()) else { return Ok(None) };
+    // Without an early exit this loop is vectorised. A NaN fails every comparison.
+    let ascending = times.iter().zip(&times[1..]).fold(true, |so_far, (a, b)| so_far & (a <= b));
+    if ascending && first.is_finite() && last.is_finite() && first >= earliest {
+        return Ok(None);
+    }
+    for (index, &time) in times.iter().enumerate() {
+        if !time.is_finite() {
+            return Err(OdeError::InvalidTime { index, time });
+        }
+        if time < earliest {
+            return Err(OdeError::TimeBeforeStart { time, start });
+        }
+    }
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_unstable_by(|&a, &b| times[a].total_cmp(&times[b]));
+    Ok(Some(order))
+}
