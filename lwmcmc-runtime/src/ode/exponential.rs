@@ -36,15 +36,16 @@ impl<const N: usize> Generator<N> {
     }
 
     /// `exp(A t) y`, for `norm · |t|` within [`SERIES_REACH`].
+    ///
+    /// The series ends when it is exact to rounding next to the largest state. A state that starts at
+    /// 0 and is fed through a chain of k others needs k `extra_terms` to be exact next to itself.
     #[inline(always)]
-    pub fn nudge(&self, time: f64, y: [f64; N]) -> [f64; N] {
+    pub fn series(&self, time: f64, y: [f64; N], extra_terms: usize) -> [f64; N] {
         let reach = self.norm * time.abs();
+        let terms = REACH_OF_TERMS.iter().take_while(|&&limit| limit < reach).count() + extra_terms;
         let (mut sum, mut term) = (y, y);
-        for k in 1..REACH_OF_TERMS.len() {
-            if reach <= REACH_OF_TERMS[k - 1] {
-                break;
-            }
-            let scale = time * RECIPROCALS[k];
+        for reciprocal in RECIPROCALS[1..].iter().take(terms) {
+            let scale = time * reciprocal;
             term = apply(&self.matrix, term).map(|entry| scale * entry);
             add_scaled(&mut sum, 1.0, &term);
         }

@@ -51,8 +51,10 @@ fn propagate<const N: usize>(
         let reach = generator.norm * gap;
         let repeats =
             later.first().is_some_and(|next| generator.norm * (next - time - gap).abs() <= GRID_REACH);
-        if gap == 0.0 || (reach <= SERIES_REACH && !repeats) {
-            path.push(generator.nudge(gap, y));
+        if gap == 0.0 {
+            path.push(y);
+        } else if reach <= SERIES_REACH && !repeats {
+            path.push(generator.series(gap, y, N.saturating_sub(1)));
         } else if reach.is_finite() {
             let grid = Grid { origin: now, gap, transition: generator.exponential(gap) };
             grid.follow(generator, y, &times[path.len()..], &mut path);
@@ -88,7 +90,7 @@ impl<const N: usize> Grid<N> {
                 return;
             }
             y = apply(&self.transition, y);
-            path.push(if is_on_grid { y } else { generator.nudge(offset, y) });
+            path.push(if is_on_grid { y } else { generator.series(offset, y, 0) });
         }
     }
 }
