@@ -23,7 +23,7 @@ impl<Y: State> Driver<'_, Y> {
     pub fn solve(&self, y0: &Y, times: &[f64]) -> Result<Vec<Y>, OdeError> {
         self.settings.check(y0.as_ref().len())?;
         check_initial(y0.as_ref())?;
-        in_ascending_order(times, self.settings.start, &|times| self.solve_ascending(y0, times))
+        in_ascending_order(times, self.settings.start, |times| self.solve_ascending(y0, times))
     }
 
     fn solve_ascending(&self, y0: &Y, mut times: &[f64]) -> Result<Vec<Y>, OdeError> {

@@ -5,6 +5,7 @@ use std::array::from_fn;
 
 use super::state::add_scaled;
 
+/// Stored by columns, so that a product with a vector is a sum of whole columns.
 pub(super) type Matrix<const N: usize> = [[f64; N]; N];
 
 /// The largest norm of `A t` that the series is used for.
@@ -30,8 +31,9 @@ pub(super) struct Generator<const N: usize> {
 }
 
 impl<const N: usize> Generator<N> {
-    pub fn new(matrix: Matrix<N>) -> Self {
-        let row_sums = matrix.iter().map(|row| row.iter().map(|entry| entry.abs()).sum());
+    pub fn new(rows: [[f64; N]; N]) -> Self {
+        let matrix = from_fn(|j| from_fn(|i| rows[i][j]));
+        let row_sums = rows.iter().map(|row| row.iter().map(|entry| entry.abs()).sum());
         Self { matrix, norm: row_sums.fold(0.0, f64::max) }
     }
 
@@ -42,9 +44,11 @@ impl<const N: usize> Generator<N> {
     #[inline(always)]
     pub fn series(&self, time: f64, y: [f64; N], extra_terms: usize) -> [f64; N] {
         let reach = self.norm * time.abs();
-        let terms = REACH_OF_TERMS.iter().take_while(|&&limit| limit < reach).count() + extra_terms;
         let (mut sum, mut term) = (y, y);
-        for reciprocal in RECIPROCALS[1..].iter().take(terms) {
+        for (k, reciprocal) in RECIPROCALS[1..].iter().enumerate() {
+            if k >= extra_terms && reach <= REACH_OF_TERMS[k - extra_terms] {
+                break;
+            }
             let scale = time * reciprocal;
             term = apply(&self.matrix, term).map(|entry| scale * entry);
             add_scaled(&mut sum, 1.0, &term);
@@ -63,8 +67,8 @@ impl<const N: usize> Generator<N> {
         // Next to a fast rate, a slow one moves the diagonal from 1 by less than rounding. So that
         // distance is carried apart, for as long as it is small.
         let mut from_one: [f64; N] = from_fn(|i| power[i][i]);
-        for (i, row) in power.iter_mut().enumerate() {
-            row[i] += 1.0;
+        for (i, column) in power.iter_mut().enumerate() {
+            column[i] += 1.0;
         }
         for _ in 0..squarings {
             let mut square = product(&power, &power);
@@ -83,7 +87,7 @@ impl<const N: usize> Generator<N> {
     }
 
     fn exponential_minus_identity(&self, time: f64) -> Matrix<N> {
-        let scaled = self.matrix.map(|row| row.map(|entry| time * entry));
+        let scaled = self.matrix.map(|column| column.map(|entry| time * entry));
         let (mut sum, mut term) = (scaled, scaled);
         for reciprocal in &RECIPROCALS[2..] {
             term = product(&term, &scaled);
@@ -96,15 +100,14 @@ impl<const N: usize> Generator<N> {
 
 #[inline(always)]
 pub(super) fn apply<const N: usize>(matrix: &Matrix<N>, y: [f64; N]) -> [f64; N] {
-    from_fn(|i| matrix[i].iter().zip(&y).map(|(entry, value)| entry * value).sum())
+    // Adding to -0 changes no bits, so the compiler drops the first addition.
+    let mut sum = [-0.0; N];
+    for (column, &weight) in matrix.iter().zip(&y) {
+        add_scaled(&mut sum, weight, column);
+    }
+    sum
 }
 
 fn product<const N: usize>(left: &Matrix<N>, right: &Matrix<N>) -> Matrix<N> {
-    let mut result = [[0.0; N]; N];
-    for (row, weights) in result.iter_mut().zip(left) {
-        for (&weight, term) in weights.iter().zip(right) {
-            add_scaled(row, weight, term);
-        }
-    }
-    result
+    from_fn(|j| apply(left, right[j]))
 }

@@ -36,7 +36,7 @@ pub fn linear<const N: usize>(
     }
     check_initial(&y0)?;
     let generator = Generator::new(matrix);
-    in_ascending_order(times.as_ref(), 0.0, &|times| propagate(&generator, y0, times))
+    in_ascending_order(times.as_ref(), 0.0, |times| propagate(&generator, y0, times))
 }
 
 fn propagate<const N: usize>(

@@ -144,8 +144,14 @@ impl<'a, Y: State> Stepper<'a, Y> {
             // A state near 0 has no size to go by, so its coming change and the tolerance stand in.
             let by_change = (ROOT_EPSILON * size * slope[j].abs()).min(self.tolerance.allowed(value, value));
             let nudge = (ROOT_EPSILON * value.abs()).max(by_change).max(1e-3 * self.tolerance.absolute);
-            nudged.as_mut()[j] = value + nudge.copysign(value);
-            (self.rhs)(time, nudged, column);
+            // A state may sit on the edge of the right-hand side's domain.
+            for nudge in [nudge.copysign(value), -nudge.copysign(value)] {
+                nudged.as_mut()[j] = value + nudge;
+                (self.rhs)(time, nudged, column);
+                if all_finite(column.as_ref()) {
+                    break;
+                }
+            }
             to_quotient(column.as_mut(), slope, nudged.as_ref()[j] - value);
             nudged.as_mut()[j] = value;
         }

@@ -17,7 +17,7 @@ pub(super) fn earliest_alias(time: f64, start: f64) -> f64 {
 pub(super) fn in_ascending_order<Y>(
     times: &[f64],
     start: f64,
-    solve: &dyn Fn(&[f64]) -> Result<Vec<Y>, OdeError>,
+    solve: impl FnOnce(&[f64]) -> Result<Vec<Y>, OdeError>,
 ) -> Result<Vec<Y>, OdeError> {
     let Some(mut order) = check_and_rank(times, start)? else { return solve(times) };
     let ascending: Vec<f64> = order.iter().map(|&index| times[index]).collect();

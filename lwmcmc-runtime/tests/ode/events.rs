@@ -28,7 +28,7 @@ fn neither_method_evaluates_on_a_break_point_or_outside_the_solve() {
             assert!(t > 0.0 && t != 1.0 && t < 2.0, "{t}");
             if t < 1.0 { 1.0 } else { 3.0 }
         };
-        in_both_forms!(|t, [y, area]| [rate * (input(t) - y), input(t)], [0.0, 0.0], |ode| {
+        in_both_forms!(|t, [y, _area]| [rate * (input(t) - y), input(t)], [0.0, 0.0], |ode| {
             let path = ode().break_at(-1.0).break_at(1.0).break_at(9.0).solve([1.0, 2.0]).unwrap();
             assert_near(path[0][0], 1.0 - f64::exp(-rate), 1e-6);
             assert_near(path[1][1], 4.0, 1e-9);

@@ -32,6 +32,13 @@ fn outputs_do_not_use_up_the_budget() {
 }
 
 #[test]
+fn a_state_may_rest_on_the_edge_of_its_domain() {
+    in_both_forms!(|t, [y, full]| [-1e9 * (y - t.cos()), (1.0 - full).sqrt()], [0.0, 1.0], |ode| {
+        assert_near(ode().solve([5.0]).unwrap()[0][0], f64::cos(5.0), 1e-6);
+    });
+}
+
+#[test]
 fn robertson_matches_its_known_values() {
     let rhs = |_t: f64, [a, b, c]: [f64; 3]| {
         [-0.04 * a + 1e4 * b * c, 0.04 * a - 1e4 * b * c - 3e7 * b * b, 3e7 * b * b]
