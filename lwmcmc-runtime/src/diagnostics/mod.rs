@@ -1,1 +1,18 @@
 //! Convergence diagnostics of stored draws.
+//!
+//! The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), as ArviZ
+//! computes them. Draws come as equal-length chains, one after another. What cannot be computed
+//! is NaN.
+
+mod autocovariance;
+mod compare;
+mod halves;
+mod loo;
+mod normal_scores;
+mod pareto;
+mod ranks;
+mod summary;
+
+pub use compare::{ks_distance, odd_chain};
+pub use loo::{LooPoint, psis_loo};
+pub use summary::{Summariser, Summary, ess_mean, quantile, summarise};

@@ -1,0 +1,92 @@
+//! Autocovariances of centred chains, averaged over the chains.
+
+use realfft::RealFftPlanner;
+use realfft::num_complex::Complex;
+
+use crate::lanes::{Lanes, WIDTH, vectorised};
+
+vectorised! {
+    /// The inner product of two slices of one length.
+    pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+        // Four sums, so that the additions do not wait for each other.
+        let mut sums = [Lanes::ZERO; 4];
+        let (a_blocks, a_rest) = a.as_chunks::<{ 4 * WIDTH }>();
+        let (b_blocks, b_rest) = b.as_chunks::<{ 4 * WIDTH }>();
+        for (a, b) in a_blocks.iter().zip(b_blocks) {
+            for (part, sum) in sums.iter_mut().enumerate() {
+                *sum += Lanes::load(&a[part * WIDTH..], 0.0) * Lanes::load(&b[part * WIDTH..], 0.0);
+            }
+        }
+        let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+        ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum() + rest
+    }
+}
+
+/// The autocovariance at one lag, of chains that each hold `length` draws.
+pub(super) fn at_lag(centred: &[f64], length: usize, lag: usize) -> f64 {
+    let products = centred.chunks_exact(length).map(|chain| dot(&chain[..length - lag], &chain[lag..]));
+    products.sum::<f64>() / centred.len() as f64
+}
+
+/// Plans and scratch space for getting every lag at once.
+#[derive(Default)]
+pub(super) struct Fourier {
+    planner: RealFftPlanner<f64>,
+    signal: Vec<f64>,
+    spectrum: Vec<Complex<f64>>,
+    power: Vec<Complex<f64>>,
+    scratch: Vec<Complex<f64>>,
+}
+
+impl Fourier {
+    /// The autocovariances at lags `0..length`.
+    pub fn all_lags(&mut self, centred: &[f64], length: usize) -> &[f64] {
+        let size = fast_size(2 * length);
+        let (forward, inverse) = (self.planner.plan_fft_forward(size), self.planner.plan_fft_inverse(size));
+        self.spectrum.resize(forward.complex_len(), Complex::ZERO);
+        self.scratch.resize(forward.get_scratch_len().max(inverse.get_scratch_len()), Complex::ZERO);
+        self.power.clear();
+        self.power.resize(forward.complex_len(), Complex::ZERO);
+        let scale = 1.0 / (size as f64 * centred.len() as f64);
+        // The transform is linear, so the chains' spectra are added and inverted once.
+        for chain in centred.chunks_exact(length) {
+            self.signal.clear();
+            self.signal.extend_from_slice(chain);
+            self.signal.resize(size, 0.0);
+            forward
+                .process_with_scratch(&mut self.signal, &mut self.spectrum, &mut self.scratch)
+                .expect("the buffers have the plan's sizes");
+            for (power, amplitude) in self.power.iter_mut().zip(&self.spectrum) {
+                power.re += amplitude.norm_sqr() * scale;
+            }
+        }
+        inverse
+            .process_with_scratch(&mut self.power, &mut self.signal, &mut self.scratch)
+            .expect("the buffers have the plan's sizes, and a power spectrum is real");
+        &self.signal[..length]
+    }
+}
+
+/// The least of 5, 6 or 8 times a power of two that holds `least`. So few sizes also keep the
+/// planner's cache small while chains grow.
+fn fast_size(least: usize) -> usize {
+    let eighth = least.next_power_of_two().max(16) / 8;
+    [5, 6].into_iter().map(|factor| factor * eighth).find(|&size| size >= least).unwrap_or(8 * eighth)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn both_methods_agree_at_every_lag() {
+        let (mut random, mut fourier) = (Random::new(1), Fourier::default());
+        for length in [300, 2, 5, 33, 64, 81, 97] {
+            let series: Vec<f64> = (0..3 * length).map(|_| random.normal()).collect();
+            for (lag, value) in fourier.all_lags(&series, length).iter().enumerate() {
+                assert!((value - at_lag(&series, length, lag)).abs() < 1e-13, "lag {lag} of {length}");
+            }
+        }
+    }
+}
