@@ -1,0 +1,58 @@
+//! Tells a header from a first row of data.
+
+use super::grid::{Cell, Row, Source, is_mostly, quoted};
+use super::names;
+use crate::error::Result;
+
+/// Whether the first of `rows` names the columns. A row that could be either is an error, since a
+/// wrong guess would add or drop a value in every column.
+pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
+    let (first, below) = (&rows[0], &rows[1..]);
+    let unsure = |reason: String| {
+        let advice = "set `Table::options().header(true)` or `(false)`";
+        Err(source.row_error(
+            first.number,
+            format!("cannot tell if this is a header or data, as {reason}; {advice}"),
+        ))
+    };
+    let words: Vec<usize> = (0..first.cells.len()).filter(|&column| first.cell(column).is_word()).collect();
+    let text_at = |column: usize| first.cell(column).text().unwrap_or_default();
+    let Some(&first_word) = words.first() else {
+        let is_numbered = is_pandas_header(first, source);
+        return if is_numbered { unsure("it counts the columns after a blank".into()) } else { Ok(false) };
+    };
+
+    let values = first.filled().count() - words.len();
+    let over_numbers = words.iter().filter(|&&column| is_mostly(below, column, Cell::is_numeric)).count();
+    // A mistyped number or a date starts with a digit, and few names do.
+    let is_number_like = |&column: &usize| {
+        text_at(column)
+            .trim_start_matches(['-', '+', '.', '<', '>'])
+            .starts_with(|c: char| c.is_ascii_digit())
+    };
+    let recurs = |&column: &usize| below.iter().any(|row| row.cell(column) == first.cell(column));
+    let has_name = !words.iter().all(is_number_like);
+    let leads_with_name = first_word == first.indent() && has_name;
+
+    if values == 0 && has_name {
+        Ok(true)
+    } else if over_numbers == 0 && values > 0 && (!has_name || words.iter().any(recurs)) {
+        Ok(false)
+    } else if over_numbers > 0
+        && leads_with_name
+        && (words.len() > values || names::is_time(text_at(first_word)))
+    {
+        Ok(true)
+    } else {
+        let place =
+            format!("column {} holds {}", source.column_label(first_word), quoted(text_at(first_word)));
+        unsure(format!("{place}{}", if values > 0 { " beside numbers or missing values" } else { "" }))
+    }
+}
+
+/// pandas writes `,0,1,2` above a frame that has no names.
+fn is_pandas_header(row: &Row, source: &Source) -> bool {
+    let counts =
+        row.cells.iter().skip(1).enumerate().all(|(index, cell)| cell.label() == Some(index.to_string()));
+    source.delimiter.is_some() && row.indent() == 1 && counts
+}
