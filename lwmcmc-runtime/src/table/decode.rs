@@ -23,16 +23,15 @@ pub(super) fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<
     let (text, is_damaged) = encoding.decode_without_bom_handling(body);
     // DOS programs end a file with Ctrl-Z.
     let text = unify_line_endings(text.trim_end_matches('\u{1a}'));
-    if text.contains('\0') {
-        return Err("this is not a text file or an xlsx workbook; save it as CSV or xlsx".into());
+    let row_of = |offset: usize| text[..offset].matches('\n').count() + 1;
+    if let Some(row) = text.find('\0').map(row_of) {
+        return Err(format!(
+            "row {row} holds a zero byte, so this is not plain text; save it as CSV or xlsx"
+        ));
     }
     if is_damaged {
-        let row =
-            text.chars().take_while(|&c| c != char::REPLACEMENT_CHARACTER).filter(|&c| c == '\n').count() + 1;
-        return Err(format!(
-            "row {row} is not valid {}; save the file as UTF-8, or {ADVICE}",
-            encoding.name()
-        ));
+        let (row, name) = (text.find(char::REPLACEMENT_CHARACTER).map_or(1, row_of), encoding.name());
+        return Err(format!("row {row} is not valid {name}; save the file as UTF-8, or {ADVICE}"));
     }
     Ok(Decoded { text, is_guessed: known.is_none() && encoding != UTF_8 })
 }

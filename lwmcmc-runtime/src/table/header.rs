@@ -33,8 +33,11 @@ pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
     let recurs = |&column: &usize| below.iter().any(|row| row.cell(column) == first.cell(column));
     let has_name = !words.iter().all(is_number_like);
     let leads_with_name = first_word == first.indent() && has_name;
+    // A label followed by blanks may be a row whose values are all missing.
+    let has_numbers =
+        || (0..below.first().map_or(0, Row::span)).any(|column| is_mostly(below, column, Cell::is_numeric));
 
-    if values == 0 && has_name {
+    if values == 0 && has_name && (over_numbers > 0 || words.len() > 1 || !has_numbers()) {
         Ok(true)
     } else if over_numbers == 0 && values > 0 && (!has_name || words.iter().any(recurs)) {
         Ok(false)

@@ -26,9 +26,16 @@ const TIME_WORDS: [&str; 19] = [
 const ID_WORDS: [&str; 9] =
     ["id", "cell", "subject", "patient", "series", "sample", "well", "replicate", "group"];
 
-/// Lower case, with one space between words.
+const SUMMARY_WORDS: [&str; 8] = ["total", "totals", "sum", "mean", "average", "median", "sd", "stdev"];
+
+/// One space between words, and one case. Going through upper case unites the micro sign with mu.
 fn normalised(name: &str) -> String {
-    name.split(is_padding).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").to_lowercase()
+    name.split(is_padding)
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_uppercase()
+        .to_lowercase()
 }
 
 /// The exact matches, or if there are none, those that differ only in case and spacing.
@@ -56,6 +63,13 @@ pub(super) fn is_time(name: &str) -> bool {
 /// Such as `cell` or `Subject ID`, but not `cell 1`.
 pub(super) fn is_id(name: &str) -> bool {
     words(name).last().is_some_and(|word| ID_WORDS.contains(&word.as_str()))
+}
+
+/// Such as `Total` or `Grand mean:`.
+pub(super) fn is_summary(label: &str) -> bool {
+    let words = words(label);
+    matches!(&words[..], [.., last] if SUMMARY_WORDS.contains(&last.as_str()))
+        && (words.len() == 1 || words[0] == "grand")
 }
 
 fn words(name: &str) -> Vec<String> {

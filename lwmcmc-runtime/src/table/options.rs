@@ -36,6 +36,7 @@ pub struct TableOptions {
     pub(super) decimal_comma: Option<bool>,
     pub(super) delimiter: Option<char>,
     pub(super) skip_rows: usize,
+    pub(super) skip_last_rows: Option<usize>,
     encoding: Option<String>,
 }
 
@@ -73,6 +74,13 @@ impl TableOptions {
     /// Ignores this many lines or rows at the top of the file, empty ones included.
     pub fn skip_rows(self, rows: usize) -> Self {
         Self { skip_rows: rows, ..self }
+    }
+
+    /// Ignores this many rows at the bottom, such as totals or notes, not counting empty ones.
+    ///
+    /// Unless this is set, a last row with a label such as `Total` is an error. 0 keeps it as data.
+    pub fn skip_last_rows(self, rows: usize) -> Self {
+        Self { skip_last_rows: Some(rows), ..self }
     }
 
     /// Reads a file with these settings. It fails as [`Table::read`] does.

@@ -1,0 +1,44 @@
+//! Tables as people save them, and the errors for those that cannot be read for certain.
+
+mod faults;
+mod saved_forms;
+mod series;
+mod workbooks;
+
+use std::fmt::Debug;
+
+use lwmcmc_runtime::error::Error;
+use lwmcmc_runtime::table::{Table, TableOptions};
+
+fn read_with(options: TableOptions, content: impl AsRef<[u8]>) -> Result<Table, Error> {
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("sample.csv");
+    std::fs::write(&path, content)?;
+    options.read(path)
+}
+
+fn read(content: impl AsRef<[u8]>) -> Result<Table, Error> {
+    read_with(Table::options(), content)
+}
+
+fn columns(table: Result<Table, Error>) -> Result<Vec<Vec<f64>>, Error> {
+    let table = table?;
+    (0..table.width()).map(|index| table.column_at(index)).collect()
+}
+
+/// Every form of the sample table holds these numbers.
+#[track_caller]
+fn assert_is_sample(table: Result<Table, Error>) {
+    let table = table.unwrap();
+    assert_eq!((table.rows(), table.width()), (3, 2), "{table:?}");
+    assert_eq!(table.column("time").unwrap(), [0.0, 10.0, 20.0]);
+    assert_eq!(table.column("signal").unwrap(), [1.5, -2.25, 1234.5]);
+}
+
+#[track_caller]
+fn assert_says(result: Result<impl Debug, Error>, parts: &[&str]) {
+    let message = result.unwrap_err().to_string();
+    for part in parts {
+        assert!(message.contains(part), "{part:?} is not in: {message}");
+    }
+}
