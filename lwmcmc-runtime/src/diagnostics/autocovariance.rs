@@ -8,17 +8,20 @@ use crate::lanes::{Lanes, WIDTH, vectorised};
 vectorised! {
     /// The inner product of two slices of one length.
     pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-        // Four sums, so that the additions do not wait for each other.
-        let mut sums = [Lanes::ZERO; 4];
-        let (a_blocks, a_rest) = a.as_chunks::<{ 4 * WIDTH }>();
-        let (b_blocks, b_rest) = b.as_chunks::<{ 4 * WIDTH }>();
-        for (a, b) in a_blocks.iter().zip(b_blocks) {
-            for (part, sum) in sums.iter_mut().enumerate() {
-                *sum += Lanes::load(&a[part * WIDTH..], 0.0) * Lanes::load(&b[part * WIDTH..], 0.0);
-            }
+        let (mut a_chunks, a_rest) = a.as_chunks::<WIDTH>();
+        let (mut b_chunks, b_rest) = b.as_chunks::<WIDTH>();
+        // Two sums, so that the additions do not wait for each other.
+        let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
+        while let ([a0, a1, a_later @ ..], [b0, b1, b_later @ ..]) = (a_chunks, b_chunks) {
+            even += Lanes(*a0) * Lanes(*b0);
+            odd += Lanes(*a1) * Lanes(*b1);
+            (a_chunks, b_chunks) = (a_later, b_later);
         }
-        let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-        ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum() + rest
+        if let ([a], [b]) = (a_chunks, b_chunks) {
+            even += Lanes(*a) * Lanes(*b);
+        }
+        odd += Lanes::load(a_rest, 0.0) * Lanes::load(b_rest, 0.0);
+        (even + odd).sum()
     }
 }
 
@@ -28,7 +31,7 @@ pub(super) fn at_lag(centred: &[f64], length: usize, lag: usize) -> f64 {
     products.sum::<f64>() / centred.len() as f64
 }
 
-/// Plans and scratch space for getting every lag at once.
+/// Plans and scratch space for getting many lags at once.
 #[derive(Default)]
 pub(super) struct Fourier {
     planner: RealFftPlanner<f64>,
@@ -39,9 +42,9 @@ pub(super) struct Fourier {
 }
 
 impl Fourier {
-    /// The autocovariances at lags `0..length`.
-    pub fn all_lags(&mut self, centred: &[f64], length: usize) -> &[f64] {
-        let size = fast_size(2 * length);
+    /// The autocovariances at the first `lags` lags, or more if they come free.
+    pub fn first_lags(&mut self, centred: &[f64], length: usize, lags: usize) -> &[f64] {
+        let size = fast_size(length + lags);
         let (forward, inverse) = (self.planner.plan_fft_forward(size), self.planner.plan_fft_inverse(size));
         self.spectrum.resize(forward.complex_len(), Complex::ZERO);
         self.scratch.resize(forward.get_scratch_len().max(inverse.get_scratch_len()), Complex::ZERO);
@@ -63,7 +66,8 @@ impl Fourier {
         inverse
             .process_with_scratch(&mut self.power, &mut self.signal, &mut self.scratch)
             .expect("the buffers have the plan's sizes, and a power spectrum is real");
-        &self.signal[..length]
+        // Lags past the padding wrap round the end of the chain.
+        &self.signal[..length.min(size - length)]
     }
 }
 
@@ -82,9 +86,9 @@ mod tests {
     #[test]
     fn both_methods_agree_at_every_lag() {
         let (mut random, mut fourier) = (Random::new(1), Fourier::default());
-        for length in [300, 2, 5, 33, 64, 81, 97] {
+        for (length, lags) in [(300, 300), (300, 60), (2, 2), (5, 1), (33, 33), (64, 12), (81, 81)] {
             let series: Vec<f64> = (0..3 * length).map(|_| random.normal()).collect();
-            for (lag, value) in fourier.all_lags(&series, length).iter().enumerate() {
+            for (lag, value) in fourier.first_lags(&series, length, lags).iter().enumerate() {
                 assert!((value - at_lag(&series, length, lag)).abs() < 1e-13, "lag {lag} of {length}");
             }
         }

@@ -1,14 +1,13 @@
-//! R-hat and the effective sample size of chains that are split in half.
+//! Chains split in half, and the cheapest way to their autocovariances.
 
 use super::autocovariance::{self, Fourier};
+use super::variances::Variances;
 use crate::lanes::{Lanes, WIDTH};
 
-/// Shorter halves leave Geyer's sequence no lag to look at.
-const SHORTEST_FOR_ESS: usize = 5;
 /// Near this many lags, one by one, cost as much as all of them by Fourier transform.
-const DIRECT_LAGS: usize = 64;
-/// A first autocorrelation above this will not die out within [`DIRECT_LAGS`].
-const SLOW_DECAY: f64 = 0.93;
+const DIRECT_LAGS: usize = 32;
+/// An autocorrelation above this will not die out within [`DIRECT_LAGS`].
+const SLOW_DECAY: f64 = 0.85;
 
 /// Copies the halves of each chain to `halves`, and the middle draw of a chain of odd length to
 /// `middles`. Returns the length of a half, which is 0 if the draws are not `chains` equal chains.
@@ -43,67 +42,31 @@ pub(super) fn centre(series: &mut [f64]) -> f64 {
 pub(super) struct Halves<'a> {
     centred: &'a [f64],
     length: usize,
-    /// The mean of the halves' variances.
-    within: f64,
-    /// The estimate of the posterior variance, which adds the variance between the halves.
-    pooled: f64,
+    variances: Variances,
 }
 
 impl<'a> Halves<'a> {
     /// Centres `series` in place. It holds two or more halves, and `length` is at least 2.
     pub fn new(series: &'a mut [f64], length: usize) -> Self {
-        let mut means: Vec<f64> = series.chunks_exact_mut(length).map(centre).collect();
-        centre(&mut means);
-        let between = autocovariance::dot(&means, &means) / (means.len() - 1) as f64;
-        let variance = autocovariance::at_lag(series, length, 0);
-        let within = variance * length as f64 / (length - 1) as f64;
-        Self { centred: series, length, within, pooled: variance + between }
+        let means: Vec<f64> = series.chunks_exact_mut(length).map(centre).collect();
+        let variances = Variances::new(&means, length, autocovariance::at_lag(series, length, 0));
+        Self { centred: series, length, variances }
     }
 
-    pub fn is_constant(&self) -> bool {
-        self.pooled == 0.0
-    }
-
-    /// NaN for a constant series, and infinite for halves that are constant at different values.
     pub fn r_hat(&self) -> f64 {
-        (self.pooled / self.within).sqrt()
-    }
-
-    /// The ESS of a series that is constant although its variable is not, as ArviZ counts it.
-    pub fn nominal_ess(&self) -> f64 {
-        if self.length < SHORTEST_FOR_ESS { f64::NAN } else { self.centred.len() as f64 }
+        self.variances.r_hat()
     }
 
     pub fn ess(&self, fourier: &mut Fourier) -> f64 {
-        if self.length < SHORTEST_FOR_ESS || self.is_constant() {
-            return f64::NAN;
-        }
-        let correlation = |covariance: f64| 1.0 - (self.within - covariance) / self.pooled;
-        let direct = self.correlation_time(|lag| {
-            let value = correlation(autocovariance::at_lag(self.centred, self.length, lag));
-            (lag < DIRECT_LAGS && (lag > 1 || value < SLOW_DECAY)).then_some(value)
+        let direct = self.variances.ess(|lag| {
+            let covariance = autocovariance::at_lag(self.centred, self.length, lag);
+            (lag < DIRECT_LAGS && self.variances.correlation(covariance) < SLOW_DECAY).then_some(covariance)
         });
-        let time = direct.or_else(|| {
-            let covariances = fourier.all_lags(self.centred, self.length);
-            self.correlation_time(|lag| Some(correlation(covariances[lag])))
-        });
-        // The floor keeps the estimate for antithetic chains positive and stable.
-        let draws = self.centred.len() as f64;
-        time.map_or(f64::NAN, |time| draws / time.max(1.0 / libm::log10(draws)))
-    }
-
-    /// Sums Geyer's initial monotone sequence, unless `correlation` gives up first.
-    fn correlation_time(&self, correlation: impl Fn(usize) -> Option<f64>) -> Option<f64> {
-        let (mut even, mut odd) = (1.0, correlation(1)?);
-        let (mut sum, mut least_pair) = (0.0, f64::INFINITY);
-        let mut lag = 2;
-        while lag + 2 < self.length && even + odd > 0.0 {
-            least_pair = least_pair.min(even + odd);
-            sum += least_pair;
-            (even, odd) = (correlation(lag)?, correlation(lag + 1)?);
-            lag += 2;
-        }
-        let last = if even + odd >= 0.0 { even } else { even.max(0.0) };
-        Some(2.0 * sum - 1.0 + last)
+        let mut by_fourier = |lags| {
+            let covariances = fourier.first_lags(self.centred, self.length, lags);
+            self.variances.ess(|lag| covariances.get(lag).copied())
+        };
+        // Fewer lags need less padding, and only chains that have not mixed need them all.
+        direct.or_else(|| by_fourier(self.length / 5)).or_else(|| by_fourier(self.length)).unwrap_or(f64::NAN)
     }
 }

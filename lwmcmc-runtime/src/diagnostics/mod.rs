@@ -7,11 +7,13 @@
 mod autocovariance;
 mod compare;
 mod halves;
+mod indicator;
 mod loo;
 mod normal_scores;
 mod pareto;
 mod ranks;
 mod summary;
+mod variances;
 
 pub use compare::{ks_distance, odd_chain};
 pub use loo::{LooPoint, psis_loo};

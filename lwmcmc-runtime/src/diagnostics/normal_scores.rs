@@ -17,6 +17,7 @@ impl NormalScores {
     }
 
     /// The score of the average rank of `tied` equal draws that have `below` draws under them.
+    #[inline]
     pub fn of(&self, below: usize, tied: usize) -> f64 {
         let step = 2 * below + tied - 1;
         match self.lower_half.get(step) {

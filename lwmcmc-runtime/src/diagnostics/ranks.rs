@@ -15,6 +15,11 @@ impl Run {
     fn value(&self) -> f64 {
         f64::from_bits(flip_negatives(self.key) as u64)
     }
+
+    #[inline(always)]
+    fn fill(&self, series: &mut [f64], score: f64) {
+        series[self.start as usize..][..self.length as usize].fill(score);
+    }
 }
 
 /// Turns a float's bits into an integer with the same order, and back.
@@ -103,12 +108,16 @@ impl Ranks {
     }
 
     /// Gives all of `tied` one score, and returns how many draws that is.
-    #[inline]
+    #[inline(always)]
     fn assign(&self, below: usize, tied: [&[Run]; 2], series: &mut [f64]) -> usize {
+        if let [[run], []] | [[], [run]] = tied {
+            run.fill(series, self.scores.of(below, run.length as usize));
+            return run.length as usize;
+        }
         let runs = || tied[0].iter().chain(tied[1]);
         let count = runs().map(|run| run.length as usize).sum();
         let score = self.scores.of(below, count);
-        runs().for_each(|run| series[run.start as usize..][..run.length as usize].fill(score));
+        runs().for_each(|run| run.fill(series, score));
         count
     }
 }

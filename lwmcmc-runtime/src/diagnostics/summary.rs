@@ -2,6 +2,7 @@
 
 use super::autocovariance::{Fourier, dot};
 use super::halves::{Halves, centre, split};
+use super::indicator;
 use super::ranks::Ranks;
 
 /// What the draws of one scalar say. A figure that cannot be computed is NaN.
@@ -106,10 +107,11 @@ impl Summariser {
         // The draw under the quantile cuts in the same place, and is free of rounding.
         let sorted = self.ranks.sorted();
         let cut = sorted[(p * (sorted.len() - 1) as f64) as usize];
-        self.series.clear();
-        self.series.extend(self.halves.iter().map(|&draw| f64::from(draw <= cut)));
-        let indicator = Halves::new(&mut self.series, half);
-        if indicator.is_constant() { indicator.nominal_ess() } else { indicator.ess(&mut self.fourier) }
+        indicator::ess_at_most(cut, &self.halves, half).unwrap_or_else(|| {
+            self.series.clear();
+            self.series.extend(self.halves.iter().map(|&draw| f64::from(draw <= cut)));
+            Halves::new(&mut self.series, half).ess(&mut self.fourier)
+        })
     }
 }
 

@@ -51,8 +51,11 @@ proptest! {
     }
 
     #[test]
-    fn ks_distance_matches_its_definition(a in vec(awkward_number(), 1..40), b in vec(awkward_number(), 1..40)) {
-        let share = |sample: &[f64], x| sample.iter().filter(|&&y| y <= x).count() as f64 / sample.len() as f64;
+    fn ks_distance_matches_its_definition(
+        a in vec(awkward_number(), 1..40),
+        b in vec(awkward_number(), 1..40),
+    ) {
+        let share = |all: &[f64], x| all.iter().filter(|&&y| y <= x).count() as f64 / all.len() as f64;
         let gaps = a.iter().chain(&b).map(|&x| (share(&a, x) - share(&b, x)).abs());
         prop_assert_eq!(ks_distance(&a, &b), gaps.fold(0.0, f64::max));
     }

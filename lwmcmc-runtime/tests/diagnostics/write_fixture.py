@@ -1,5 +1,8 @@
 """Write arviz.json: simulated draws, and what ArviZ (below version 1) makes of them."""
 
+# ArviZ has no type annotations.
+# mypy: allow-untyped-calls
+
 import json
 from pathlib import Path
 
