@@ -73,6 +73,8 @@ pub(super) fn detect(table: &Table) -> Result<Layout> {
         return Ok(Layout::Wide);
     };
     Err(table.source.error(format!(
-        "cannot tell the table's layout, as {doubt}; call `wide_series()` if it has a column of times and then one for each series, or `long_series(id, time, value)` if it has a row for each measurement"
+        "cannot tell the table's layout, as {doubt}; call `wide_series()` if it has a column of times \
+         and then one for each series, or `long_series(id, time, value)` if it has a row \
+         for each measurement"
     )))
 }

@@ -85,7 +85,9 @@ fn refuse_ragged(rows: &[Row], source: &Source) -> Result<()> {
     let (column, fault) =
         if row.span() > needed { (needed, "is extra") } else { (row.cells.len(), "is absent") };
     let problem = format!(
-        "column {} {fault}: split at {:?}, this row has {} fields and row {} has {needed}. Correct the row, or set `Table::options().delimiter(..)`, `.skip_rows(..)` or `.skip_last_rows(..)`",
+        "column {} {fault}: split at {:?}, this row has {} fields and row {} has {needed}. \
+         Correct the row, or set `Table::options().delimiter(..)`, `.skip_rows(..)` \
+         or `.skip_last_rows(..)`",
         column + 1,
         source.delimiter.unwrap_or_default(),
         row.cells.len(),

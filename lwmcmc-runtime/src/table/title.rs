@@ -22,9 +22,11 @@ pub(super) fn table_start(rows: &[Row], source: &Source, has_header: Option<bool
     } else {
         while body.len() > 1 && is_lone_title(body, span) {
             if may_be_one_column(body, source) {
-                let problem = "this is a title above several columns, or the header of one column whose numbers hold commas or spaces";
+                let problem = "this is a title above several columns, or the header of one column \
+                               whose numbers hold commas or spaces";
                 let advice = format!(
-                    "`Table::options().skip_rows({})` for the first, or `.decimal_comma(true)` or `.delimiter(';')` for the second",
+                    "`Table::options().skip_rows({})` for the first, \
+                     or `.decimal_comma(true)` or `.delimiter(';')` for the second",
                     body[0].number
                 );
                 return Err(source.row_error(body[0].number, format!("{problem}; set {advice}")));

@@ -92,7 +92,8 @@ proptest! {
         (delimiter, mark) in select(vec![(",", "."), ("\t", "."), (";", ","), ("\t", ",")]),
         header in select(vec!["", "a,b,c\n", "Title\n\na,b,c\n"]),
     ) {
-        let field = |value: &Option<f64>| value.map_or("NA".into(), |value| format!("{value:e}").replace('.', mark));
+        let field = |value: &Option<f64>|
+            value.map_or("NA".into(), |value| format!("{value:e}").replace('.', mark));
         let lines = rows.iter().map(|row| row.iter().map(field).collect::<Vec<_>>().join(delimiter) + "\n");
         let table = read(header.replace(',', delimiter) + &lines.collect::<String>()).unwrap();
         for index in 0..3 {
@@ -102,8 +103,10 @@ proptest! {
     }
 
     #[test]
-    fn no_text_panics(pieces in vec(select(vec!["1", "0.5", "a", "é", "NA", ",", ";", " ", "\t", "\n", "\n", "\"", "# "]), 0..30)) {
-        if let Ok(table) = read(pieces.concat()) {
+    fn no_text_panics(
+        parts in vec(select(vec!["1", "0.5", "a", "é", "NA", ",", ";", " ", "\t", "\n", "\n", "\"", "# "]), 0..30),
+    ) {
+        if let Ok(table) = read(parts.concat()) {
             let _ = (table.series(), table.column("a"), table.column_at(0));
         }
     }

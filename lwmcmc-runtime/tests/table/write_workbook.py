@@ -7,12 +7,12 @@ from openpyxl import Workbook  # type: ignore[import-untyped]
 
 Rows = list[list[object]]
 CLEAN: Rows = [["time", "signal"], [0, 1.5], [10, -2.25], [20, 1234.5]]
+INDENTED: Rows = [[None, *row] for row in CLEAN]
 SHEETS: dict[str, Rows] = {
     "Notes": [["Measured on the old reader"]],
     "Clean": CLEAN,
     "Text": [[" Time", "SIGNAL "], ["0", "1,5"], [" 10", "-2,25"], ["20", "1.234,5"]],
-    "Offset": [["Plate 2"], [], *[[None, *row] for row in CLEAN[:2]], []]
-    + [[None, *row] for row in CLEAN[2:]],
+    "Offset": [["Plate 2"], [], *INDENTED[:2], [], *INDENTED[2:]],
     "Faults": [
         ["time", "error", "date", "formula", "gap"],
         [0, 1, 1, 1, "#N/A"],
