@@ -1,0 +1,83 @@
+//! The statements that list what does not depend on the parameters.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Expr, Ident};
+
+use crate::expression::{as_closure, may_read};
+use crate::syntax::{Family, Field, Model, Place, Role, Weights};
+
+pub fn listing(model: &Model, outline: &Ident, glue: &TokenStream) -> TokenStream {
+    let name = model.item.ident.unraw().to_string();
+    let fields = model.fields.iter().map(|it| field(it, outline, glue));
+    let own = model.log_likelihood.iter().map(|_| quote!(#outline.computed(#glue::OWN_LIKELIHOOD);));
+    let families = model.families.iter().map(|it| family(it, glue));
+    let weights = model.weights.iter().map(|weights| match weights {
+        Weights::Uniform => quote!(Uniform),
+        Weights::Learned => quote!(Learned),
+        Weights::Particles(count) => quote!(Particles(#count)),
+        Weights::Function(_) => quote!(Declared),
+    });
+    quote! {
+        #outline.name(#name);
+        #(#fields)*
+        #(#own)*
+        #(#outline.family(#families);)*
+        #(#outline.weights(#glue::Weights::#weights);)*
+    }
+}
+
+fn optional(value: Option<TokenStream>) -> TokenStream {
+    value.map_or(quote!(::core::option::Option::None), |value| quote!(::core::option::Option::Some(#value)))
+}
+
+fn flattened(expression: &Expr, glue: &TokenStream) -> TokenStream {
+    quote_spanned!(expression.span()=> #glue::Numbers::flattened(&(#expression)))
+}
+
+fn field(field: &Field, outline: &Ident, glue: &TokenStream) -> TokenStream {
+    let (name, label, ty) = (&field.name, field.label(), &field.source.ty);
+    let stated =
+        |len: &Option<Expr>| len.as_ref().map(|len| quote!(#outline.stated_len(#label, #name.len(), #len);));
+    match &field.role {
+        Role::Parameter(prior) => {
+            let len = optional(prior.len.as_ref().map(|len| quote!(#len)));
+            let init = optional(prior.init.as_ref().map(|init| flattened(init, glue)));
+            let ordered = prior.ordered.is_some();
+            quote!(#outline.parameter::<#ty>(#label, #len, #ordered, #init);)
+        }
+        Role::Observed { law, len } => {
+            let reads = optional(as_closure(law).map(|closure| {
+                let reads = closure.inputs.iter().map(|index| may_read(index, &closure.body));
+                quote!(&[#(#reads),*])
+            }));
+            let stated = stated(len);
+            quote!(#stated #outline.observed::<#ty>(#label, &self.#name, #reads);)
+        }
+        Role::Derived(_) | Role::Local(_) => quote!(#outline.computed(#label);),
+        Role::Data { len } => stated(len).unwrap_or_default(),
+    }
+}
+
+fn family(family: &Family, glue: &TokenStream) -> TokenStream {
+    let place = |Place { field, element }: &Place| {
+        let (field, element) = (field.unraw().to_string(), optional(element.as_ref().map(|it| quote!(#it))));
+        quote!(#glue::Place { field: #field, element: #element })
+    };
+    match family {
+        Family::Plain(name) if name == "walk" => quote!(#glue::Family::Walk),
+        Family::Plain(name) if name == "axes" => quote!(#glue::Family::Axes),
+        Family::Plain(name) if name == "blocks" => quote!(#glue::Family::Blocks),
+        Family::Plain(_) => quote!(#glue::Family::Charts),
+        Family::Planes(planes) => {
+            let (turn, with) = (planes.turn.iter().map(place), planes.with.iter().map(place));
+            let counts = flattened(&planes.counts, glue);
+            quote!(#glue::Family::Planes { turn: [#(#turn),*], with: ::std::vec![#(#with),*], counts: #counts })
+        }
+        Family::Directions(vectors) => {
+            quote!(#glue::Family::Directions([#(#glue::vectors(&(#vectors))),*].concat()))
+        }
+    }
+}

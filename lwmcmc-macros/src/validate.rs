@@ -1,0 +1,159 @@
+//! Mistakes that show in the syntax tree, each reported on the user's own token.
+
+use syn::{Error, Expr, Result};
+
+use crate::expression::{as_closure, free_names};
+use crate::parse::unknown;
+use crate::syntax::{Family, Field, Model, Place, Prior, Role, Shape};
+
+pub fn model(model: &Model) -> Vec<Error> {
+    let mut errors = Vec::new();
+    if !model.fields.iter().any(Field::is_parameter) {
+        let message = "a model needs a parameter: put `#[prior(...)]` on a field";
+        errors.push(Error::new(model.item.ident.span(), message));
+    }
+    for (at, field) in model.fields.iter().enumerate() {
+        errors.extend(check_field(model, field, &model.fields[at..]).err());
+    }
+    for family in &model.families {
+        errors.extend(check_family(model, family).err());
+    }
+    errors
+}
+
+/// `below` is this field and those after it.
+fn check_field(model: &Model, field: &Field, below: &[Field]) -> Result<()> {
+    let name = &field.name;
+    if !field.is_data() && name.to_string().ends_with("__") {
+        return Err(Error::new(
+            name.span(),
+            "names that end in `__` are the sampler's in saved files; rename it",
+        ));
+    }
+    match &field.role {
+        Role::Parameter(prior) => {
+            check_prior(field, prior)?;
+            prior.len.iter().try_for_each(|len| data_only(model, len, "`len`"))?;
+            prior.init.iter().try_for_each(|init| data_only(model, init, "`init`"))?;
+            [&prior.law]
+                .into_iter()
+                .chain(&prior.lower)
+                .chain(&prior.upper)
+                .try_for_each(|it| in_order(it, below))
+        }
+        Role::Observed { law, len } => {
+            check_indices(field, law)?;
+            len.iter().try_for_each(|len| data_only(model, len, "`len`"))?;
+            in_order(law, below)
+        }
+        Role::Derived(expression) | Role::Local(expression) => in_order(expression, below),
+        Role::Data { len } => len.iter().try_for_each(|len| data_only(model, len, "`len`")),
+    }
+}
+
+fn check_prior(field: &Field, prior: &Prior) -> Result<()> {
+    let (name, ty) = (&field.name, &field.source.ty);
+    let element = match Shape::of(ty) {
+        Shape::Vector(_) if prior.len.is_none() => {
+            let message = format!("the length of `{name}` is not known: add `len = ...` to its prior");
+            return Err(Error::new_spanned(ty, message));
+        }
+        Shape::Array(element) | Shape::Vector(element) => element,
+        _ => ty,
+    };
+    let is_allowed = match (Shape::of(element), element) {
+        (Shape::Number, syn::Type::Path(it)) => {
+            ["f64", "usize", "i64", "bool"].iter().any(|ty| it.path.is_ident(ty))
+        }
+        (shape, _) => matches!(shape, Shape::Number | Shape::Unknown),
+    };
+    if !is_allowed {
+        let message = "a parameter is `f64`, `usize`, `i64` or `bool`, or an array or `Vec` of one of them";
+        return Err(Error::new_spanned(ty, message));
+    }
+    let closure = as_closure(&prior.law);
+    if let Shape::Number = Shape::of(ty) {
+        let needs_a_vector = |what: &str| format!("`{name}` is one number, so its prior takes no {what}");
+        if let Some(ordered) = &prior.ordered {
+            return Err(Error::new(ordered.span(), needs_a_vector("`ordered`")));
+        }
+        if let Some(len) = &prior.len {
+            return Err(Error::new_spanned(len, needs_a_vector("`len`")));
+        }
+        if let Some(closure) = closure {
+            return Err(Error::new_spanned(closure, needs_a_vector("index")));
+        }
+    }
+    match closure {
+        Some(closure) if closure.inputs.len() != 1 => {
+            Err(Error::new_spanned(closure, "a prior's closure takes one index: write `|j| ...`"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_indices(field: &Field, law: &Expr) -> Result<()> {
+    let Some(closure) = as_closure(law) else { return Ok(()) };
+    let (given, depth) = (closure.inputs.len(), Shape::of(&field.source.ty).depth());
+    // A multivariate distribution takes the last level whole. Which kind it is shows only later.
+    if given <= 4 && depth.is_none_or(|depth| given == depth || given + 1 == depth) {
+        return Ok(());
+    }
+    let advice = match depth.unwrap_or(4).min(4) {
+        0 => "is one number: write the distribution without a closure".to_owned(),
+        depth => format!(
+            "takes one index for each level of nesting: write `|{}| ...`",
+            ["i", "j", "k", "l"][..depth].join(", ")
+        ),
+    };
+    let message = format!("`{}` {advice}", field.name);
+    Err(if given == 0 {
+        Error::new_spanned(closure, message)
+    } else {
+        Error::new_spanned(&closure.inputs, message)
+    })
+}
+
+/// The first use in `expression` of a parameter or computed field among `fields`.
+fn first_use<'a>(expression: &Expr, fields: &'a [Field]) -> Option<(syn::Ident, &'a Field)> {
+    let field_named = |name: &syn::Ident| fields.iter().find(|field| !field.is_data() && field.name == *name);
+    free_names(expression).into_iter().find_map(|name| field_named(&name).map(|field| (name, field)))
+}
+
+fn in_order(expression: &Expr, below: &[Field]) -> Result<()> {
+    let Some((name, used)) = first_use(expression, below) else { return Ok(()) };
+    let user = &below[0].name;
+    let message = match used.name == *user {
+        true => format!("`{name}` is used in its own declaration; use the fields above it"),
+        false => format!("`{name}` is used above its declaration; move `{name}` above `{user}`"),
+    };
+    Err(Error::new(name.span(), message))
+}
+
+fn data_only(model: &Model, expression: &Expr, what: &str) -> Result<()> {
+    match first_use(expression, &model.fields) {
+        Some((name, _)) => {
+            Err(Error::new(name.span(), format!("{what} may use data fields only, and `{name}` is not one")))
+        }
+        None => Ok(()),
+    }
+}
+
+fn check_family(model: &Model, family: &Family) -> Result<()> {
+    let parameters: Vec<String> =
+        model.fields.iter().filter(|it| it.is_parameter()).map(|it| it.name.to_string()).collect();
+    let known = |Place { field, .. }: &Place| match parameters.contains(&field.to_string()) {
+        true => Ok(()),
+        false => Err(unknown(field, "parameter", &parameters)),
+    };
+    match family {
+        Family::Plain(_) => Ok(()),
+        Family::Planes(planes) => {
+            planes.turn.iter().chain(&planes.with).try_for_each(known)?;
+            data_only(model, &planes.counts, "`n`")
+        }
+        Family::Directions(vectors) => {
+            vectors.iter().try_for_each(|vector| data_only(model, vector, "a direction"))
+        }
+    }
+}
