@@ -78,3 +78,24 @@ impl From<std::io::Error> for Error {
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Runs code that calls the user's, and turns a panic into an error with its message.
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+        if let Some(error) = payload.downcast_ref::<Error>() {
+            return Err(error.clone());
+        }
+        let message =
+            payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+        Err(Error::new(ErrorKind::Panic, format!("the model panicked: {}", message.unwrap_or("no message"))))
+    })
+}
+
+/// "; did you mean `…`?" if one of `names` is close to `wrong`, and otherwise nothing.
+pub(crate) fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> String {
+    let scored = names.into_iter().map(|name| (strsim::jaro_winkler(wrong, name), name));
+    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((likeness, name)) if likeness > 0.7 => format!("; did you mean `{name}`?"),
+        _ => String::new(),
+    }
+}

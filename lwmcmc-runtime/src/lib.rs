@@ -1,9 +1,20 @@
 //! The runtime of lwmcmc. Only what the `lwmcmc` crate re-exports is a stable interface.
 
+pub mod atlas;
+mod codec;
 pub mod diagnostics;
 pub mod dist;
 pub mod error;
-pub mod lanes;
+pub mod fit;
+pub mod kernel;
+mod lanes;
 pub mod ode;
+mod output;
+pub mod proposal;
 pub mod random;
+pub mod sampler;
 pub mod table;
+pub mod target;
+pub mod tune;
+pub mod weights;
+mod workers;

@@ -14,6 +14,16 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Random(Xoshiro256PlusPlus);
 
+/// Keeps apart the streams that one seed gives. The numbers are part of what a seed means.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Warmup = 0,
+    Chain = 1,
+    Preview = 2,
+    Prediction = 3,
+    Simulation = 4,
+}
+
 impl Random {
     /// The stream that belongs to `seed`.
     pub fn new(seed: u64) -> Self {
@@ -22,9 +32,9 @@ impl Random {
 
     /// One of many independent streams of `seed`. Work that is named by its `path`, and not by
     /// the thread that does it, gives the same bits on any number of threads.
-    pub(crate) fn stream(seed: u64, path: &[u64]) -> Self {
+    pub(crate) fn stream(seed: u64, purpose: Purpose, path: &[u64]) -> Self {
         let scramble = |key: u64| SplitMix64::seed_from_u64(key).next_u64();
-        Self::new(path.iter().fold(seed, |key, &part| scramble(scramble(key) ^ part)))
+        Self::new([purpose as u64].iter().chain(path).fold(seed, |key, &part| scramble(scramble(key) ^ part)))
     }
 
     /// A uniform draw from the open interval (0, 1).

@@ -10,6 +10,7 @@ use super::ranks::Ranks;
 /// R-hat needs 4 draws in each chain, and the ESS and the MCSE need 10. None of them exists if all
 /// the draws are equal. A NaN draw makes every figure NaN; an infinite one spoils only the moments.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Summary {
     /// The mean.
     pub mean: f64,

@@ -1,0 +1,128 @@
+//! The polynomials with which a chart is bent.
+
+use serde::{Deserialize, Serialize};
+
+/// How much of a point cloud's shape a chart may follow. Each form contains those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Form {
+    /// In the parameters' own axes, keeping only the correlations that stand out from noise.
+    Sparse,
+    /// In principal axes.
+    Flat,
+    /// Bent by a quadratic in the three widest axes.
+    Bowed,
+    Quadratic,
+    Cubic,
+    Quartic,
+}
+
+impl Form {
+    pub const ALL: [Self; 6] =
+        [Self::Sparse, Self::Flat, Self::Bowed, Self::Quadratic, Self::Cubic, Self::Quartic];
+
+    /// How many of the widest axes enter the terms of degree 2, 3 and 4.
+    fn wide_axes(self, dimension: usize) -> [usize; 3] {
+        let most = match self {
+            Self::Sparse | Self::Flat => [0, 0, 0],
+            Self::Bowed => [3, 0, 0],
+            Self::Quadratic => [10, 0, 0],
+            Self::Cubic => [10, 4, 0],
+            Self::Quartic => [10, 5, 4],
+        };
+        most.map(|count: usize| count.min(dimension - 1))
+    }
+
+    /// The forms that differ from each other in this dimension, simplest first.
+    pub fn ladder(dimension: usize) -> Vec<Self> {
+        let mut forms = Self::ALL.to_vec();
+        forms.dedup_by_key(|form| (*form > Self::Sparse && dimension > 1, form.wide_axes(dimension)));
+        forms
+    }
+}
+
+/// The features 1, u₀, (terms in u₀), u₁, (terms in u₀ and u₁), ... of a chart's axes u.
+///
+/// Everything before an axis depends on wider axes alone, so one Cholesky factor of the features'
+/// moments holds the regression of each axis on those before it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Basis {
+    /// The feature that is each axis itself.
+    pub axis_at: Vec<usize>,
+    /// For a product, the earlier feature that is multiplied by the latest axis.
+    pub parent: Vec<usize>,
+    /// The axes that each feature multiplies, in rising order.
+    terms: Vec<Vec<usize>>,
+}
+
+impl Basis {
+    pub fn new(form: Form, dimension: usize) -> Self {
+        let wide = form.wide_axes(dimension);
+        let mut basis = Self { axis_at: Vec::new(), parent: vec![0], terms: vec![Vec::new()] };
+        for axis in 0..dimension {
+            basis.axis_at.push(basis.terms.len());
+            let degrees = 1 + wide.iter().filter(|&&count| axis < count).count();
+            let mut parent = 0;
+            while parent < basis.terms.len() {
+                if basis.terms[parent].len() < degrees {
+                    basis.terms.push([basis.terms[parent].as_slice(), &[axis]].concat());
+                    basis.parent.push(parent);
+                }
+                parent += 1;
+            }
+        }
+        basis
+    }
+
+    #[inline(always)]
+    pub fn dimension(&self) -> usize {
+        self.axis_at.len()
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.parent.len()
+    }
+
+    /// The features whose thinnest axis is `axis`, beginning with the axis itself.
+    #[inline(always)]
+    pub fn features_of(&self, axis: usize) -> std::ops::Range<usize> {
+        self.axis_at[axis]..self.axis_at.get(axis + 1).copied().unwrap_or(self.len())
+    }
+
+    pub fn degree(&self, feature: usize) -> usize {
+        self.terms[feature].len()
+    }
+
+    /// Where each of its features stands in a basis that contains it.
+    pub fn places_in(&self, larger: &Self) -> Vec<usize> {
+        let mut rest = larger.terms.iter().enumerate();
+        self.terms
+            .iter()
+            .filter_map(|term| rest.find(|(_, other)| *other == term))
+            .map(|(at, _)| at)
+            .collect()
+    }
+
+    /// The length of a chart's shear: for each axis, a coefficient of each feature up to itself.
+    pub fn shear_len(&self) -> usize {
+        self.axis_at.iter().map(|at| at + 1).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_form_holds_the_ones_before_it_in_order() {
+        for dimension in 1..14 {
+            let largest = Basis::new(Form::Quartic, dimension);
+            for form in Form::ALL {
+                let basis = Basis::new(form, dimension);
+                assert_eq!(basis.places_in(&largest).len(), basis.len());
+            }
+        }
+        // All 70 terms of degree at most 4 in four axes, and the fifth axis.
+        assert_eq!(Basis::new(Form::Quartic, 5).len(), 71);
+    }
+}

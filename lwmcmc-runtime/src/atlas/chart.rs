@@ -1,0 +1,290 @@
+//! One chart: a map from positions to coordinates in which a patch of points looks standard.
+
+use std::ops::{Mul, Sub};
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::basis::{Basis, Form};
+use crate::lanes::{Lanes, WIDTH, vectorised};
+
+/// Radii are held below this, so that a polynomial that overflows far away still gives a density.
+pub(super) const FARTHEST: f64 = 1e200;
+
+/// The map z = S·φ(u), with u = R(x − centre) in principal axes and φ the features of a basis.
+///
+/// Each zₖ is uₖ less a polynomial in the wider axes, scaled. The map is triangular in u, so it is
+/// inverted axis by axis, and its Jacobian is the same everywhere.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
+pub struct Chart {
+    pub(super) form: Form,
+    pub(super) basis: Arc<Basis>,
+    /// The centre, the rows of R, and the rows of S, each up to its own axis.
+    pub(super) numbers: Vec<f64>,
+    /// The rows of R⁻¹.
+    pub(super) unrotation: Vec<f64>,
+    /// ln |dz/dx|.
+    pub(super) log_jacobian: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    form: Form,
+    numbers: Vec<f64>,
+    unrotation: Vec<f64>,
+    log_jacobian: f64,
+}
+
+impl From<Chart> for Stored {
+    fn from(Chart { form, numbers, unrotation, log_jacobian, .. }: Chart) -> Self {
+        Self { form, numbers, unrotation, log_jacobian }
+    }
+}
+
+impl From<Stored> for Chart {
+    fn from(Stored { form, numbers, unrotation, log_jacobian }: Stored) -> Self {
+        let basis = Arc::new(Basis::new(form, unrotation.len().isqrt().max(1)));
+        Self { form, basis, numbers, unrotation, log_jacobian }
+    }
+}
+
+/// Room for one point's way through a chart.
+#[derive(Clone, Debug, Default)]
+pub struct ChartScratch {
+    /// The standard coordinates z.
+    pub standard: Vec<f64>,
+    axes: Vec<f64>,
+    features: Vec<f64>,
+}
+
+impl ChartScratch {
+    pub(super) fn new(basis: &Basis) -> Self {
+        let zeros = vec![0.0; basis.dimension()];
+        Self { standard: zeros.clone(), axes: zeros, features: vec![1.0; basis.len()] }
+    }
+}
+
+/// A rotation and a scaling: R and its inverse, by rows.
+pub(super) struct Frame {
+    pub rotation: Vec<f64>,
+    pub unrotation: Vec<f64>,
+    pub log_determinant: f64,
+}
+
+impl Frame {
+    pub fn scaling(spread: &[f64]) -> Self {
+        let dimension = spread.len();
+        let (mut rotation, mut unrotation) =
+            (vec![0.0; dimension * dimension], vec![0.0; dimension * dimension]);
+        for (axis, &spread) in spread.iter().enumerate() {
+            rotation[axis * (dimension + 1)] = 1.0 / spread;
+            unrotation[axis * (dimension + 1)] = spread;
+        }
+        Self { rotation, unrotation, log_determinant: -spread.iter().map(|spread| spread.ln()).sum::<f64>() }
+    }
+
+    /// The principal axes, widest first, of a covariance that is given in units of `units`.
+    pub fn principal(covariance: DMatrix<f64>, units: &[f64]) -> Option<Self> {
+        let dimension = units.len();
+        if !covariance.iter().all(|entry| entry.is_finite()) {
+            return None;
+        }
+        let eigen = covariance.try_symmetric_eigen(f64::EPSILON, 100 * dimension)?;
+        let mut order: Vec<usize> = (0..dimension).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        let least = 1e-15 * eigen.eigenvalues[order[0]];
+        let mut frame = Self::scaling(units);
+        for (axis, &column) in order.iter().enumerate() {
+            let spread = eigen.eigenvalues[column].max(least).sqrt();
+            frame.log_determinant -= spread.ln();
+            for (coordinate, &unit) in units.iter().enumerate() {
+                let part = eigen.eigenvectors[(coordinate, column)];
+                frame.rotation[axis * dimension + coordinate] = part / (spread * unit);
+                frame.unrotation[coordinate * dimension + axis] = part * spread * unit;
+            }
+        }
+        frame.log_determinant.is_finite().then_some(frame)
+    }
+}
+
+impl Chart {
+    /// A chart along the coordinate axes, with the given positive spreads.
+    pub fn diagonal(centre: &[f64], spread: &[f64]) -> Self {
+        Self::unbent(Form::Sparse, centre, Frame::scaling(spread))
+    }
+
+    /// The chart of a Gaussian whose covariance is given in units of `units`.
+    pub fn gaussian(centre: &[f64], covariance: DMatrix<f64>, units: &[f64]) -> Option<Self> {
+        Some(Self::unbent(Form::Flat, centre, Frame::principal(covariance, units)?))
+    }
+
+    fn unbent(form: Form, centre: &[f64], frame: Frame) -> Self {
+        let mut numbers = [centre, &frame.rotation].concat();
+        for axis in 0..centre.len() {
+            numbers.extend(std::iter::repeat_n(0.0, axis + 1).chain([1.0]));
+        }
+        let basis = Arc::new(Basis::new(form, centre.len()));
+        Self { form, basis, numbers, unrotation: frame.unrotation, log_jacobian: frame.log_determinant }
+    }
+
+    /// ln of the volume that one standard unit cube takes up.
+    pub fn log_volume(&self) -> f64 {
+        -self.log_jacobian
+    }
+
+    /// Whether it follows curvature.
+    pub fn is_bent(&self) -> bool {
+        self.form > Form::Flat
+    }
+
+    /// Writes the standard coordinates of `position` to `scratch`, and returns their squared length.
+    pub fn standardise(&self, position: &[f64], scratch: &mut ChartScratch) -> f64 {
+        standardise(self, position, scratch)
+    }
+
+    /// The position whose standard coordinates `scratch` holds.
+    pub fn restore(&self, scratch: &mut ChartScratch, position: &mut [f64]) {
+        restore(self, scratch, position);
+    }
+
+    /// dz/dx at the point whose standard coordinates are zero. Its columns' lengths are the
+    /// reciprocals of the spreads along each coordinate with the others held.
+    pub fn jacobian(&self) -> DMatrix<f64> {
+        let dimension = self.basis.dimension();
+        let mut scratch = ChartScratch::new(&self.basis);
+        let mut position = vec![0.0; dimension];
+        let mut tangent = DMatrix::zeros(dimension, dimension);
+        for axis in 0..dimension {
+            for side in [-0.5, 0.5] {
+                scratch.standard.fill(0.0);
+                scratch.standard[axis] = 0.1 * side;
+                self.unbend(&mut scratch);
+                position.copy_from_slice(&scratch.axes);
+                for (row, u) in position.iter().enumerate() {
+                    tangent[(row, axis)] += 20.0 * side * u;
+                }
+            }
+        }
+        let rotation = DMatrix::from_row_slice(dimension, dimension, self.parts().1);
+        tangent.solve_lower_triangular(&rotation).unwrap_or(rotation)
+    }
+
+    #[inline(always)]
+    pub(super) fn parts(&self) -> (&[f64], &[f64], &[f64]) {
+        split(&self.numbers, self.basis.dimension())
+    }
+
+    /// From z to u.
+    #[inline(always)]
+    fn unbend(&self, scratch: &mut ChartScratch) {
+        let mut shear = self.parts().2;
+        for axis in 0..self.basis.dimension() {
+            let at = self.basis.axis_at[axis];
+            let u = (scratch.standard[axis] - dot(&shear[..at], &scratch.features[..at])) / shear[at];
+            scratch.axes[axis] = u;
+            extend_features(&self.basis, axis, u, &mut scratch.features);
+            shear = &shear[at + 1..];
+        }
+    }
+}
+
+#[inline(always)]
+fn split<C>(numbers: &[C], dimension: usize) -> (&[C], &[C], &[C]) {
+    let (centre, rest) = numbers.split_at(dimension);
+    let (rotation, shear) = rest.split_at(dimension * dimension);
+    (centre, rotation, shear)
+}
+
+#[inline(always)]
+pub(super) fn extend_features<T: Copy + Mul<Output = T>>(
+    basis: &Basis,
+    axis: usize,
+    u: T,
+    features: &mut [T],
+) {
+    let range = basis.features_of(axis);
+    features[range.start] = u;
+    for feature in range.start + 1..range.end {
+        features[feature] = features[basis.parent[feature]] * u;
+    }
+}
+
+#[inline(always)]
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>();
+    if a_blocks.is_empty() {
+        return rest;
+    }
+    rest + a_blocks.iter().zip(b_blocks).fold(Lanes::ZERO, |sum, (&a, &b)| sum + Lanes(a) * Lanes(b)).sum()
+}
+
+/// Σ values · coefficients, in each lane.
+#[inline(always)]
+pub(super) fn combine<C: Copy>(values: &[Lanes], coefficients: &[C]) -> Lanes
+where
+    Lanes: Mul<C, Output = Lanes>,
+{
+    let mut sum = Lanes::ZERO;
+    for (&value, &coefficient) in values.iter().zip(coefficients) {
+        sum += value * coefficient;
+    }
+    sum
+}
+
+/// |z|² in eight lanes: of eight points in one chart (`C` is `f64`), or of one point in eight
+/// charts (`C` is `Lanes`). `scratch` has room for the dimension and the basis.
+#[inline(always)]
+pub(super) fn squared_radii<C: Copy>(
+    basis: &Basis,
+    numbers: &[C],
+    coordinate: impl Fn(usize) -> Lanes,
+    scratch: &mut [Lanes],
+) -> Lanes
+where
+    Lanes: Mul<C, Output = Lanes> + Sub<C, Output = Lanes>,
+{
+    let dimension = basis.dimension();
+    let (centre, rotation, mut shear) = split(numbers, dimension);
+    let (offset, features) = scratch.split_at_mut(dimension);
+    for (axis, (offset, &centre)) in offset.iter_mut().zip(centre).enumerate() {
+        *offset = coordinate(axis) - centre;
+    }
+    features[0] = Lanes::splat(1.0);
+    let mut sum = Lanes::ZERO;
+    for (axis, row) in rotation.chunks_exact(dimension).enumerate() {
+        extend_features::<Lanes>(basis, axis, combine(offset, row), features);
+        let (row, rest) = shear.split_at(basis.axis_at[axis] + 1);
+        let standard = combine(features, row);
+        sum += standard.map(|z| z * z);
+        shear = rest;
+    }
+    Lanes::splat(FARTHEST).min(sum)
+}
+
+vectorised! {
+    fn standardise(chart: &Chart, position: &[f64], scratch: &mut ChartScratch) -> f64 {
+        let (centre, rotation, mut shear) = chart.parts();
+        for ((offset, x), centre) in scratch.axes.iter_mut().zip(position).zip(centre) {
+            *offset = x - centre;
+        }
+        for (axis, row) in rotation.chunks_exact(centre.len()).enumerate() {
+            let u = if chart.form == Form::Sparse { row[axis] * scratch.axes[axis] } else { dot(row, &scratch.axes) };
+            extend_features(&chart.basis, axis, u, &mut scratch.features);
+            let (row, rest) = shear.split_at(chart.basis.axis_at[axis] + 1);
+            scratch.standard[axis] = dot(row, &scratch.features[..row.len()]);
+            shear = rest;
+        }
+        dot(&scratch.standard, &scratch.standard).min(FARTHEST)
+    }
+
+    fn restore(chart: &Chart, scratch: &mut ChartScratch, position: &mut [f64]) {
+        chart.unbend(scratch);
+        let centre = chart.parts().0;
+        for ((x, centre), row) in position.iter_mut().zip(centre).zip(chart.unrotation.chunks_exact(centre.len())) {
+            *x = centre + dot(row, &scratch.axes);
+        }
+    }
+}

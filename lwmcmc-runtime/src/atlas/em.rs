@@ -1,0 +1,169 @@
+//! Expectation–maximisation for a mixture of Student charts.
+
+use std::sync::Arc;
+
+use super::basis::{Basis, Form};
+use super::chart::{Chart, squared_radii};
+use super::cloud::{Cloud, effective_count, total};
+use super::mixture::Atlas;
+use super::regression;
+use super::tails::{Student, Tails};
+use crate::lanes::{Lanes, vectorised};
+
+/// Points for which a chart has less responsibility than this are left out of its fit.
+pub(super) const NEGLIGIBLE: f64 = 0.02;
+/// A chart with fewer effective points than this is dropped.
+const FEWEST_POINTS: f64 = 4.0;
+
+/// Charts with their unnormalised shares.
+pub(super) type Parts = Vec<(f64, Chart)>;
+
+/// What stays the same while charts are fitted to one set of points.
+pub struct Fitting {
+    /// The forms on offer, simplest first.
+    pub(super) ladder: Vec<(Form, Arc<Basis>)>,
+    units: Vec<f64>,
+    redundancy: f64,
+    core: Student,
+}
+
+/// The outcome of an expectation step. The outer index is the chart, the inner a block of points.
+pub(super) struct Expectation {
+    pub responsibilities: Vec<Vec<Lanes>>,
+    pub influences: Vec<Vec<Lanes>>,
+    pub log_density: Vec<Lanes>,
+}
+
+impl Fitting {
+    /// `units` are the spreads in which widths are compared. `redundancy` is how many of the points
+    /// are worth one independent draw.
+    pub fn new(units: &[f64], redundancy: f64) -> Self {
+        let with_basis = |form| (form, Arc::new(Basis::new(form, units.len())));
+        Self {
+            ladder: Form::ladder(units.len()).into_iter().map(with_basis).collect(),
+            units: units.to_vec(),
+            redundancy: redundancy.max(1.0),
+            core: Tails::new(units.len()).core,
+        }
+    }
+
+    /// `atlas` after `steps` steps of EM on `cloud`. Charts that lose their points are dropped.
+    pub fn settle(&self, atlas: &Atlas, cloud: &Cloud, steps: usize) -> Atlas {
+        let mut parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        for _ in 0..steps {
+            parts = self.step(parts, cloud);
+        }
+        Atlas::new(parts)
+    }
+
+    /// `atlas`, with those charts of `before` that are still much better for some of `cloud`. A fit to
+    /// part of the points can drop a small mode that lives in the rest.
+    pub fn restore_lost(&self, atlas: &Atlas, before: &Atlas, cloud: &Cloud) -> Atlas {
+        const HANDICAP: f64 = 1e-3;
+        let mut parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        let kept = parts.len();
+        parts.extend(before.parts().map(|(share, chart)| (HANDICAP * share, chart.clone())));
+        let won = self.expect(&parts, cloud).responsibilities;
+        for ((share, _), won) in parts.iter_mut().zip(won).skip(kept) {
+            let weights: Vec<Lanes> = won
+                .iter()
+                .zip(&cloud.weights)
+                .map(|(won, &weight)| weight * won.map(|r| f64::from(r > 0.9)))
+                .collect();
+            let is_needed = effective_count(&weights) >= FEWEST_POINTS;
+            *share = if is_needed { total(&weights) / total(&cloud.weights) } else { 0.0 };
+        }
+        parts.retain(|(share, _)| *share > 0.0);
+        Atlas::new(parts)
+    }
+
+    pub(super) fn units(&self) -> &[f64] {
+        &self.units
+    }
+
+    pub(super) fn step(&self, parts: Parts, cloud: &Cloud) -> Parts {
+        self.step_as(parts, cloud, None)
+    }
+
+    /// One step, after which the charts have `form`, or else their own.
+    pub(super) fn step_as(&self, parts: Parts, cloud: &Cloud, form: Option<Form>) -> Parts {
+        let expectation = self.expect(&parts, cloud);
+        let refit = |(number, (_, chart)): (usize, &(f64, Chart))| {
+            let (shares, influences) =
+                (&expectation.responsibilities[number], &expectation.influences[number]);
+            let share =
+                cloud.weights.iter().zip(shares).map(|(&weight, &share)| (weight * share).sum()).sum();
+            let form = form.unwrap_or(chart.form);
+            let refitted = if parts.len() <= 2 {
+                // Picking out the members costs more than it saves.
+                let keep = |share: Lanes| share.map(|share| if share > NEGLIGIBLE { share } else { 0.0 });
+                let weights: Vec<Lanes> = (0..shares.len())
+                    .map(|at| cloud.weights[at] * keep(shares[at]) * influences[at])
+                    .collect();
+                self.chart(cloud, &weights, form)
+            } else {
+                let pull: Vec<Lanes> =
+                    shares.iter().zip(influences).map(|(&share, &pull)| share * pull).collect();
+                let members = cloud.select(&pull, NEGLIGIBLE, |_| ());
+                self.chart(&members, &members.weights, form)
+            };
+            Some((share, refitted?))
+        };
+        let refitted: Parts = parts.iter().enumerate().filter_map(refit).collect();
+        if refitted.is_empty() { parts } else { refitted }
+    }
+
+    /// A chart of the richest form up to `wanted` for which there are enough points.
+    pub(super) fn chart(&self, cloud: &Cloud, weights: &[Lanes], wanted: Form) -> Option<Chart> {
+        let count = effective_count(weights);
+        if count < FEWEST_POINTS || total(weights) <= 0.0 {
+            return None;
+        }
+        let fits = |(form, basis): &&(Form, Arc<Basis>)| *form <= wanted && self.affords(*form, basis, count);
+        let (form, basis) = self.ladder.iter().rfind(fits)?;
+        regression::fit(cloud, weights, *form, basis, &self.units, self.redundancy)
+    }
+
+    pub(super) fn affords(&self, form: Form, basis: &Basis, count: f64) -> bool {
+        form == Form::Sparse || count >= (2 * basis.len() + basis.dimension()) as f64
+    }
+
+    pub(super) fn expect(&self, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {
+        expect(&self.core, parts, cloud)
+    }
+}
+
+vectorised! {
+    fn expect(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {
+        let blocks = cloud.weights.len();
+        let whole: f64 = parts.iter().map(|(share, _)| share).sum();
+        let (mut terms, mut influences) = (Vec::new(), Vec::new());
+        let mut largest = vec![Lanes::splat(f64::NEG_INFINITY); blocks];
+        for (share, chart) in parts {
+            let log_factor = (share / whole).ln() + chart.log_jacobian;
+            let mut scratch = vec![Lanes::ZERO; cloud.dimension() + chart.basis.len()];
+            let (mut term, mut influence) = (vec![Lanes::ZERO; blocks], vec![Lanes::ZERO; blocks]);
+            for (at, block) in cloud.blocks().enumerate() {
+                let radii = squared_radii(&chart.basis, &chart.numbers, |axis| block[axis], &mut scratch);
+                term[at] = core.log_densities(radii) + log_factor;
+                influence[at] = core.influence(radii);
+                largest[at] = largest[at].max(term[at]);
+            }
+            terms.push(term);
+            influences.push(influence);
+        }
+        for (at, log_density) in largest.iter_mut().enumerate() {
+            let mut sum = Lanes::ZERO;
+            for term in &mut terms {
+                term[at] = (term[at] - *log_density).exp_or_zero();
+                sum += term[at];
+            }
+            let scale = Lanes::splat(1.0) / sum;
+            for term in &mut terms {
+                term[at] = term[at] * scale;
+            }
+            *log_density += sum.ln();
+        }
+        Expectation { responsibilities: terms, influences, log_density: largest }
+    }
+}

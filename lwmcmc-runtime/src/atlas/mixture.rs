@@ -1,0 +1,185 @@
+//! A fitted atlas: its density, its draws, and each chart's responsibility for a point.
+
+use serde::{Deserialize, Serialize};
+
+use super::basis::{Basis, Form};
+use super::chart::{Chart, ChartScratch, squared_radii};
+use super::tails::{Student, Tails};
+use crate::lanes::{Lanes, WIDTH, vectorised};
+use crate::random::Random;
+
+/// A mixture of charts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Vec<(f64, Chart)>", into = "Vec<(f64, Chart)>")]
+pub struct Atlas {
+    charts: Vec<Chart>,
+    shares: Vec<f64>,
+    tails: Tails,
+    /// The least basis that holds every chart's.
+    basis: Basis,
+    /// The numbers of eight charts side by side, block after block. Empty where the charts are so
+    /// few and large that they are faster one by one.
+    bank: Vec<Lanes>,
+    /// ln (share · Jacobian) of each chart, and −∞ in unused lanes.
+    log_factors: Vec<Lanes>,
+}
+
+/// Where a point lies in an atlas, and the room to work that out.
+#[derive(Clone, Debug, Default)]
+pub struct Location {
+    /// The atlas's log density.
+    pub log_density: f64,
+    /// Room for moves within a chart.
+    pub scratch: ChartScratch,
+    squared_radii: Vec<Lanes>,
+    responsibilities: Vec<Lanes>,
+    lanes: Vec<Lanes>,
+}
+
+impl Location {
+    /// The share of the atlas's density here that `chart` gives.
+    #[inline]
+    pub fn responsibility(&self, chart: usize) -> f64 {
+        super::cloud::element(&self.responsibilities, chart)
+    }
+
+    /// The squared distance from the middle of `chart`, in its standard coordinates.
+    #[inline]
+    pub fn squared_radius(&self, chart: usize) -> f64 {
+        super::cloud::element(&self.squared_radii, chart)
+    }
+
+    /// The chart with the most responsibility.
+    pub fn nearest(&self) -> usize {
+        let all = self.responsibilities.iter().flat_map(|lanes| lanes.0).enumerate();
+        all.fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best }).0
+    }
+}
+
+impl From<Atlas> for Vec<(f64, Chart)> {
+    fn from(atlas: Atlas) -> Self {
+        atlas.shares.into_iter().zip(atlas.charts).collect()
+    }
+}
+
+/// The shares must sum to 1. They are not touched, so that a stored atlas keeps its bits.
+impl From<Vec<(f64, Chart)>> for Atlas {
+    fn from(parts: Vec<(f64, Chart)>) -> Self {
+        let (shares, charts): (Vec<f64>, Vec<Chart>) = parts.into_iter().unzip();
+        let dimension = charts.first().map_or(1, |chart| chart.basis.dimension());
+        let basis =
+            Basis::new(charts.iter().map(|chart| chart.form).max().unwrap_or(Form::Sparse), dimension);
+        let factors: Vec<f64> =
+            shares.iter().zip(&charts).map(|(share, chart)| share.ln() + chart.log_jacobian).collect();
+        let log_factors = factors.chunks(WIDTH).map(|block| Lanes::load(block, f64::NEG_INFINITY)).collect();
+        let bank = if charts.len() * 12 < dimension { Vec::new() } else { bank(&charts, &basis) };
+        Self { charts, shares, tails: Tails::new(dimension), basis, bank, log_factors }
+    }
+}
+
+fn bank(charts: &[Chart], basis: &Basis) -> Vec<Lanes> {
+    let dimension = basis.dimension();
+    let frame_len = dimension * (dimension + 1);
+    let stride = frame_len + basis.shear_len();
+    let mut bank = vec![Lanes::ZERO; stride * charts.len().div_ceil(WIDTH)];
+    for (number, chart) in charts.iter().enumerate() {
+        let places = chart.basis.places_in(basis);
+        let mut targets: Vec<usize> = (0..frame_len).collect();
+        let mut row_start = frame_len;
+        for (&own_end, &common_end) in chart.basis.axis_at.iter().zip(&basis.axis_at) {
+            targets.extend(places[..=own_end].iter().map(|place| row_start + place));
+            row_start += common_end + 1;
+        }
+        for (target, &value) in targets.iter().zip(&chart.numbers) {
+            bank[number / WIDTH * stride + target].0[number % WIDTH] = value;
+        }
+    }
+    bank
+}
+
+impl Atlas {
+    /// The mixture of at least one chart, in proportion to positive weights.
+    pub fn new(mut parts: Vec<(f64, Chart)>) -> Self {
+        let total: f64 = parts.iter().map(|(weight, _)| weight).sum();
+        parts.iter_mut().for_each(|(weight, _)| *weight /= total);
+        parts.into()
+    }
+
+    /// The same charts, with `lift` of the mass spread evenly so that small ones are still tried.
+    pub fn lifted(&self, lift: f64) -> Self {
+        let even = lift / self.charts.len() as f64;
+        Self::new(self.parts().map(|(share, chart)| ((1.0 - lift) * share + even, chart.clone())).collect())
+    }
+
+    /// Its charts.
+    pub fn charts(&self) -> &[Chart] {
+        &self.charts
+    }
+
+    /// Each chart with its share.
+    pub fn parts(&self) -> impl Iterator<Item = (f64, &Chart)> {
+        self.shares.iter().copied().zip(&self.charts)
+    }
+
+    pub(crate) fn core(&self) -> &Student {
+        &self.tails.core
+    }
+
+    /// Room for [`locate`](Self::locate).
+    pub fn location(&self) -> Location {
+        let blocks = vec![Lanes::ZERO; self.log_factors.len()];
+        Location {
+            log_density: f64::NAN,
+            scratch: ChartScratch::new(&self.basis),
+            squared_radii: blocks.clone(),
+            responsibilities: blocks,
+            lanes: vec![Lanes::ZERO; self.basis.dimension() + self.basis.len()],
+        }
+    }
+
+    /// Finds the density and the responsibilities at `position`.
+    pub fn locate(&self, position: &[f64], location: &mut Location) {
+        if self.bank.is_empty() {
+            for (number, chart) in self.charts.iter().enumerate() {
+                location.squared_radii[number / WIDTH].0[number % WIDTH] =
+                    chart.standardise(position, &mut location.scratch);
+            }
+        }
+        locate(self, position, location);
+    }
+
+    /// Writes one draw to `position`.
+    pub fn draw(&self, position: &mut [f64], scratch: &mut ChartScratch, random: &mut Random) {
+        let chart = &self.charts[random.choose(&self.shares, 1.0)];
+        self.tails.draw(&mut scratch.standard, random);
+        chart.restore(scratch, position);
+    }
+}
+
+vectorised! {
+    fn locate(atlas: &Atlas, position: &[f64], location: &mut Location) {
+        if !atlas.bank.is_empty() {
+            let blocks = atlas.bank.chunks_exact(atlas.bank.len() / atlas.log_factors.len());
+            for (radii, numbers) in location.squared_radii.iter_mut().zip(blocks) {
+                *radii = squared_radii(&atlas.basis, numbers, |axis| Lanes::splat(position[axis]), &mut location.lanes);
+            }
+        }
+        let mut largest = Lanes::splat(f64::NEG_INFINITY);
+        for ((term, &radii), &factor) in
+            location.responsibilities.iter_mut().zip(&location.squared_radii).zip(&atlas.log_factors)
+        {
+            *term = atlas.tails.log_densities(radii) + factor;
+            largest = largest.max(*term);
+        }
+        let (largest, mut sum) = (largest.largest(), Lanes::ZERO);
+        for term in &mut location.responsibilities {
+            *term = (*term - largest).exp_or_zero();
+            sum += *term;
+        }
+        let sum = sum.sum();
+        for term in &mut location.responsibilities {
+            *term = *term * (1.0 / sum);
+        }
+        location.log_density = largest + sum.ln();
+    }
+}

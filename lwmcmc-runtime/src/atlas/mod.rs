@@ -1,0 +1,15 @@
+//! Mixtures of bent Student charts, and how they are fitted to weighted points.
+
+mod basis;
+mod chart;
+mod cloud;
+mod em;
+mod mixture;
+mod regression;
+mod revise;
+mod tails;
+
+pub use chart::{Chart, ChartScratch};
+pub use cloud::Cloud;
+pub use em::Fitting;
+pub use mixture::{Atlas, Location};

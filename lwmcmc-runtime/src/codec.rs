@@ -1,0 +1,34 @@
+//! The one binary encoding, for files and for messages between processes. It is CBOR, which keeps
+//! every bit of a number and names its fields, so that a later version can still read it.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, ErrorKind, Result};
+
+pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    ciborium::into_writer(value, &mut bytes).map_err(|cause| Error::new(ErrorKind::Io, cause))?;
+    Ok(bytes)
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    ciborium::from_reader(bytes)
+        .map_err(|cause| Error::new(ErrorKind::Checkpoint, format!("unreadable data: {cause}")))
+}
+
+/// For `#[serde(with)]`: many numbers as one string of little-endian bytes.
+pub(crate) mod packed {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(values: &[f64], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(
+            values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
+        )
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+        let bytes = serde_bytes::ByteBuf::deserialize(deserializer)?;
+        Ok(bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect())
+    }
+}

@@ -1,0 +1,58 @@
+//! The draws of all chains, one column for each saved scalar.
+
+/// The columns that come before the model's own.
+pub(crate) const SAMPLER_COLUMNS: [&str; 2] = ["lp__", "mode__"];
+/// The `mode__` of a draw in a region that the warm-up did not know.
+pub(crate) const OUTSIDE: f64 = -1.0;
+
+/// Each column holds chain after chain.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Columns {
+    pub chains: usize,
+    pub all: Vec<Vec<f64>>,
+}
+
+impl Columns {
+    /// From each chain's rows of `width` numbers. The chains have the same length.
+    pub fn from_rows(chains: &[Vec<f64>], width: usize) -> Self {
+        let draws = chains.iter().map(|rows| rows.len() / width).sum();
+        let mut all = vec![Vec::new(); width];
+        all.iter_mut().for_each(|column| column.reserve_exact(draws));
+        for row in chains.iter().flat_map(|rows| rows.chunks_exact(width)) {
+            all.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
+        }
+        Self { chains: chains.len(), all }
+    }
+
+    /// Over all chains.
+    pub fn len(&self) -> usize {
+        self.all.first().map_or(0, Vec::len)
+    }
+
+    pub fn per_chain(&self) -> usize {
+        self.len() / self.chains.max(1)
+    }
+
+    pub fn log_density(&self) -> &[f64] {
+        &self.all[0]
+    }
+
+    pub fn modes(&self) -> &[f64] {
+        &self.all[1]
+    }
+
+    /// The parameters, the derived values, and any predictions and pointwise terms.
+    pub fn scalars(&self) -> &[Vec<f64>] {
+        &self.all[SAMPLER_COLUMNS.len()..]
+    }
+
+    /// The first `count` scalars of one draw.
+    pub fn draw(&self, draw: usize, count: usize) -> Vec<f64> {
+        self.scalars()[..count].iter().map(|column| column[draw]).collect()
+    }
+
+    /// The share of the draws that lie in `mode`.
+    pub fn share_of(&self, mode: f64) -> f64 {
+        self.modes().iter().filter(|&&own| own == mode).count() as f64 / self.len() as f64
+    }
+}

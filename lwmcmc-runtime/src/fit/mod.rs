@@ -1,0 +1,19 @@
+//! Draws, summary and verdict.
+
+mod columns;
+mod display;
+mod loo;
+mod merge;
+mod predict;
+mod preview;
+mod record;
+mod result;
+mod verdict;
+mod warnings;
+
+pub(crate) use columns::{Columns, OUTSIDE, SAMPLER_COLUMNS};
+pub use loo::{Comparison, Loo};
+pub(crate) use preview::Preview;
+pub(crate) use record::{ChainRecord, Ending, Record};
+pub use result::Fit;
+pub(crate) use verdict::Verdict;

@@ -1,0 +1,132 @@
+//! Runs a model again over a fit's draws, for predictions and pointwise log-likelihoods.
+
+use std::collections::HashSet;
+
+use super::result::Fit;
+use crate::error::{Error, Result};
+use crate::random::{Purpose, Random};
+use crate::target::{Declaration, Posterior, label};
+use crate::workers::Workers;
+
+const DRAWS_IN_A_TASK: usize = 256;
+/// 4 GB of numbers.
+const MOST_VALUES: usize = 500_000_000;
+
+impl Fit {
+    /// Adds a posterior prediction of every observed element for each draw: `y_rep[j]` for `y[j]`,
+    /// missing elements included. They are read with [`draws`](Self::draws), and saved. The model
+    /// may hold other data than was fitted, such as later times.
+    pub fn add_predictions(&mut self, model: &impl Declaration) -> Result<()> {
+        self.predict_with(&self.rebind(model)?, &Workers::ambient())
+    }
+
+    /// Adds `log_lik[i]`, the log-likelihood of each observation that is present, counted through
+    /// the observed fields in order. They are read with [`draws`](Self::draws), and saved.
+    pub fn add_pointwise(&mut self, model: &impl Declaration) -> Result<()> {
+        self.pointwise_with(&self.rebind(model)?, &Workers::ambient())
+    }
+
+    /// `model`, if it has this fit's parameters.
+    pub(super) fn rebind<'a>(&self, model: &'a impl Declaration) -> Result<Posterior<'a>> {
+        let posterior = Posterior::new(model)?;
+        if posterior.layout.blocks != self.record.layout.blocks {
+            let (given, own) = (&posterior.layout.model, &self.record.layout.model);
+            return Err(Error::argument(format!(
+                "this `{given}` does not have the parameters of the fit of `{own}`"
+            )));
+        }
+        Ok(posterior)
+    }
+
+    pub(crate) fn predict_with(&mut self, posterior: &Posterior, workers: &Workers) -> Result<()> {
+        posterior.check_predictions()?;
+        let names = posterior.observed().iter().flat_map(|field| {
+            let name = format!("{}_rep", field.name);
+            field.indices.iter().map(move |index| label(&name, index, field.depth))
+        });
+        let names: Vec<String> = names.collect();
+        let columns =
+            self.replay(names.len(), 1, workers, |values, random| posterior.predict(values, random))?;
+        self.add_columns(names, columns)
+    }
+
+    pub(crate) fn pointwise_with(&mut self, posterior: &Posterior, workers: &Workers) -> Result<()> {
+        let columns = self.pointwise(posterior, 1, workers)?;
+        self.add_columns((0..columns.len()).map(|term| format!("log_lik[{term}]")).collect(), columns)
+    }
+
+    /// A column for each term, over every `stride`th draw of each chain.
+    pub(super) fn pointwise(
+        &self,
+        posterior: &Posterior,
+        stride: usize,
+        workers: &Workers,
+    ) -> Result<Vec<Vec<f64>>> {
+        posterior.check_pointwise()?;
+        self.replay(posterior.terms.len(), stride, workers, |values, _| posterior.pointwise(values))
+    }
+
+    fn replay(
+        &self,
+        width: usize,
+        stride: usize,
+        workers: &Workers,
+        row: impl Fn(&[f64], &mut Random) -> Result<Result<Vec<f64>, String>> + Sync,
+    ) -> Result<Vec<Vec<f64>>> {
+        let (per_chain, layout) = (self.columns.per_chain(), &self.record.layout);
+        let draws: Vec<usize> =
+            (0..self.columns.len()).filter(|draw| (draw % per_chain).is_multiple_of(stride)).collect();
+        if draws.len().saturating_mul(width) > MOST_VALUES {
+            let count = draws.len();
+            return Err(Error::argument(format!(
+                "{width} values for each of {count} draws are too many; use `thin`"
+            )));
+        }
+        let mut columns = vec![Vec::new(); width];
+        // A batch at a time, so that the rows are never all held beside the columns.
+        for batch in draws.chunks(16 * DRAWS_IN_A_TASK) {
+            let tasks: Vec<&[usize]> = batch.chunks(DRAWS_IN_A_TASK).collect();
+            let rows = workers.map_here(tasks.len(), |task| {
+                let of_draw = |&draw: &usize| {
+                    let path =
+                        [self.record.chains[draw / per_chain].number as u64, (draw % per_chain) as u64];
+                    let values = self.columns.draw(draw, layout.parameter_count());
+                    row(&values, &mut Random::stream(self.record.seed, Purpose::Prediction, &path))?.map_err(
+                        |reason| Error::model(format!("at the draw {}, {reason}", layout.describe(&values))),
+                    )
+                };
+                tasks[task].iter().map(of_draw).collect::<Result<Vec<_>>>()
+            })?;
+            for row in rows.iter().flatten() {
+                columns.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
+            }
+        }
+        Ok(columns)
+    }
+
+    /// Columns whose names were added before are replaced.
+    fn add_columns(&mut self, names: Vec<String>, columns: Vec<Vec<f64>>) -> Result<()> {
+        if self.streamed_to.is_some() {
+            return Err(Error::argument(
+                "columns cannot be added to a streamed fit; use `thin` instead of `stream_to`",
+            ));
+        }
+        let stem = |name: &str| name.split('[').next().unwrap_or_default().to_owned();
+        let stems: HashSet<String> = names.iter().map(|name| stem(name)).collect();
+        if let Some(taken) = self.record.layout.names.iter().find(|name| stems.contains(&stem(name))) {
+            return Err(Error::model(format!(
+                "the model already has a field named `{}`; rename it",
+                stem(taken)
+            )));
+        }
+        let earlier = self.columns.all.split_off(self.columns.all.len() - self.record.extra_names.len());
+        let earlier = std::mem::take(&mut self.record.extra_names).into_iter().zip(earlier);
+        for (name, column) in
+            earlier.filter(|(name, _)| !stems.contains(&stem(name))).chain(names.into_iter().zip(columns))
+        {
+            self.record.extra_names.push(name);
+            self.columns.all.push(column);
+        }
+        Ok(())
+    }
+}

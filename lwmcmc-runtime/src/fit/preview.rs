@@ -1,0 +1,118 @@
+//! The small, bounded set of prior draws and predictions that a fit keeps, since it keeps no model.
+
+use serde::{Deserialize, Serialize};
+
+use super::columns::Columns;
+use crate::diagnostics::quantile;
+use crate::error::Result;
+use crate::random::{Purpose, Random};
+use crate::target::{Observations, Posterior};
+use crate::workers::Workers;
+
+const TASKS: usize = 10;
+const PRIOR_DRAWS: usize = 500;
+const PREDICTIONS: usize = 100;
+const MOST_PARAMETERS: usize = 400;
+const MOST_FIELDS: usize = 12;
+const MOST_ELEMENTS: usize = 1_200;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Preview {
+    /// Draws of the first parameter scalars. Empty under an improper prior.
+    pub prior: Vec<Vec<f64>>,
+    pub bands: Vec<Band>,
+}
+
+/// The data of one observed field, with its posterior predictive interval.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Band {
+    pub name: String,
+    /// All the field's elements, of which `points` may be a part.
+    pub len: usize,
+    pub points: Vec<BandPoint>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BandPoint {
+    /// One for each level of nesting.
+    pub index: Vec<u32>,
+    /// NaN if missing.
+    pub observed: f64,
+    /// The 5%, 50% and 95% quantiles of the predictions.
+    pub predicted: [f64; 3],
+}
+
+/// The elements of a field that are shown: whole inner vectors if some fit, or else evenly spaced.
+fn shown(field: &Observations) -> Vec<usize> {
+    let len = field.values.len();
+    match field.vectors.iter().map(|vector| vector.end).take_while(|&end| end <= MOST_ELEMENTS).last() {
+        Some(end) if end > MOST_ELEMENTS / 4 => (0..end).collect(),
+        _ => (0..len).step_by(len.div_ceil(MOST_ELEMENTS).max(1)).collect(),
+    }
+}
+
+impl Preview {
+    /// `hurry` makes do with a tenth, for a run that is already out of time.
+    pub fn of(
+        posterior: &Posterior,
+        columns: &Columns,
+        seed: u64,
+        hurry: bool,
+        workers: &Workers,
+    ) -> Result<Self> {
+        if columns.len() == 0 {
+            return Ok(Self::default());
+        }
+        let fields: Vec<(&Observations, Vec<usize>)> =
+            posterior.observed().iter().take(MOST_FIELDS).map(|field| (field, shown(field))).collect();
+        let (mut start, mut wanted) = (0, Vec::new());
+        for (field, elements) in &fields {
+            wanted.extend(elements.iter().map(|element| start + element));
+            start += field.values.len();
+        }
+        let (parameters, divisor) =
+            (posterior.layout.parameter_count(), if hurry { 10 * TASKS } else { TASKS });
+        let results = workers.map(TASKS, |task| {
+            let mut random = Random::stream(seed, Purpose::Preview, &[task as u64]);
+            let mut prior = Vec::new();
+            for _ in 0..if posterior.layout.is_proper() && !hurry { 4 * PRIOR_DRAWS / TASKS } else { 0 } {
+                if prior.len() < PRIOR_DRAWS / TASKS {
+                    prior.extend(posterior.draw(&|_| (0.0, 1.0), false, false, &mut random)?);
+                }
+            }
+            let mut predictions: Vec<Vec<f64>> = Vec::new();
+            for _ in 0..if wanted.is_empty() { 0 } else { PREDICTIONS / divisor } {
+                let values = columns.draw(random.below(columns.len()), parameters);
+                if let Ok(all) = posterior.predict(&values, &mut random)? {
+                    predictions.push(wanted.iter().map(|&element| all[element]).collect());
+                }
+            }
+            Ok((prior, predictions))
+        })?;
+        let prior: Vec<&Vec<f64>> = results.iter().flat_map(|(prior, _)| prior).collect();
+        let predictions: Vec<&Vec<f64>> = results.iter().flat_map(|(_, predictions)| predictions).collect();
+
+        let mut next = 0..;
+        let band = |(field, elements): &(&Observations, Vec<usize>)| {
+            let point = |(&element, column): (&usize, usize)| {
+                let mut values: Vec<f64> = predictions.iter().map(|row| row[column]).collect();
+                values.sort_unstable_by(f64::total_cmp);
+                BandPoint {
+                    index: field.indices[element][..field.depth].to_vec(),
+                    observed: field.values[element],
+                    predicted: [0.05, 0.5, 0.95].map(|level| quantile(&values, level)),
+                }
+            };
+            Band {
+                name: field.name.to_owned(),
+                len: field.values.len(),
+                points: elements.iter().zip(&mut next).map(point).collect(),
+            }
+        };
+        let kept = if prior.len() >= PRIOR_DRAWS / 2 { parameters.min(MOST_PARAMETERS) } else { 0 };
+        Ok(Self {
+            prior: (0..kept).map(|at| prior.iter().map(|draw| draw[at]).collect()).collect(),
+            bands: fields.iter().map(band).collect(),
+        })
+    }
+}

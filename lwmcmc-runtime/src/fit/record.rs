@@ -1,0 +1,67 @@
+//! Everything about a run but its draws. Saved fits store it, so fields are only ever added.
+
+use serde::{Deserialize, Serialize};
+
+use super::preview::Preview;
+use crate::target::{Failures, Interruption, Layout};
+use crate::tune::{Choices, Findings};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub layout: Layout,
+    /// The names of the columns after the model's own: predictions and pointwise terms.
+    pub extra_names: Vec<String>,
+    pub seed: u64,
+    /// A checksum of the frozen sampler, which tells whether two fits' chains belong together.
+    pub tuning_id: u32,
+    /// For each chain, before thinning.
+    pub steps: usize,
+    /// The steps between the rows of a saved file.
+    pub thin: usize,
+    /// The steps between the draws that are held in memory: a multiple of `thin`.
+    pub stride: usize,
+    /// The least ESS of a converged fit.
+    pub wanted_ess: f64,
+    pub ending: Ending,
+    pub findings: Findings,
+    pub choices: Choices,
+    pub warmup: Failures,
+    pub chains: Vec<ChainRecord>,
+    pub warmup_seconds: f64,
+    pub sampling_seconds: f64,
+    pub preview: Preview,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ChainRecord {
+    /// From 1.
+    pub number: usize,
+    pub failures: Failures,
+    /// The steps that moved it, counting only jumps where the sampler lives by them.
+    pub moves: u64,
+    /// The most steps in a row without one.
+    pub longest_stall: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Ending {
+    /// It has its draws, or its ESS.
+    #[default]
+    Finished,
+    OutOfDraws,
+    Interrupted(Interruption),
+}
+
+impl Record {
+    /// The names of all scalars that have columns.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.layout.names.iter().chain(&self.extra_names).map(String::as_str)
+    }
+
+    /// The evaluations and failures of all chains.
+    pub fn sampling(&self) -> Failures {
+        let mut all = Failures::default();
+        self.chains.iter().for_each(|chain| all.absorb(&chain.failures));
+        all
+    }
+}

@@ -1,0 +1,117 @@
+//! The outcome of a run.
+
+use std::path::PathBuf;
+
+use super::columns::{Columns, SAMPLER_COLUMNS};
+use super::record::{Ending, Record};
+use super::verdict::Verdict;
+use super::warnings;
+use crate::diagnostics::{Summary, summarise};
+use crate::error::{Error, Result, suggestion};
+use crate::target::{Block, Params};
+use crate::tune::Evidence;
+
+/// Draws from a posterior, with their summary and a verdict. Printing it shows all three.
+#[derive(Clone)]
+pub struct Fit {
+    pub(crate) record: Record,
+    pub(crate) columns: Columns,
+    pub(crate) verdict: Verdict,
+    warnings: Vec<String>,
+    /// The folder whose files hold more draws than memory does.
+    pub(crate) streamed_to: Option<PathBuf>,
+    /// False on the ranks of a cluster that leave the files to rank 0.
+    pub(crate) writes_files: bool,
+}
+
+impl std::fmt::Debug for Fit {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, formatter)
+    }
+}
+
+impl Fit {
+    pub(crate) fn new(record: Record, columns: Columns, verdict: Verdict) -> Self {
+        let warnings = warnings::all(&verdict, &record);
+        Self { record, columns, verdict, warnings, streamed_to: None, writes_files: true }
+    }
+
+    /// Whether every check passed. If not, [`warnings`](Self::warnings) says why.
+    pub fn converged(&self) -> bool {
+        self.verdict.is_clean() && !self.was_cut_short()
+    }
+
+    /// Whether the run was cancelled or met its time limit.
+    pub fn was_cut_short(&self) -> bool {
+        matches!(self.record.ending, Ending::Interrupted(_))
+    }
+
+    /// What went wrong or may have, and what to do. A converged fit can have some too.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The log evidence, ln p(data). It is `None` under an improper prior.
+    pub fn log_evidence(&self) -> Option<Evidence> {
+        self.record.findings.evidence
+    }
+
+    /// The seed of the run, whether it was given or chosen.
+    pub fn seed(&self) -> u64 {
+        self.record.seed
+    }
+
+    /// The number of chains.
+    pub fn chains(&self) -> usize {
+        self.columns.chains
+    }
+
+    /// The calls of the density in the warm-up, and after it.
+    pub fn evaluations(&self) -> (u64, u64) {
+        (self.record.warmup.evaluations, self.record.sampling().evaluations)
+    }
+
+    /// The names of the scalars: parameters, derived values, and then any that were added.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.record.names()
+    }
+
+    fn column_of(&self, name: &str) -> Result<usize> {
+        SAMPLER_COLUMNS.into_iter().chain(self.names()).position(|known| known == name).ok_or_else(|| {
+            Error::argument(format!("the fit has no scalar `{name}`{}", suggestion(name, self.names())))
+        })
+    }
+
+    /// The draws of one scalar, such as `"z[0]"`, chain after chain. `"lp__"` is the log posterior.
+    pub fn draws(&self, name: &str) -> Result<&[f64]> {
+        Ok(&self.columns.all[self.column_of(name)?])
+    }
+
+    /// The mean, quantiles and diagnostics of one scalar.
+    pub fn summary(&self, name: &str) -> Result<Summary> {
+        let column = self.column_of(name)?;
+        let known =
+            column.checked_sub(SAMPLER_COLUMNS.len()).and_then(|scalar| self.verdict.summaries.get(scalar));
+        Ok(known.copied().unwrap_or_else(|| summarise(&self.columns.all[column], self.chains())))
+    }
+
+    /// The least bulk or tail effective sample size, over all that the verdict judges.
+    pub fn least_ess(&self) -> f64 {
+        self.verdict.least_ess
+    }
+
+    /// The draws as the model's parameter struct, chain after chain.
+    pub fn params<P: Params>(&self) -> Result<Vec<P>> {
+        let layout = &self.record.layout;
+        let fields = layout.blocks.iter().map(|block| block.name.as_str());
+        let fits = |(block, len): (&Block, &Option<usize>)| len.is_none_or(|len| len == block.values.len());
+        if !fields.eq(P::FIELDS.iter().copied()) || !layout.blocks.iter().zip(P::LENS).all(fits) {
+            let (wanted, model) = (std::any::type_name::<P>(), &layout.model);
+            return Err(Error::argument(format!(
+                "`{wanted}` does not hold the parameters of this fit of `{model}`"
+            )));
+        }
+        let typed = |draw: usize| layout.params(&self.columns.draw(draw, layout.parameter_count()));
+        Ok((0..self.columns.len()).map(typed).collect())
+    }
+}

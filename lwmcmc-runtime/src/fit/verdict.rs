@@ -1,0 +1,172 @@
+//! Decides whether draws can be trusted, and says what to do if not.
+
+use super::columns::{Columns, OUTSIDE};
+use super::record::Record;
+use super::warnings::{concern, listed};
+use crate::diagnostics::{Summariser, Summary, ess_mean, odd_chain};
+use crate::error::Result;
+use crate::tune::MINOR;
+use crate::workers::Workers;
+
+const MOST_R_HAT: f64 = 1.01;
+const FEWEST_DRAWS: usize = 10;
+/// The most of all draws that one stall may hold. The region outside the atlas may hold half that.
+const MOST_STUCK: f64 = 0.02;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Verdict {
+    /// Of each of the model's scalars.
+    pub summaries: Vec<Summary>,
+    /// Doubts that more draws may remove.
+    pub shortfalls: Vec<String>,
+    /// Doubts that they will not.
+    pub faults: Vec<String>,
+    /// The least bulk or tail ESS, if there is one.
+    pub least_ess: f64,
+}
+
+/// Up to rounding, as in the sum of a simplex.
+fn is_constant(column: &[f64]) -> bool {
+    column.iter().all(|value| (value - column[0]).abs() <= 1e-13 * column[0].abs() || *value == column[0])
+}
+
+fn or_if_nan(value: f64, fallback: f64) -> f64 {
+    if value.is_nan() { fallback } else { value }
+}
+
+impl Verdict {
+    pub fn of(record: &Record, columns: &Columns, workers: &Workers) -> Result<Self> {
+        let scalars = &columns.scalars()[..record.layout.names.len()];
+        // The scalars of one task share a table of normal scores.
+        let tasks: Vec<&[Vec<f64>]> =
+            scalars.chunks(scalars.len().div_ceil(workers.thread_count())).collect();
+        let summaries = workers.map_here(tasks.len(), |task| {
+            let mut summariser = Summariser::new();
+            Ok(tasks[task]
+                .iter()
+                .map(|column| summariser.summarise(column, columns.chains))
+                .collect::<Vec<_>>())
+        })?;
+        let mut verdict = Self { summaries: summaries.concat(), least_ess: f64::NAN, ..Self::default() };
+        verdict.faults.extend(record.findings.concerns.iter().map(concern));
+        if columns.per_chain() < FEWEST_DRAWS {
+            let draws = columns.per_chain();
+            verdict.shortfalls.push(format!("{draws} draws in each chain are too few to judge; run longer."));
+            return Ok(verdict);
+        }
+        if columns.chains < 2 {
+            verdict
+                .faults
+                .push("One chain cannot show convergence; run at least 2, or merge it with others.".into());
+        }
+        verdict.check_scalars(record, columns);
+        verdict.check_modes(record, columns);
+        verdict.check_stalls(record);
+        Ok(verdict)
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.shortfalls.is_empty() && self.faults.is_empty()
+    }
+
+    fn check_scalars(&mut self, record: &Record, columns: &Columns) {
+        let layout = &record.layout;
+        let mut judged: Vec<usize> = Vec::new();
+        let mut still: Vec<&str> = Vec::new();
+        for (at, column) in columns.scalars()[..layout.names.len()].iter().enumerate() {
+            let block = layout.blocks.iter().find(|block| block.values.contains(&at));
+            let (low, high) =
+                column.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+            // The draws' own diagnostics know no scale; the warm-up's spread gives one.
+            let spread = record.findings.spreads.get(at).copied().unwrap_or(0.0);
+            let must_move = block.is_some_and(|block| !block.is_discrete() && !block.coordinates.is_empty());
+            if (must_move || spread > 0.0) && high - low <= 0.05 * spread {
+                still.push(&layout.names[at]);
+            } else if must_move || !(is_constant(column) || column.iter().any(|value| value.is_nan())) {
+                judged.push(at);
+            }
+        }
+        if !still.is_empty() {
+            self.shortfalls.push(format!(
+                "The chains hardly move in {}: they cover far less than the warm-up did, or nothing. Use the \
+                 default sampler, or rescale the model.",
+                listed(&still)
+            ));
+        }
+
+        let r_hat = |at: &usize| or_if_nan(self.summaries[*at].r_hat, f64::INFINITY);
+        if let Some(&worst) = judged.iter().max_by(|a, b| r_hat(a).total_cmp(&r_hat(b)))
+            && r_hat(&worst) >= MOST_R_HAT
+        {
+            let odd = odd_chain(&columns.scalars()[worst], columns.chains).filter(|_| columns.chains > 1);
+            let odd = odd.map_or(String::new(), |odd| {
+                format!(", and chain {} differs most", record.chains[odd].number)
+            });
+            self.shortfalls.push(format!(
+                "The chains disagree: R-hat of `{}` is {:.3}, not below {MOST_R_HAT}{odd}. Run longer; if that does \
+                 not help, look at the traces for separate modes or a funnel.",
+                layout.names[worst],
+                r_hat(&worst)
+            ));
+        }
+        let ess = |at: &usize| or_if_nan(self.summaries[*at].ess_bulk.min(self.summaries[*at].ess_tail), 0.0);
+        if let Some(worst) = judged.iter().min_by(|a, b| ess(a).total_cmp(&ess(b))) {
+            let least = ess(worst);
+            self.note_ess(least, &format!("`{}`", layout.names[*worst]), record);
+        }
+    }
+
+    fn note_ess(&mut self, ess: f64, of: &str, record: &Record) {
+        let wanted = record.wanted_ess;
+        if ess < wanted && or_if_nan(self.least_ess, wanted) >= wanted {
+            self.shortfalls.push(format!(
+                "The effective sample size of {of} is {ess:.0}, below {wanted:.0}; run longer."
+            ));
+        }
+        self.least_ess = self.least_ess.min(ess);
+    }
+
+    fn check_modes(&mut self, record: &Record, columns: &Columns) {
+        let outside = columns.share_of(OUTSIDE);
+        if outside > 0.5 * MOST_STUCK {
+            self.shortfalls.push(format!(
+                "{:.1}% of the draws lie in a region that the warm-up had not found, perhaps another mode, so its \
+                 share is not known. Run again with another seed, or give an `init` there (draws with mode__ = -1).",
+                100.0 * outside
+            ));
+        }
+        let modes = &record.findings.modes;
+        for (number, mode) in modes.iter().enumerate().filter(|_| modes.len() > 1) {
+            let share = columns.share_of(number as f64);
+            if mode.share >= MINOR && share < 0.25 * mode.share {
+                self.shortfalls.push(format!(
+                    "The warm-up gave {:.0}% to the mode near {}, but it holds {:.1}% of the draws. The chains do \
+                     not cross between modes; use the default sampler.",
+                    100.0 * mode.share,
+                    record.layout.describe(&mode.peak),
+                    100.0 * share
+                ));
+            } else if (MINOR..1.0 - MINOR).contains(&share) {
+                let inside: Vec<f64> =
+                    columns.modes().iter().map(|&own| f64::from(own == number as f64)).collect();
+                let ess = or_if_nan(ess_mean(&inside, columns.chains), 0.0);
+                self.note_ess(ess, &format!("the share of mode {}", number + 1), record);
+            }
+        }
+    }
+
+    fn check_stalls(&mut self, record: &Record) {
+        let steps = (record.steps * record.chains.len()) as f64;
+        let moves = record.chains.iter().map(|chain| chain.moves).sum::<u64>() as f64;
+        // Twenty mean waits do not happen by chance. A chain that rightly never moves has no mean wait.
+        let longest_allowed = (MOST_STUCK * steps).max(20.0 * steps / moves);
+        if let Some(chain) = record.chains.iter().max_by_key(|chain| chain.longest_stall)
+            && chain.longest_stall as f64 > longest_allowed
+        {
+            self.shortfalls.push(format!(
+                "Chain {} was stuck for {} of its {} steps, probably in a tail that the kernels fit badly; run longer.",
+                chain.number, chain.longest_stall, record.steps
+            ));
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! From a rule's raw weights to the probabilities with which kernels are chosen.
+
+use std::fmt::Debug;
+
+use super::{Chance, LocalWeights};
+use crate::error::{Error, Result};
+
+/// Equal weights everywhere.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RandomScan;
+
+impl<S> LocalWeights<S> for RandomScan {
+    #[inline]
+    fn weigh(&mut self, _: &S, weights: &mut [f64], _: &mut Chance) -> Result<()> {
+        weights.fill(1.0);
+        Ok(())
+    }
+}
+
+/// The floored weights at one state, with their sum.
+#[derive(Clone, Debug)]
+pub(crate) struct Selection {
+    weights: Vec<f64>,
+    total: f64,
+}
+
+impl Selection {
+    pub fn new(kernels: usize) -> Self {
+        Self { weights: vec![1.0; kernels], total: kernels as f64 }
+    }
+
+    /// Sets the probabilities to max(w, `floor`), renormalised, where w sums to 1.
+    #[inline]
+    pub fn weigh<S: Debug>(
+        &mut self,
+        rule: &mut impl LocalWeights<S>,
+        floor: f64,
+        state: &S,
+        chance: &mut Chance,
+    ) -> Result<()> {
+        rule.weigh(state, &mut self.weights, chance)?;
+        let Some(total) = valid_total(&self.weights) else {
+            let name = |kernel: usize| format!("kernel {kernel}");
+            return Err(invalid_weights(&self.weights, name, &format!("{state:?}")));
+        };
+        let least = floor * total;
+        self.total = 0.0;
+        for weight in &mut self.weights {
+            *weight = if *weight < least { least } else { *weight };
+            self.total += *weight;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn choose(&self, chance: &mut Chance) -> usize {
+        chance.choose_given_total(&self.weights, self.total)
+    }
+
+    #[inline]
+    pub fn probability(&self, kernel: usize) -> f64 {
+        self.weights[kernel] / self.total
+    }
+}
+
+/// The sum of `weights`, if they can be normalised.
+#[inline]
+pub(crate) fn valid_total(weights: &[f64]) -> Option<f64> {
+    let (total, negative) = weights
+        .iter()
+        .fold((0.0, false), |(sum, negative), &weight| (sum + weight, negative | (weight < 0.0)));
+    (!negative && total > 0.0 && total < f64::INFINITY).then_some(total)
+}
+
+#[cold]
+pub(crate) fn invalid_weights(weights: &[f64], name: impl Fn(usize) -> String, point: &str) -> Error {
+    let fault = match weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+        Some(kernel) => format!("{} for {}", weights[kernel], name(kernel)),
+        None if weights.iter().all(|&weight| weight == 0.0) => {
+            format!("zero for every kernel, from {} to {},", name(0), name(weights.len().max(1) - 1))
+        }
+        None => "weights whose sum overflows".to_owned(),
+    };
+    Error::model(format!(
+        "the weight function returned {fault} at {point}; weights must be finite, not negative and not all zero"
+    ))
+}
+
+pub(crate) fn check_floor(floor: f64) -> Result<f64> {
+    match (0.0..=1.0).contains(&floor) {
+        true => Ok(floor),
+        false => {
+            Err(Error::argument(format!("a weight floor lies between 0 and 1, but this one is {floor}")))
+        }
+    }
+}

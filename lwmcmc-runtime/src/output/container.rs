@@ -1,0 +1,185 @@
+//! The library's own binary files: a header, and then checksummed records.
+//!
+//! The header is `LWMCMC`, two letters for the kind, and the format as a little-endian `u32`. A
+//! record is its length (`u64`), a CRC-32 of that length, CBOR, and a CRC-32 of the CBOR.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::atomic::Staged;
+use crate::codec::{decode, encode};
+use crate::error::{Error, ErrorKind, Result};
+
+/// The version of every file that the library writes.
+pub(super) const FORMAT: u32 = 1;
+const HEADER_LEN: u64 = 12;
+const FRAME_LEN: u64 = 16;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Checkpoint,
+    Tuned,
+    Fit,
+}
+
+impl Kind {
+    fn magic(self) -> &'static [u8; 8] {
+        match self {
+            Self::Checkpoint => b"LWMCMCck",
+            Self::Tuned => b"LWMCMCtu",
+            Self::Fit => b"LWMCMCfi",
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Checkpoint => "checkpoint",
+            Self::Tuned => "tuned sampler",
+            Self::Fit => "saved fit",
+        }
+    }
+}
+
+fn write_record(out: &mut impl Write, payload: &[u8]) -> io::Result<()> {
+    let len = (payload.len() as u64).to_le_bytes();
+    for part in [&len, payload] {
+        out.write_all(part)?;
+        out.write_all(&crc32fast::hash(part).to_le_bytes())?;
+    }
+    Ok(())
+}
+
+/// Stages a file of one record. A `durable` one is on the disk before it replaces another.
+pub(super) fn stage_one(
+    staged: &mut Staged,
+    path: &Path,
+    kind: Kind,
+    record: &impl Serialize,
+    durable: bool,
+) -> Result<()> {
+    let payload = encode(record)?;
+    staged.write(path, |out| {
+        out.write_all(kind.magic())?;
+        out.write_all(&FORMAT.to_le_bytes())?;
+        write_record(out, &payload)?;
+        out.flush()?;
+        if durable { out.get_ref().sync_all() } else { Ok(()) }
+    })
+}
+
+/// Replaces `path`, atomically, by a file of one record.
+pub(crate) fn write_one(path: &Path, kind: Kind, record: &impl Serialize) -> Result<()> {
+    let mut staged = Staged::default();
+    stage_one(&mut staged, path, kind, record, true)?;
+    staged.commit()
+}
+
+pub(crate) fn read_one<T: DeserializeOwned>(path: &Path, kind: Kind) -> Result<T> {
+    Reader::open(path, kind)?.first()
+}
+
+pub(crate) struct Reader {
+    file: BufReader<File>,
+    path: PathBuf,
+    kind: Kind,
+    /// The end of the last whole record.
+    good: u64,
+    len: u64,
+}
+
+impl Reader {
+    pub fn open(path: &Path, kind: Kind) -> Result<Self> {
+        let unreadable = |cause| Error::io("read", path, cause);
+        let file = File::open(path).map_err(unreadable)?;
+        let len = file.metadata().map_err(unreadable)?.len();
+        let mut reader =
+            Self { file: BufReader::new(file), path: path.to_owned(), kind, good: HEADER_LEN, len };
+        if len < HEADER_LEN {
+            return Err(reader.damaged("it is empty or cut short"));
+        }
+        let (magic, format) = (reader.bytes::<8>()?, u32::from_le_bytes(reader.bytes()?));
+        if magic != *kind.magic() {
+            return Err(reader.damaged("it is another kind of file"));
+        }
+        if format != FORMAT {
+            return Err(reader.damaged(&format!(
+                "it has format {format}, and this version of lwmcmc reads format {FORMAT}"
+            )));
+        }
+        Ok(reader)
+    }
+
+    fn damaged(&self, reason: &str) -> Error {
+        let (path, kind) = (self.path.display(), self.kind.name());
+        Error::new(
+            ErrorKind::Checkpoint,
+            format!("{path} is not a usable {kind}: {reason}. It was left as it is"),
+        )
+    }
+
+    fn bytes<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.file.read_exact(&mut bytes).map_err(|cause| Error::io("read", &self.path, cause))?;
+        Ok(bytes)
+    }
+
+    /// Reads the checksum that follows `part`.
+    fn verify(&mut self, part: &[u8]) -> Result<()> {
+        match crc32fast::hash(part).to_le_bytes() == self.bytes()? {
+            true => Ok(()),
+            false => Err(self.damaged("it is damaged, as a checksum shows")),
+        }
+    }
+
+    /// The record that every file has.
+    pub fn first<T: DeserializeOwned>(&mut self) -> Result<T> {
+        self.next()?.ok_or_else(|| self.damaged("it is cut short"))
+    }
+
+    /// The next record. One that a crash cut short counts as the end.
+    pub fn next<T: DeserializeOwned>(&mut self) -> Result<Option<T>> {
+        let Some(room) = (self.len - self.good).checked_sub(FRAME_LEN) else { return Ok(None) };
+        let len = self.bytes::<8>()?;
+        self.verify(&len)?;
+        let len = u64::from_le_bytes(len);
+        if len > room {
+            return Ok(None);
+        }
+        let mut payload = vec![0; len as usize];
+        self.file.read_exact(&mut payload).map_err(|cause| Error::io("read", &self.path, cause))?;
+        self.verify(&payload)?;
+        self.good += FRAME_LEN + len;
+        decode(&payload).map(Some).map_err(|cause| self.damaged(&cause.to_string()))
+    }
+
+    /// Goes on from the last whole record that was read.
+    pub fn into_writer(self) -> Writer {
+        Writer { path: self.path, good: self.good }
+    }
+}
+
+/// Appends records. What is already there is never rewritten, so each costs only its own size.
+pub(crate) struct Writer {
+    path: PathBuf,
+    good: u64,
+}
+
+impl Writer {
+    pub fn append(&mut self, record: &impl Serialize) -> Result<()> {
+        let payload = encode(record)?;
+        let append = || {
+            let mut file = OpenOptions::new().write(true).open(&self.path)?;
+            file.set_len(self.good)?;
+            file.seek(SeekFrom::End(0))?;
+            write_record(&mut file, &payload)?;
+            file.sync_data()
+        };
+        append().map_err(|cause| Error::io("write", &self.path, cause))?;
+        self.good += FRAME_LEN + payload.len() as u64;
+        Ok(())
+    }
+}

@@ -1,0 +1,59 @@
+//! `summary.json`. A figure that is not finite is written as null.
+
+use serde_json::{Map, Value, json};
+
+use super::container::FORMAT;
+use crate::fit::Fit;
+use crate::target::{Failure, Failures};
+
+pub(super) fn json(fit: &Fit) -> Value {
+    let record = &fit.record;
+    let (warmup, sampling) = fit.evaluations();
+    let point = |values: &[f64]| {
+        fit.names().zip(values).map(|(name, value)| (name.to_owned(), json!(value))).collect::<Map<_, _>>()
+    };
+    let rejections = |failures: &Failures| -> Vec<Value> {
+        let cause = |it: &Failure| {
+            let cause = it.message.as_deref().unwrap_or("the log density is NaN or +inf");
+            json!({"field": it.field, "cause": cause, "count": it.count, "first_at": point(&it.point)})
+        };
+        failures.causes.iter().map(cause).collect()
+    };
+    let parameters = fit.names().zip(&fit.verdict.summaries).map(|(name, it)| {
+        let figures = json!({
+            "mean": it.mean, "sd": it.sd, "q05": it.q05, "q50": it.q50, "q95": it.q95,
+            "mcse_mean": it.mcse_mean, "ess_bulk": it.ess_bulk, "ess_tail": it.ess_tail, "r_hat": it.r_hat,
+        });
+        (name.to_owned(), figures)
+    });
+    let modes: Vec<Value> =
+        fit.modes().into_iter().map(|(share, peak)| json!({"share": share, "peak": point(peak)})).collect();
+    let choices = &record.choices;
+    json!({
+        "format": FORMAT,
+        "model": record.layout.model,
+        "seed": record.seed,
+        "converged": fit.converged(),
+        "cut_short": fit.was_cut_short(),
+        "warnings": fit.warnings(),
+        "chains": fit.chains(),
+        "draws": record.steps,
+        "thin": record.thin,
+        "evaluations": {"warmup": warmup, "sampling": sampling},
+        "seconds": record.warmup_seconds + record.sampling_seconds,
+        "log_evidence": fit.log_evidence(),
+        "parameters": parameters.collect::<Map<_, _>>(),
+        "modes": modes,
+        "near_prior": fit.near_prior(),
+        "fixed_in_combination": record.findings.combinations,
+        "rejections": {"warmup": rejections(&record.warmup), "sampling": rejections(&record.sampling())},
+        "tuning": {
+            "seconds": record.warmup_seconds,
+            "populations": choices.populations,
+            "charts": choices.charts,
+            "esjd_counts": if choices.counts_planes { "planes" } else { "charts" },
+            "esjd": choices.trials,
+            "kernels": choices.kernels,
+        },
+    })
+}

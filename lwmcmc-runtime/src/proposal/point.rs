@@ -1,0 +1,52 @@
+//! The sampler's state.
+
+use std::cell::{Cell, Ref, RefCell};
+
+use crate::atlas::{Atlas, ChartScratch, Location};
+
+/// A position, with its place in the atlas worked out when first asked for. Proposals and weights
+/// both need that place, and most rejected points never do.
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    position: Vec<f64>,
+    location: RefCell<Location>,
+    is_located: Cell<bool>,
+}
+
+impl Point {
+    /// It must always be asked about this `atlas`.
+    pub fn new(position: &[f64], atlas: &Atlas) -> Self {
+        Self {
+            position: position.to_vec(),
+            location: RefCell::new(atlas.location()),
+            is_located: Cell::new(false),
+        }
+    }
+
+    #[inline]
+    pub fn position(&self) -> &[f64] {
+        &self.position
+    }
+
+    /// The position, to be overwritten, and room to compute it in.
+    #[inline]
+    pub fn rewrite(&mut self) -> (&mut [f64], &mut ChartScratch) {
+        self.is_located.set(false);
+        (&mut self.position, &mut self.location.get_mut().scratch)
+    }
+
+    #[inline]
+    pub fn copy_of(&mut self, position: &[f64]) -> &mut [f64] {
+        let own = self.rewrite().0;
+        own.copy_from_slice(position);
+        own
+    }
+
+    #[inline]
+    pub fn location(&self, atlas: &Atlas) -> Ref<'_, Location> {
+        if !self.is_located.replace(true) {
+            atlas.locate(&self.position, &mut self.location.borrow_mut());
+        }
+        self.location.borrow()
+    }
+}

@@ -1,0 +1,261 @@
+//! The settings of a run.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use super::tuned::Tuned;
+use super::tuning;
+use crate::error::{Error, Result};
+use crate::fit::Fit;
+use crate::kernel::check_floor;
+use crate::target::{AnyModel, Declaration, Weights};
+use crate::workers::Ranks;
+
+const MOST_CHAINS: usize = 10_000;
+
+/// Tunes a sampler for a model, and runs it.
+///
+/// By default four chains run until they have converged at an effective sample size of 1,000, or
+/// until each has 500,000 draws. One seed gives the same bits on any number of threads.
+///
+/// ```
+/// use lwmcmc::prelude::*;
+///
+/// #[model]
+/// struct Coin {
+///     #[prior(Beta(1.0, 1.0))]
+///     bias: f64,
+///     #[observe(Binomial(20, bias))]
+///     heads: u32,
+/// }
+///
+/// let fit = Sampler::new(&Coin { heads: 14 }).seed(1).quiet().run()?;
+/// assert!(fit.converged());
+/// println!("{fit}");
+/// # Ok::<(), lwmcmc::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "a sampler does nothing until it is run"]
+pub struct Sampler<'a> {
+    pub(super) model: &'a dyn AnyModel,
+    pub(super) settings: Settings<'a>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Stop {
+    Draws(usize),
+    Ess(f64),
+}
+
+#[derive(Clone)]
+pub(super) struct Settings<'a> {
+    pub seed: Option<u64>,
+    pub chains: Vec<usize>,
+    pub threads: Option<usize>,
+    pub thin: usize,
+    pub quiet: bool,
+    pub stop: Stop,
+    pub max_draws: Option<usize>,
+    pub time_limit: Option<Duration>,
+    pub cancel: Option<Arc<AtomicBool>>,
+    pub weights: Option<Weights>,
+    pub floor: f64,
+    pub strict: bool,
+    pub checkpoint: Option<PathBuf>,
+    pub checkpoint_every: Duration,
+    pub stream: Option<PathBuf>,
+    pub predictions: bool,
+    pub pointwise: bool,
+    pub ranks: Option<&'a dyn Ranks>,
+}
+
+impl Settings<'_> {
+    pub fn check(&self) -> Result<()> {
+        check_floor(self.floor)?;
+        let repeats = |(at, number): (usize, &usize)| self.chains[..at].contains(number);
+        let fault = match self.stop {
+            _ if self.chains.is_empty() || self.chains.len() > MOST_CHAINS => {
+                format!("there must be 1 to {MOST_CHAINS} chains")
+            }
+            _ if self.chains.contains(&0) || self.chains.iter().enumerate().any(repeats) => {
+                "chain numbers count from 1, and each stands once".to_owned()
+            }
+            _ if self.thin == 0 => "`thin` must be at least 1".to_owned(),
+            _ if self.stream.is_some() && (self.predictions || self.pointwise) => {
+                "a streamed run cannot also keep predictions or pointwise terms; use `thin` instead"
+                    .to_owned()
+            }
+            Stop::Ess(ess) if !(ess > 0.0 && ess.is_finite()) => {
+                format!("`ess` must be a positive number, not {ess}")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::argument(fault))
+    }
+}
+
+impl<'a> Sampler<'a> {
+    /// A sampler with the default settings, for a `#[model]` struct or a [`Target`](crate::target::Target).
+    pub fn new(model: &'a impl Declaration) -> Self {
+        let settings = Settings {
+            seed: None,
+            chains: (1..=4).collect(),
+            threads: None,
+            thin: 1,
+            quiet: false,
+            stop: Stop::Ess(1_000.0),
+            max_draws: None,
+            time_limit: None,
+            cancel: None,
+            weights: None,
+            floor: 0.02,
+            strict: false,
+            checkpoint: None,
+            checkpoint_every: Duration::from_secs(30),
+            stream: None,
+            predictions: false,
+            pointwise: false,
+            ranks: None,
+        };
+        Self { model, settings }
+    }
+
+    /// Fixes the random numbers. Without it a seed is chosen, and the fit records it.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = Some(seed);
+        self
+    }
+
+    /// The number of chains. The warm-up does not depend on it.
+    pub fn chains(self, count: usize) -> Self {
+        self.chain_numbers(1..=count)
+    }
+
+    /// Runs only these chains, counted from 1. Each has the draws that it would have among all.
+    pub fn chain_numbers(mut self, numbers: impl IntoIterator<Item = usize>) -> Self {
+        self.settings.chains = numbers.into_iter().take(MOST_CHAINS + 1).collect();
+        self
+    }
+
+    /// The number of threads. The default is one for each core.
+    pub fn threads(mut self, count: usize) -> Self {
+        self.settings.threads = Some(count);
+        self
+    }
+
+    /// Keeps the first draw and then every `n`th, as Stan does.
+    pub fn thin(mut self, n: usize) -> Self {
+        self.settings.thin = n;
+        self
+    }
+
+    /// Prints no progress.
+    pub fn quiet(mut self) -> Self {
+        self.settings.quiet = true;
+        self
+    }
+
+    /// Stops after this many draws for each chain, counted before thinning. The verdict then asks
+    /// for an effective sample size of 400.
+    pub fn draws(mut self, count: usize) -> Self {
+        self.settings.stop = Stop::Draws(count);
+        self
+    }
+
+    /// Stops once converged with at least this bulk and tail effective sample size.
+    pub fn ess(mut self, least: f64) -> Self {
+        self.settings.stop = Stop::Ess(least);
+        self
+    }
+
+    /// The budget of a run that stops on convergence, in draws for each chain. The default is
+    /// 500 times the effective sample size asked for, and at least 500,000.
+    pub fn max_draws(mut self, count: usize) -> Self {
+        self.settings.max_draws = Some(count);
+        self
+    }
+
+    /// Cuts the run short after this long, the warm-up included, and keeps the draws so far.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.settings.time_limit = Some(limit);
+        self
+    }
+
+    /// Cuts the run short once `flag` is true, and keeps the draws so far. The library installs no
+    /// signal handler, so to stop on Ctrl-C, set the flag from yours.
+    pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.settings.cancel = Some(flag);
+        self
+    }
+
+    /// Overrides the model's choice of weights.
+    pub fn weights(mut self, weights: Weights) -> Self {
+        self.settings.weights = Some(weights);
+        self
+    }
+
+    /// No kernel's weight falls below this fraction of an even share. The default is 0.02.
+    pub fn weight_floor(mut self, fraction: f64) -> Self {
+        self.settings.floor = fraction;
+        self
+    }
+
+    /// Makes a log density of NaN or +∞ an error, where it would be a counted rejection.
+    pub fn strict(mut self) -> Self {
+        self.settings.strict = true;
+        self
+    }
+
+    /// Saves to this file as it goes, and resumes or extends what it finds there. If `path` is a
+    /// folder, the file is `checkpoint.lwmcmc` in it.
+    pub fn checkpoint(mut self, path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
+        let is_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
+        self.settings.checkpoint =
+            Some(if is_folder { path.join("checkpoint.lwmcmc") } else { path.to_owned() });
+        self
+    }
+
+    /// How often the checkpoint is written. The default is every 30 seconds.
+    pub fn checkpoint_every(mut self, interval: Duration) -> Self {
+        self.settings.checkpoint_every = interval;
+        self
+    }
+
+    /// Writes every draw to `folder` as it comes, and saves the fit there at the end. Memory holds an
+    /// evenly thinned part of at most 32 MB, which the summary and the verdict describe.
+    pub fn stream_to(mut self, folder: impl AsRef<Path>) -> Self {
+        self.settings.stream = Some(folder.as_ref().to_owned());
+        self
+    }
+
+    /// Keeps a posterior prediction with each draw, as [`Fit::add_predictions`] does.
+    pub fn with_predictions(mut self) -> Self {
+        self.settings.predictions = true;
+        self
+    }
+
+    /// Keeps the pointwise log-likelihood with each draw, as [`Fit::add_pointwise`] does.
+    pub fn with_pointwise(mut self) -> Self {
+        self.settings.pointwise = true;
+        self
+    }
+
+    /// Does the warm-up, and freezes the sampler.
+    pub fn tune(self) -> Result<Tuned<'a>> {
+        tuning::tune(self)
+    }
+
+    /// Takes the sampler that [`Tuned::save`] wrote, in place of a warm-up. It is refused if the
+    /// model or its data has changed.
+    pub fn load(self, path: impl AsRef<Path>) -> Result<Tuned<'a>> {
+        tuning::load(self, path.as_ref())
+    }
+
+    /// Tunes, and then samples.
+    pub fn run(self) -> Result<Fit> {
+        self.tune()?.run()
+    }
+}

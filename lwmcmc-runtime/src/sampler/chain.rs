@@ -1,0 +1,112 @@
+//! One chain of the frozen sampler.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::codec::packed;
+use crate::error::{Error, Result};
+use crate::fit::{ChainRecord, OUTSIDE, SAMPLER_COLUMNS};
+use crate::kernel::Chance;
+use crate::proposal::Shape;
+use crate::random::{Purpose, Random};
+use crate::target::Posterior;
+use crate::tune::{Engine, Frozen};
+
+/// Draws one after another, each with the sampler's columns first.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Rows(#[serde(with = "packed")] pub Vec<f64>);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Chain {
+    pub record: ChainRecord,
+    position: Vec<f64>,
+    /// Of the position.
+    log_density: f64,
+    /// The current draw, with NaN for a mode that has not been looked up. Empty before the first step.
+    row: Vec<f64>,
+    stall: u64,
+    random: Random,
+}
+
+impl Chain {
+    pub fn new(number: usize, seed: u64, frozen: &Frozen) -> Self {
+        Self {
+            record: ChainRecord { number, ..ChainRecord::default() },
+            position: frozen.starts[(number - 1) % frozen.starts.len()].clone(),
+            log_density: f64::NAN,
+            row: Vec::new(),
+            stall: 0,
+            random: Random::stream(seed, Purpose::Chain, &[number as u64]),
+        }
+    }
+
+    fn start(&mut self, posterior: &Posterior) -> Result<()> {
+        let mut probe = posterior.probe();
+        let evaluation = probe.evaluate(&self.position)?;
+        if !evaluation.total().is_finite() && probe.failures.interruption.is_none() {
+            return Err(Error::model(
+                "a point that had a finite density in the warm-up has none now; a model must give the same density \
+                 for the same parameters",
+            ));
+        }
+        self.log_density = evaluation.total();
+        self.row = [&[evaluation.declared(), f64::NAN], probe.row.as_slice()].concat();
+        self.record.failures.absorb(&probe.failures);
+        Ok(())
+    }
+
+    /// Makes the steps numbered `steps`, and returns the draws of those that `thin` divides. How a
+    /// run is cut into calls changes nothing.
+    pub fn advance(
+        &mut self,
+        steps: Range<usize>,
+        thin: usize,
+        posterior: &Posterior,
+        frozen: &Frozen,
+        threads: bool,
+    ) -> Result<Rows> {
+        if self.row.is_empty() {
+            self.start(posterior)?;
+        }
+        let (plan, findings) = (&frozen.plan, &frozen.findings);
+        let lives_by_jumps = frozen.lives_by_jumps();
+        let (mut engine, mut chance) =
+            (Engine::new(posterior, plan, threads)?, Chance::from(self.random.clone()));
+        engine.place(&self.position, self.log_density, &mut chance)?;
+        let mut rows = Vec::with_capacity((steps.len() / thin + 1) * self.row.len());
+        let mut until_kept = steps.start.next_multiple_of(thin) - steps.start;
+        for _ in steps {
+            let step = engine.advance(&mut chance)?;
+            if step.accepted {
+                let (scalars, evaluation) = engine.proposed();
+                self.row[SAMPLER_COLUMNS.len()..].copy_from_slice(scalars);
+                (self.row[0], self.row[1]) = (evaluation.declared(), f64::NAN);
+            }
+            let has_moved =
+                step.accepted && (!lives_by_jumps || matches!(engine.member(step).group.shape, Shape::Jump));
+            self.stall = if has_moved { 0 } else { self.stall + 1 };
+            self.record.moves += u64::from(has_moved);
+            self.record.longest_stall = self.record.longest_stall.max(self.stall);
+            if until_kept == 0 {
+                if self.row[1].is_nan() {
+                    let (point, log_density) = engine.ends()[0];
+                    let location = point.location(&plan.atlas);
+                    let is_outside = findings
+                        .outside_above
+                        .is_some_and(|limit| log_density - location.log_density > limit);
+                    self.row[1] =
+                        if is_outside { OUTSIDE } else { findings.mode_of_chart[location.nearest()] as f64 };
+                }
+                rows.extend_from_slice(&self.row);
+                until_kept = thin;
+            }
+            until_kept -= 1;
+        }
+        let (point, log_density) = engine.ends()[0];
+        self.position.copy_from_slice(point.position());
+        (self.log_density, self.random) = (log_density, chance.random().clone());
+        self.record.failures.absorb(&engine.finish());
+        Ok(Rows(rows))
+    }
+}

@@ -1,0 +1,103 @@
+//! Tells whether stored work belongs to a model and its settings.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, ErrorKind, Result, guarded};
+use crate::random::Random;
+use crate::target::{Evaluation, Layout, Posterior};
+use crate::tune::Options;
+
+/// Lets the last bits of a density differ between machines and compilers.
+const TOLERANCE: f64 = 1e-12;
+const PROBES: usize = 6;
+
+/// A model's plain data can be of any type, so it is known only by its effect: the densities at
+/// some points.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Identity {
+    pub seed: u64,
+    options: Options,
+    layout: Layout,
+    data: u32,
+    families: u32,
+    /// Of the flat priors, whose densities do not show them.
+    bounds: Vec<(f64, f64)>,
+    probes: Vec<(Vec<f64>, Evaluation)>,
+}
+
+fn differs(then: f64, now: f64) -> bool {
+    then != now && !((then - now).abs() <= TOLERANCE * (1.0 + then.abs()) && then.is_finite())
+}
+
+impl Identity {
+    /// `positions` are points of interest, such as the chains' own.
+    pub fn of(posterior: &Posterior, seed: u64, options: Options, positions: &[Vec<f64>]) -> Result<Self> {
+        let (layout, mut random) = (&posterior.layout, Random::new(seed));
+        let probes = guarded(|| {
+            let mut points: Vec<Vec<f64>> =
+                positions.iter().take(PROBES).map(|position| layout.declared(position)).collect();
+            for _ in 0..PROBES {
+                points.extend(posterior.draw(&|_| (0.0, 1.0), false, true, &mut random)?);
+            }
+            points.into_iter().map(|values| Ok((values.clone(), posterior.inspect(&values)?))).collect()
+        })?;
+        let (data, families) = (posterior.data_checksum(), posterior.families_checksum()?);
+        Ok(Self {
+            seed,
+            options,
+            layout: layout.clone(),
+            data,
+            families,
+            bounds: posterior.flat_bounds.clone(),
+            probes,
+        })
+    }
+
+    /// `source` says where this was stored, for the message.
+    pub fn check(
+        &self,
+        posterior: &Posterior,
+        seed: Option<u64>,
+        options: Options,
+        source: &str,
+    ) -> Result<()> {
+        let change = match seed {
+            Some(seed) if seed != self.seed => Some(format!("the seed was {}, and is now {seed}", self.seed)),
+            _ => guarded(|| self.change(posterior, options))?.map(|what| format!("{what} changed")),
+        };
+        change.map_or(Ok(()), |change| {
+            let message = format!("{source} belongs to a different run: {change}. It was left as it is; use another path to start afresh");
+            Err(Error::new(ErrorKind::Checkpoint, message))
+        })
+    }
+
+    fn change(&self, posterior: &Posterior, options: Options) -> Result<Option<&'static str>> {
+        if posterior.layout.blocks != self.layout.blocks || posterior.layout.names != self.layout.names {
+            return Ok(Some("the model's parameters, priors or derived fields have"));
+        }
+        if posterior.data_checksum() != self.data {
+            return Ok(Some("the observed data has"));
+        }
+        if options != self.options || posterior.families_checksum()? != self.families {
+            return Ok(Some("the proposals or their weights have"));
+        }
+        if self
+            .bounds
+            .iter()
+            .zip(&posterior.flat_bounds)
+            .any(|(then, now)| differs(then.0, now.0) || differs(then.1, now.1))
+        {
+            return Ok(Some("the bounds of a prior have"));
+        }
+        for (values, then) in &self.probes {
+            let now = posterior.inspect(values)?;
+            if differs(then.log_prior, now.log_prior) {
+                return Ok(Some("a prior, or the data, has"));
+            }
+            if differs(then.log_likelihood, now.log_likelihood) {
+                return Ok(Some("the data or the likelihood has"));
+            }
+        }
+        Ok(None)
+    }
+}

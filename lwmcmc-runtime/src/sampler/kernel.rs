@@ -1,0 +1,62 @@
+//! A frozen sampler as a plain kernel on declared values.
+
+use crate::error::{Error, Result, guarded};
+use crate::kernel::{Chance, Kernel, Step};
+use crate::target::{Posterior, Probe};
+use crate::tune::{Engine, Plan};
+
+pub(super) struct TunedKernel<'a> {
+    posterior: &'a Posterior<'a>,
+    probe: Probe<'a>,
+    engine: Engine<'a>,
+    /// The values at which the engine stands; empty before the first step.
+    current: Vec<f64>,
+}
+
+impl<'a> TunedKernel<'a> {
+    pub fn new(posterior: &'a Posterior<'a>, plan: &'a Plan) -> Result<Self> {
+        Ok(Self {
+            posterior,
+            probe: posterior.probe(),
+            engine: Engine::new(posterior, plan, true)?,
+            current: Vec::new(),
+        })
+    }
+
+    fn place(&mut self, values: &[f64], chance: &mut Chance) -> Result<()> {
+        let layout = &self.posterior.layout;
+        if values.len() != layout.parameter_count() {
+            let (len, wanted) = (values.len(), layout.parameter_count());
+            return Err(Error::argument(format!(
+                "the state has {len} numbers, but the model has {wanted} parameters"
+            )));
+        }
+        let position = layout.position(values, Some(chance.random()));
+        let log_density = self.probe.evaluate(&position)?.total();
+        if !log_density.is_finite() {
+            return Err(Error::argument(format!(
+                "a chain cannot start at {}, which has no density",
+                layout.describe(values)
+            )));
+        }
+        self.engine.place(&position, log_density, chance)?;
+        values.clone_into(&mut self.current);
+        Ok(())
+    }
+}
+
+impl Kernel<Vec<f64>> for TunedKernel<'_> {
+    fn step(&mut self, state: &mut Vec<f64>, chance: &mut Chance) -> Result<Step> {
+        guarded(|| {
+            if self.current.is_empty() || *state != self.current {
+                self.place(state, chance)?;
+            }
+            let step = self.engine.advance(chance)?;
+            if step.accepted {
+                self.current.copy_from_slice(&self.engine.proposed().0[..state.len()]);
+                state.copy_from_slice(&self.current);
+            }
+            Ok(step)
+        })
+    }
+}

@@ -1,0 +1,23 @@
+//! The builder, the run loop, stopping, progress and checkpoints.
+
+mod builder;
+mod chain;
+mod checkpoint;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod identity;
+mod kernel;
+mod model;
+mod progress;
+mod run;
+mod simulation;
+mod store;
+mod tuned;
+mod tuning;
+
+pub use builder::Sampler;
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
+pub use model::{LogDensities, Model};
+pub use simulation::{DataSet, FromData, PriorPredictive};
+pub use tuned::Tuned;

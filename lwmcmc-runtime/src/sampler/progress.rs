@@ -1,0 +1,58 @@
+//! Progress on standard error: a bar on a terminal, and a few plain lines elsewhere.
+
+use std::io::{IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+const TICKS: f64 = 1_000.0;
+
+pub(super) enum Progress {
+    Silent,
+    Bar(ProgressBar),
+    /// Each line waits twice as long as the one before, so a run of any length prints few.
+    Lines {
+        title: &'static str,
+        started: Instant,
+        next: Duration,
+    },
+}
+
+impl Progress {
+    pub fn new(title: &'static str, shown: bool) -> Self {
+        if !shown {
+            return Self::Silent;
+        }
+        if !std::io::stderr().is_terminal() {
+            return Self::Lines { title, started: Instant::now(), next: Duration::ZERO };
+        }
+        let style = ProgressStyle::with_template("{prefix:>8} [{bar:30}] {elapsed:>4} {wide_msg}");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
+        let bar = ProgressBar::new(TICKS as u64).with_style(style).with_prefix(title);
+        bar.enable_steady_tick(Duration::from_millis(200));
+        Self::Bar(bar)
+    }
+
+    pub fn show(&mut self, fraction: f64, message: impl FnOnce() -> String) {
+        match self {
+            Self::Bar(bar) => {
+                bar.set_position((fraction * TICKS) as u64);
+                bar.set_message(message());
+            }
+            Self::Lines { title, started, next } if started.elapsed() >= *next => {
+                // A closed pipe must not end the run.
+                _ = writeln!(std::io::stderr(), "{title}: {}", message());
+                *next = (2 * started.elapsed()).max(Duration::from_secs(5));
+            }
+            Self::Silent | Self::Lines { .. } => {}
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Self::Bar(bar) = self {
+            bar.finish_and_clear();
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! The sampling loop, and when it stops.
+
+use std::time::{Duration, Instant};
+
+use super::builder::{Settings, Stop};
+use super::chain::{Chain, Rows};
+use super::checkpoint::{Entry, Journal, Standing};
+use super::progress::Progress;
+use super::store::Store;
+use super::tuned::{Outcome, Tuned};
+use crate::codec::encode;
+use crate::error::{Error, ErrorKind, Result};
+use crate::fit::{ChainRecord, Columns, Ending, Fit, Preview, Record, SAMPLER_COLUMNS, Verdict};
+use crate::output::Stream;
+use crate::target::{Halt, Interruption, Posterior};
+use crate::tune::{Concern, Frozen};
+
+/// The ESS that the verdict asks of a run with a fixed number of draws (Vehtari and others, 2021).
+const USUAL_ESS: f64 = 400.0;
+/// Fewer draws in a chain say too little about its tails, whatever their ESS.
+const FIRST_CHECK: usize = 1_000;
+/// Chains meet this often, to show progress and to store their draws.
+const BLOCK_TIME: Duration = Duration::from_millis(200);
+const MOST_VALUES_IN_A_BLOCK: usize = 500_000;
+/// The numbers that a run of unknown or great length holds in memory: 32 MB.
+const MOST_VALUES: usize = 4_000_000;
+
+struct Run<'a> {
+    tuned: &'a Tuned<'a>,
+    posterior: &'a Posterior<'a>,
+    frozen: &'a Frozen,
+    record: Record,
+    standing: Standing,
+    store: Store,
+    stream: Option<Stream>,
+    /// The steps of the next block.
+    pace: usize,
+}
+
+pub(super) fn sample(tuned: &Tuned) -> Result<Fit> {
+    let Tuned { settings, workers, .. } = tuned;
+    let mut posterior = tuned.posterior.clone();
+    let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline };
+    let mut record = Record {
+        layout: posterior.layout.clone(),
+        seed: tuned.seed,
+        thin: settings.thin,
+        stride: settings.thin,
+        wanted_ess: if let Stop::Ess(ess) = settings.stop { ess } else { USUAL_ESS },
+        chains: settings
+            .chains
+            .iter()
+            .map(|&number| ChainRecord { number, ..ChainRecord::default() })
+            .collect(),
+        warmup_seconds: tuned.seconds,
+        ..Record::default()
+    };
+    let mut fit = match &tuned.outcome {
+        Outcome::Frozen(frozen) => Run::new(tuned, &posterior, frozen, record)?.finish()?,
+        Outcome::Interrupted(failures) => {
+            record.ending = Ending::Interrupted(failures.interruption.unwrap_or(Interruption::Cancelled));
+            record.warmup = failures.clone();
+            let columns = Store::new(record.chains.len(), width(&record), 0).columns();
+            let verdict = Verdict::of(&record, &columns, workers)?;
+            Fit::new(record, columns, verdict)
+        }
+    };
+    fit.writes_files = workers.is_leader();
+    if settings.predictions {
+        workers.agree(fit.predict_with(&posterior, workers))?;
+    }
+    if settings.pointwise {
+        workers.agree(fit.pointwise_with(&posterior, workers))?;
+    }
+    if let (Some(folder), Outcome::Frozen(_)) = (&settings.stream, &tuned.outcome) {
+        workers.lead(|| {
+            fit.streamed_to = Some(folder.canonicalize().map_err(|cause| Error::io("read", folder, cause))?);
+            fit.save(folder)
+        })?;
+    }
+    Ok(fit)
+}
+
+fn width(record: &Record) -> usize {
+    SAMPLER_COLUMNS.len() + record.layout.names.len()
+}
+
+/// The rows of each chain that memory may hold.
+fn most_rows(settings: &Settings, width: usize) -> usize {
+    let bounded = MOST_VALUES / width;
+    let rows = match (settings.stop, &settings.stream) {
+        (Stop::Draws(_), None) => return usize::MAX,
+        (Stop::Draws(_), Some(_)) => bounded.clamp(4_000, 400_000),
+        // Many more draws than their ESS add nothing, and a slow chain would pile up millions.
+        (Stop::Ess(ess), _) => bounded.min(100_000).max((16.0 * ess) as usize),
+    };
+    (rows / settings.chains.len()).max(100)
+}
+
+impl<'a> Run<'a> {
+    fn new(
+        tuned: &'a Tuned<'a>,
+        posterior: &'a Posterior<'a>,
+        frozen: &'a Frozen,
+        mut record: Record,
+    ) -> Result<Self> {
+        let settings = &tuned.settings;
+        record.tuning_id = crc32fast::hash(&encode(&frozen.starts)?);
+        (record.findings, record.choices, record.warmup) =
+            (frozen.findings.clone(), frozen.choices.clone(), frozen.failures.clone());
+        let chains = settings.chains.iter().map(|&number| Chain::new(number, tuned.seed, frozen)).collect();
+        let next_check = FIRST_CHECK.max(settings.thin.saturating_mul(100));
+        let standing = Standing { chains, steps: 0, thin: settings.thin, next_check, seconds: 0.0 };
+        let store = Store::new(settings.chains.len(), width(&record), most_rows(settings, width(&record)));
+        let mut stream = None;
+        if let Some(folder) = &settings.stream {
+            tuned.workers.lead(|| Stream::create(folder, &record).map(|created| stream = Some(created)))?;
+        }
+        Ok(Self { tuned, posterior, frozen, record, standing, store, stream, pace: 4 })
+    }
+
+    fn keep(&mut self, rows: &[Rows]) -> Result<()> {
+        self.store.add(rows);
+        let (workers, stream) = (&self.tuned.workers, &self.stream);
+        let write =
+            |chain: usize| stream.as_ref().map_or(Ok(()), |stream| stream.write(chain, &rows[chain].0));
+        if self.tuned.settings.stream.is_none() {
+            Ok(())
+        } else {
+            workers.lead(|| workers.map_here(rows.len(), write).map(drop))
+        }
+    }
+
+    fn resume(&mut self, Entry { standing, rows }: Entry) -> Result<()> {
+        let numbers =
+            |standing: &Standing| standing.chains.iter().map(|chain| chain.record.number).collect::<Vec<_>>();
+        if numbers(&standing) != numbers(&self.standing) || standing.thin != self.standing.thin {
+            return Err(Error::new(
+                ErrorKind::Checkpoint,
+                format!(
+                    "the checkpoint has chains {:?}, thinned by {}; ask for the same to go on",
+                    numbers(&standing),
+                    standing.thin
+                ),
+            ));
+        }
+        self.standing = standing;
+        self.keep(&rows)
+    }
+
+    /// The most steps of each chain.
+    fn budget(&self) -> usize {
+        let (settings, concerns) = (&self.tuned.settings, &self.frozen.findings.concerns);
+        match settings.stop {
+            Stop::Draws(draws) => draws,
+            Stop::Ess(_) if concerns.iter().any(|it| !matches!(it, Concern::Disagreement { .. })) => {
+                settings.max_draws.unwrap_or(usize::MAX).min(FIRST_CHECK)
+            }
+            Stop::Ess(ess) => settings.max_draws.unwrap_or(((500.0 * ess) as usize).max(500_000)),
+        }
+    }
+
+    /// One block of every chain, toward step `goal`. An interrupted block is dropped whole.
+    fn advance(&mut self, goal: usize) -> Result<Result<Vec<Rows>, Interruption>> {
+        let (started, Standing { chains, steps, thin, .. }) = (Instant::now(), &self.standing);
+        let (workers, end) = (&self.tuned.workers, goal.min(steps.saturating_add(self.pace)));
+        let (posterior, frozen) = (self.posterior, self.frozen);
+        let advanced = workers.map(chains.len(), |at| {
+            let mut chain = chains[at].clone();
+            let rows = chain.advance(*steps..end, *thin, posterior, frozen, workers.has_threads())?;
+            Ok((chain, rows))
+        })?;
+        let (chains, rows): (Vec<Chain>, Vec<Rows>) = advanced.into_iter().unzip();
+        if let Some(interruption) = chains.iter().find_map(|chain| chain.record.failures.interruption) {
+            return Ok(Err(interruption));
+        }
+        let wanted = BLOCK_TIME.min(self.tuned.settings.checkpoint_every.max(BLOCK_TIME / 20));
+        let timely = (end - steps) as f64 * wanted.div_duration_f64(started.elapsed());
+        let roomy = (MOST_VALUES_IN_A_BLOCK / (chains.len() * width(&self.record))).saturating_mul(*thin);
+        self.pace =
+            workers.lead(|| Ok((timely as usize).min(self.pace.saturating_mul(16)).min(roomy).max(1)))?;
+        (self.standing.chains, self.standing.steps) = (chains, end);
+        self.keep(&rows)?;
+        Ok(Ok(rows))
+    }
+
+    fn judge(&mut self) -> Result<(Columns, Verdict)> {
+        let record = &mut self.record;
+        record.chains = self.standing.chains.iter().map(|chain| chain.record.clone()).collect();
+        (record.steps, record.stride) = (self.standing.steps, self.standing.thin * self.store.stride);
+        record.thin = if self.tuned.settings.stream.is_some() { self.standing.thin } else { record.stride };
+        let columns = self.store.columns();
+        let verdict = Verdict::of(record, &columns, &self.tuned.workers)?;
+        Ok((columns, verdict))
+    }
+
+    /// Where to look again: a little past where the ESS should be reached.
+    fn next_check(&self, verdict: &Verdict) -> usize {
+        let needed = 1.1 * self.record.wanted_ess / verdict.least_ess;
+        // A small ESS is itself too rough to leap on.
+        let most = if verdict.least_ess > 300.0 { 12.0 } else { 3.0 };
+        (self.standing.steps as f64 * if needed > 1.1 { needed.clamp(1.2, most) } else { 1.5 }) as usize
+    }
+
+    fn finish(mut self) -> Result<Fit> {
+        let (Tuned { settings, workers, .. }, budget) = (self.tuned, self.budget());
+        let open = |path| Journal::open(path, settings.checkpoint_every, workers, |entry| self.resume(entry));
+        let mut journal = settings.checkpoint.as_deref().map(open).transpose()?;
+        let mut progress = Progress::new("Sampling", !settings.quiet && workers.is_leader());
+        let (started, earlier, seeks_ess) =
+            (Instant::now(), self.standing.seconds, matches!(settings.stop, Stop::Ess(_)));
+        let (mut judged, mut least_ess) = (None, 0.0);
+        self.record.ending = loop {
+            if seeks_ess && self.standing.steps >= self.standing.next_check {
+                let (_, verdict) = judged.insert(self.judge()?);
+                // Ranks may round differently, and must not part ways.
+                match workers
+                    .lead(|| Ok((!verdict.shortfalls.is_empty()).then(|| self.next_check(verdict))))?
+                {
+                    Some(next_check) => {
+                        (self.standing.next_check, least_ess) = (next_check, verdict.least_ess)
+                    }
+                    None => break Ending::Finished,
+                }
+            }
+            let steps = self.standing.steps;
+            if steps >= budget {
+                break if seeks_ess && self.frozen.findings.concerns.is_empty() {
+                    Ending::OutOfDraws
+                } else {
+                    Ending::Finished
+                };
+            }
+            let goal = if seeks_ess { self.standing.next_check.min(budget) } else { budget };
+            progress.show(steps as f64 / goal as f64, || match least_ess > 0.0 {
+                true => format!("{steps} draws in each chain, ESS {least_ess:.0} when last checked"),
+                false => format!("{steps} of {goal} draws in each chain"),
+            });
+            judged = None;
+            let rows = match self.advance(goal)? {
+                Ok(rows) => rows,
+                Err(interruption) => break Ending::Interrupted(interruption),
+            };
+            self.standing.seconds = earlier + started.elapsed().as_secs_f64();
+            if let Some(journal) = &mut journal {
+                journal.hold(&rows);
+                workers.lead(|| journal.write(&self.standing, false))?;
+            }
+        };
+        if let Some(journal) = &mut journal {
+            workers.lead(|| journal.write(&self.standing, true))?;
+        }
+
+        let (columns, verdict) = judged.map_or_else(|| self.judge(), Ok)?;
+        let Self { mut record, store, stream, posterior, .. } = self;
+        drop(store);
+        if record.ending == Ending::OutOfDraws && verdict.shortfalls.is_empty() {
+            record.ending = Ending::Finished;
+        }
+        let hurry = matches!(record.ending, Ending::Interrupted(_));
+        record.preview = Preview::of(posterior, &columns, record.seed, hurry, workers)?;
+        record.sampling_seconds = earlier + started.elapsed().as_secs_f64();
+        workers.lead(|| stream.map_or(Ok(()), |stream| stream.finish(&record)))?;
+        Ok(Fit::new(record, columns, verdict))
+    }
+}

@@ -1,0 +1,96 @@
+//! The frozen sampler.
+
+use std::fmt;
+use std::path::Path;
+
+use super::builder::Settings;
+use super::checkpoint::{Head, Stage};
+use super::kernel::TunedKernel;
+use super::run;
+use crate::error::{Error, Result};
+use crate::fit::Fit;
+use crate::kernel::Kernel;
+use crate::output::{Kind, write_one};
+use crate::target::{Failures, Posterior};
+use crate::tune::{Frozen, Options, Trial};
+use crate::workers::Workers;
+
+/// A sampler after its warm-up. It is frozen: nothing that it offers can adapt it.
+/// Printing it shows what was chosen and why.
+///
+/// ```
+/// # use lwmcmc::prelude::*;
+/// # #[model]
+/// # struct Coin {
+/// #     #[prior(Beta(1.0, 1.0))]
+/// #     bias: f64,
+/// # }
+/// let tuned = Sampler::new(&Coin).seed(1).quiet().tune()?;
+/// println!("{tuned}");
+/// assert_eq!(tuned.run()?.draws("bias")?, tuned.run()?.draws("bias")?);
+/// # Ok::<(), lwmcmc::Error>(())
+/// ```
+pub struct Tuned<'a> {
+    pub(super) posterior: Posterior<'a>,
+    pub(super) workers: Workers<'a>,
+    /// With the time limit lowered by the time that tuning took.
+    pub(super) settings: Settings<'a>,
+    pub(super) options: Options,
+    pub(super) seed: u64,
+    pub(super) seconds: f64,
+    pub(super) outcome: Outcome,
+}
+
+pub(super) enum Outcome {
+    Frozen(Box<Frozen>),
+    Interrupted(Failures),
+}
+
+impl Tuned<'_> {
+    fn frozen(&self) -> Result<&Frozen> {
+        match &self.outcome {
+            Outcome::Frozen(frozen) => Ok(frozen),
+            Outcome::Interrupted(_) => {
+                Err(Error::argument("the warm-up was cut short, so there is no tuned sampler"))
+            }
+        }
+    }
+
+    /// Samples. After a warm-up that was cut short, the fit has no draws and says so.
+    pub fn run(&self) -> Result<Fit> {
+        run::sample(self)
+    }
+
+    /// Writes it to one file, which [`Sampler::load`](super::Sampler::load) reads.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let stage = Stage::Frozen(Box::new(self.frozen()?.clone()));
+        let head = || Head::new(&self.posterior, self.seed, self.options, self.seconds, stage);
+        self.workers.lead(|| write_one(path.as_ref(), Kind::Tuned, &head()?))
+    }
+
+    /// The ESJD of each number of planes, or else of charts, that was tried.
+    pub fn trials(&self) -> &[Trial] {
+        self.frozen().map_or(&[], |frozen| &frozen.choices.trials)
+    }
+
+    /// Its transition, to run or to measure by yourself. The state is the parameter scalars on their
+    /// declared scales, in order.
+    pub fn kernel(&self) -> Result<impl Kernel<Vec<f64>> + Send> {
+        TunedKernel::new(&self.posterior, &self.frozen()?.plan)
+    }
+}
+
+impl fmt::Display for Tuned<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.frozen() {
+            Ok(frozen) => frozen.choices.fmt(out),
+            Err(_) => write!(out, "The warm-up was cut short, and chose nothing."),
+        }
+    }
+}
+
+impl fmt::Debug for Tuned<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, out)
+    }
+}

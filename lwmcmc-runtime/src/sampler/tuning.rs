@@ -1,0 +1,159 @@
+//! Drives the warm-up, with its checkpoints, to a frozen sampler.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::builder::{Sampler, Settings};
+use super::checkpoint::{Head, Stage};
+use super::identity::Identity;
+use super::progress::Progress;
+use super::tuned::{Outcome, Tuned};
+use crate::error::{Error, Result};
+use crate::output::{Kind, read_one, write_one};
+use crate::target::{Halt, Posterior};
+use crate::tune::{Crew, Options, Warmup};
+use crate::workers::Workers;
+
+struct Prepared<'a> {
+    posterior: Posterior<'a>,
+    workers: Workers<'a>,
+    settings: Settings<'a>,
+    options: Options,
+    started: Instant,
+}
+
+/// Finds every mistake that can be found without work.
+fn prepare(Sampler { model, settings }: Sampler<'_>) -> Result<Prepared<'_>> {
+    let started = Instant::now();
+    settings.check()?;
+    let workers = Workers::new(settings.threads, settings.ranks)?;
+    let mut posterior = workers.agree(Posterior::bind(model))?;
+    posterior.strict = settings.strict;
+    let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
+    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline };
+    let options = Options { weights: settings.weights.unwrap_or(posterior.weights()), floor: settings.floor };
+    options.check(&posterior)?;
+    if settings.pointwise {
+        posterior.check_pointwise()?;
+    }
+    if settings.predictions {
+        posterior.check_predictions()?;
+    }
+    if settings.ranks.is_some() {
+        let identity = workers.lead(|| Identity::of(&posterior, 0, options, &[]))?;
+        workers.agree(identity.check(&posterior, None, options, "rank 0's model"))?;
+    }
+    Ok(Prepared { posterior, workers, settings, options, started })
+}
+
+impl<'a> Prepared<'a> {
+    fn read(&self, path: &Path, kind: Kind) -> Result<Head> {
+        self.workers.lead(|| {
+            let head: Head = read_one(path, kind)?;
+            head.identity.check(
+                &self.posterior,
+                self.settings.seed,
+                self.options,
+                &path.display().to_string(),
+            )?;
+            Ok(head)
+        })
+    }
+
+    /// What the checkpoint holds, if there is one.
+    fn stored(&self) -> Result<Option<Head>> {
+        let Some(path) = &self.settings.checkpoint else { return Ok(None) };
+        let exists =
+            self.workers.lead(|| path.try_exists().map_err(|cause| Error::io("read", path, cause)))?;
+        exists.then(|| self.read(path, Kind::Checkpoint)).transpose()
+    }
+
+    fn store(&self, seed: u64, seconds: f64, stage: impl FnOnce() -> Stage) -> Result<()> {
+        let Some(path) = &self.settings.checkpoint else { return Ok(()) };
+        self.workers.lead(|| {
+            write_one(
+                path,
+                Kind::Checkpoint,
+                &Head::new(&self.posterior, seed, self.options, seconds, stage())?,
+            )
+        })
+    }
+
+    fn into_tuned(self, seed: u64, seconds: f64, outcome: Outcome) -> Tuned<'a> {
+        let Self { mut posterior, workers, mut settings, options, started } = self;
+        posterior.halt = Halt::default();
+        settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        Tuned { posterior, workers, settings, options, seed, seconds, outcome }
+    }
+}
+
+pub(super) fn load<'a>(sampler: Sampler<'a>, path: &Path) -> Result<Tuned<'a>> {
+    let prepared = prepare(sampler)?;
+    let Head { identity, seconds, stage: Stage::Frozen(frozen) } = prepared.read(path, Kind::Tuned)? else {
+        return Err(Error::data(format!("{} holds no finished warm-up", path.display())));
+    };
+    match prepared.stored()? {
+        None => prepared.store(identity.seed, seconds, || Stage::Frozen(frozen.clone()))?,
+        Some(Head { stage: Stage::Frozen(stored), .. }) if stored.starts == frozen.starts => {}
+        Some(_) => {
+            return Err(Error::argument(format!("the checkpoint does not come from {}", path.display())));
+        }
+    }
+    Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)))
+}
+
+pub(super) fn tune(sampler: Sampler<'_>) -> Result<Tuned<'_>> {
+    let prepared = prepare(sampler)?;
+    let Prepared { posterior, workers, settings, options, started } = &prepared;
+    let (mut warmup, mut crew, earlier) = match prepared.stored()? {
+        Some(Head { identity, seconds, stage: Stage::Frozen(frozen) }) => {
+            return Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)));
+        }
+        Some(Head { identity, seconds, stage: Stage::Tuning { warmup, streams, failures } }) => {
+            (warmup, Crew { streams, failures, ..Crew::new(posterior, workers, identity.seed) }, seconds)
+        }
+        None => {
+            // 32 bits, so that the seed survives programs that read every JSON number as a double.
+            let seed = workers.lead(|| Ok(settings.seed.unwrap_or_else(|| rand::random::<u32>().into())))?;
+            (Box::<Warmup>::default(), Crew::new(posterior, workers, seed), 0.0)
+        }
+    };
+    let (seed, seconds) = (crew.seed, || earlier + started.elapsed().as_secs_f64());
+    let mut progress = Progress::new("Tuning", !settings.quiet && workers.is_leader());
+    let mut last_stored: Option<Instant> = None;
+    let outcome = loop {
+        let (doing, fraction) = warmup.status();
+        progress.show(fraction, || format!("{doing}, {} evaluations so far", crew.failures.evaluations));
+        // Kept for an interruption, which spoils the step that it lands in.
+        let mut unstored = None;
+        if settings.checkpoint.is_some() {
+            let stage = || Stage::Tuning {
+                warmup: warmup.clone(),
+                streams: crew.streams,
+                failures: crew.failures.clone(),
+            };
+            if workers
+                .lead(|| Ok(last_stored.is_none_or(|last| last.elapsed() >= settings.checkpoint_every)))?
+            {
+                prepared.store(seed, seconds(), stage)?;
+                last_stored = Some(Instant::now());
+            } else {
+                unstored = Some(stage());
+            }
+        }
+        match warmup.advance(*options, &mut crew) {
+            Ok(None) => {}
+            Ok(Some(frozen)) => {
+                prepared.store(seed, seconds(), || Stage::Frozen(Box::new(frozen.clone())))?;
+                break Outcome::Frozen(Box::new(frozen));
+            }
+            Err(_) if crew.failures.interruption.is_some() => {
+                unstored.into_iter().try_for_each(|stage| prepared.store(seed, seconds(), || stage))?;
+                break Outcome::Interrupted(crew.failures);
+            }
+            Err(error) => return Err(error),
+        }
+    };
+    let seconds = seconds();
+    Ok(prepared.into_tuned(seed, seconds, outcome))
+}

@@ -1,0 +1,137 @@
+//! Models written without the macro.
+
+use super::declaration::{Declaration, Params, Visit, Visitor};
+use super::glue::OWN_LIKELIHOOD;
+use super::outline::Outline;
+use crate::dist::{Flat, Multivariate};
+use crate::error::Error;
+use crate::random::Random;
+
+/// A posterior over a vector of real numbers, written by hand. The sampler takes it like any model.
+///
+/// ```
+/// # use lwmcmc_runtime::{error::Error, sampler::Sampler, target::Target};
+/// struct Bell;
+///
+/// impl Target for Bell {
+///     fn names(&self) -> Vec<String> {
+///         vec!["x".into()]
+///     }
+///
+///     fn log_likelihood(&self, x: &[f64]) -> Result<f64, Box<dyn std::error::Error>> {
+///         Ok(-0.5 * (x[0] - 3.0).powi(2))
+///     }
+/// }
+///
+/// let fit = Sampler::new(&Bell).seed(1).quiet().run()?;
+/// assert!((fit.summary("x")?.mean - 3.0).abs() < 0.2);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Target: Sync {
+    /// The name of each parameter.
+    fn names(&self) -> Vec<String>;
+
+    /// The log-likelihood. An error rejects the point, and is counted by cause.
+    fn log_likelihood(&self, x: &[f64]) -> Result<f64, Box<dyn std::error::Error>>;
+
+    /// The log prior, with −∞ outside its support. The default is flat.
+    fn log_prior(&self, x: &[f64]) -> f64 {
+        let _ = x;
+        0.0
+    }
+
+    /// A draw from the prior. Without draws the prior counts as improper, and there is no evidence.
+    fn draw_prior(&self, random: &mut Random) -> Option<Vec<f64>> {
+        let _ = random;
+        None
+    }
+
+    /// A point of finite density to search from.
+    fn init(&self) -> Option<Vec<f64>> {
+        None
+    }
+}
+
+struct OwnPrior<'a, T>(&'a T, usize);
+
+impl<T: Target> Multivariate for OwnPrior<'_, T> {
+    fn dimension(&self) -> usize {
+        self.1
+    }
+
+    fn log_density(&self, x: &[f64]) -> f64 {
+        self.0.log_prior(x)
+    }
+
+    fn draw(&self, random: &mut Random, x: &mut [f64]) {
+        match self.0.draw_prior(random) {
+            Some(drawn) if drawn.len() == x.len() => x.copy_from_slice(&drawn),
+            _ => x.fill(f64::NAN),
+        }
+    }
+}
+
+/// The parameters of a [`Target`].
+impl Params for Vec<f64> {
+    const FIELDS: &'static [&'static str] = &[WHOLE_VECTOR];
+    const LENS: &'static [Option<usize>] = &[None];
+
+    fn blank() -> Self {
+        Self::new()
+    }
+
+    fn read<'a>(&mut self, values: impl Fn(usize) -> &'a [f64]) {
+        values(0).clone_into(self);
+    }
+
+    fn write(&self) -> Vec<Vec<f64>> {
+        vec![self.clone()]
+    }
+}
+
+const WHOLE_VECTOR: &str = "log_prior";
+
+#[diagnostic::do_not_recommend]
+impl<T: Target> Declaration for T {
+    type Params = Vec<f64>;
+
+    fn declare(&self, outline: &mut Outline) {
+        let names = self.names();
+        let is_plain = |name: &String| {
+            let (stem, indices) = name.split_at(name.find('[').unwrap_or(name.len()));
+            let is_index =
+                |part: &str| part.strip_prefix('[').is_some_and(|index| index.parse::<u32>().is_ok());
+            stem.starts_with(|letter: char| letter.is_alphabetic())
+                && stem.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
+                && !stem.ends_with("__")
+                && (indices.is_empty()
+                    || indices.strip_suffix(']').is_some_and(|all| all.split(']').all(is_index)))
+        };
+        if let Some((_, name)) =
+            names.iter().enumerate().find(|(at, name)| !is_plain(name) || names[..*at].contains(name))
+        {
+            outline.faults.push(Error::model(format!(
+                "the parameter name {name:?} is repeated or cannot be saved: write names such as `rate` or `x[0]`"
+            )));
+        }
+        let type_name = std::any::type_name::<T>().split('<').next().unwrap_or_default();
+        outline.name(type_name.rsplit("::").next().unwrap_or_default());
+        outline.parameter::<Vec<f64>>(WHOLE_VECTOR, Some(names.len()), false, self.init());
+        outline.computed(OWN_LIKELIHOOD);
+        outline.labels = Some(names);
+        outline.has_prior_draws = self.draw_prior(&mut Random::new(0)).is_some();
+    }
+
+    fn visit<V: Visitor>(&self, x: &mut Vec<f64>, visitor: &mut V) -> Visit {
+        visitor.enter(0);
+        let len = visitor.outline().parameter_count;
+        if visitor.outline().has_prior_draws {
+            visitor.parameter(x, None, false, |_| OwnPrior(self, len))?;
+        } else {
+            visitor.parameter(x, None, false, |_| Flat)?;
+            visitor.prior_factor(|| self.log_prior(x))?;
+        }
+        visitor.enter(1);
+        visitor.factor(|| Ok(self.log_likelihood(x)?))
+    }
+}

@@ -1,0 +1,153 @@
+//! The traits that `#[model]` implements. A model's body is expanded once, generic over a visitor.
+
+use std::fmt::Display;
+
+use super::choices::Move;
+use super::density::DensityPass;
+use super::law::{Bounds, Law};
+use super::numbers::{Index, Numbers, Parameter};
+use super::outline::Outline;
+use super::replay::Replay;
+use crate::error::Error;
+
+/// Why a pass through a model's body stopped early.
+#[derive(Debug)]
+pub enum Rejection {
+    /// The density is zero.
+    Impossible,
+    /// A log density is NaN or +∞.
+    Undefined,
+    /// A `?` met an error.
+    Failed(Box<str>),
+    /// The run cannot go on.
+    Fatal(Box<Error>),
+    /// The pass has what it came for.
+    Done,
+}
+
+impl<E: Display> From<E> for Rejection {
+    fn from(cause: E) -> Self {
+        Self::Failed(cause.to_string().into())
+    }
+}
+
+/// The outcome of one field.
+pub type Visit = Result<(), Rejection>;
+
+/// What is done with each field of a model, in order. Fields are numbered as in the [`Outline`].
+pub trait Visitor {
+    /// The outline of the model that is visited.
+    fn outline(&self) -> &Outline;
+
+    /// What follows belongs to `field`, until the next call.
+    fn enter(&mut self, field: usize);
+
+    /// Sets a parameter. `law` takes the element's index.
+    fn parameter<T: Parameter, Kind, L: Law<Kind>>(
+        &mut self,
+        value: &mut T,
+        bounds: Bounds,
+        per_element: bool,
+        law: impl Fn(usize) -> L,
+    ) -> Visit;
+
+    /// Notes a value that is saved with each draw.
+    fn derived<T: Numbers>(&mut self, value: &T) -> Visit;
+
+    /// Handles the model's observed field number `observed`.
+    fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit;
+
+    /// Handles the model's own log-likelihood.
+    fn factor(&mut self, log_likelihood: impl FnOnce() -> Result<f64, Rejection>) -> Visit;
+
+    /// Handles a term of the log prior that belongs to no one field.
+    fn prior_factor(&mut self, log_prior: impl FnOnce() -> f64) -> Visit;
+}
+
+/// The parameters of a model, as a struct that `#[model]` generates.
+pub trait Params: Send + Sized {
+    /// The fields' names, in order.
+    #[doc(hidden)]
+    const FIELDS: &'static [&'static str];
+
+    /// The length of each field whose type fixes it.
+    #[doc(hidden)]
+    const LENS: &'static [Option<usize>];
+
+    #[doc(hidden)]
+    fn blank() -> Self;
+
+    /// Takes the values of each field, by its place in `FIELDS`.
+    #[doc(hidden)]
+    fn read<'a>(&mut self, values: impl Fn(usize) -> &'a [f64]);
+
+    /// The values of each field.
+    #[doc(hidden)]
+    fn write(&self) -> Vec<Vec<f64>>;
+}
+
+/// A model as `#[model]` or [`Target`](super::Target) declares it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model",
+    note = "put `#[model]` on the struct, or implement `Target`"
+)]
+pub trait Declaration: Sync {
+    /// Its parameters.
+    type Params: Params;
+
+    /// Lists what does not depend on the parameters.
+    #[doc(hidden)]
+    fn declare(&self, outline: &mut Outline);
+
+    /// Goes through the fields.
+    #[doc(hidden)]
+    fn visit<V: Visitor>(&self, params: &mut Self::Params, visitor: &mut V) -> Visit;
+
+    /// The declared weight function.
+    #[doc(hidden)]
+    fn kernel_weight(&self, params: &Self::Params, kernel: Move) -> f64 {
+        let _ = (params, kernel);
+        1.0
+    }
+}
+
+/// A declaration with its type erased, so that the sampler is compiled once for all models.
+pub(crate) trait AnyModel: Sync {
+    fn outline(&self, outline: &mut Outline);
+    fn body(&self) -> Box<dyn Body + '_>;
+}
+
+/// A model together with one thread's parameter struct, which is reused.
+pub(crate) trait Body: Send {
+    fn density(&mut self, pass: &mut DensityPass) -> Visit;
+    fn replay(&mut self, pass: &mut Replay) -> Visit;
+    /// `ends` are where each parameter field ends in `values`.
+    fn weigh(&mut self, values: &[f64], ends: &[usize], kernels: &[Move], weights: &mut [f64]);
+}
+
+impl<M: Declaration> AnyModel for M {
+    fn outline(&self, outline: &mut Outline) {
+        self.declare(outline);
+    }
+
+    fn body(&self) -> Box<dyn Body + '_> {
+        Box::new((self, M::Params::blank()))
+    }
+}
+
+impl<M: Declaration> Body for (&M, M::Params) {
+    fn density(&mut self, pass: &mut DensityPass) -> Visit {
+        self.0.visit(&mut self.1, pass)
+    }
+
+    fn replay(&mut self, pass: &mut Replay) -> Visit {
+        self.0.visit(&mut self.1, pass)
+    }
+
+    fn weigh(&mut self, values: &[f64], ends: &[usize], kernels: &[Move], weights: &mut [f64]) {
+        self.1.read(|field| &values[if field == 0 { 0 } else { ends[field - 1] }..ends[field]]);
+        for (weight, &kernel) in weights.iter_mut().zip(kernels) {
+            *weight = self.0.kernel_weight(&self.1, kernel);
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The visitor that adds up a model's log prior and log-likelihood. It is the sampler's hot path.
+
+use super::declaration::{Rejection, Visit, Visitor};
+use super::law::{Bounds, Law};
+use super::numbers::{Element, Index, Numbers, Parameter};
+use super::outline::Outline;
+use crate::error::Error;
+
+pub struct DensityPass<'a> {
+    pub(super) outline: &'a Outline,
+    pub(super) parameters: &'a [f64],
+    pub(super) derived: &'a mut [f64],
+    pub(super) field: usize,
+    pub(super) log_prior: f64,
+    pub(super) log_likelihood: f64,
+}
+
+#[inline]
+pub(super) fn finite(term: f64) -> Result<f64, Rejection> {
+    match term {
+        _ if term.is_finite() => Ok(term),
+        f64::NEG_INFINITY => Err(Rejection::Impossible),
+        _ => Err(Rejection::Undefined),
+    }
+}
+
+#[inline]
+pub(super) fn is_increasing(values: &[f64]) -> bool {
+    values.is_sorted_by(|a, b| a < b)
+}
+
+#[cold]
+pub(super) fn changed_length(name: &str, usual: usize, now: usize) -> Rejection {
+    Rejection::Fatal(Box::new(Error::model(format!(
+        "`{name}` has {usual} elements at one point and {now} at another; a derived field keeps its size \
+         (or make it `#[local]`)"
+    ))))
+}
+
+impl Visitor for DensityPass<'_> {
+    #[inline(always)]
+    fn outline(&self) -> &Outline {
+        self.outline
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, field: usize) {
+        self.field = field;
+    }
+
+    #[inline(always)]
+    fn parameter<T: Parameter, Kind, L: Law<Kind>>(
+        &mut self,
+        value: &mut T,
+        bounds: Bounds,
+        per_element: bool,
+        law: impl Fn(usize) -> L,
+    ) -> Visit {
+        let field = &self.outline.fields[self.field];
+        let values = &self.parameters[field.values.start..][..T::LEN.unwrap_or(field.values.len())];
+        if let Some((least, most)) = T::Element::WHOLE_RANGE
+            && values.iter().any(|value| !(least..=most).contains(value))
+        {
+            return Err(Rejection::Impossible);
+        }
+        let log_orderings =
+            field.parameter.as_ref().filter(|_| T::LEN != Some(1)).and_then(|it| it.log_orderings);
+        if log_orderings.is_some() && !is_increasing(values) {
+            return Err(Rejection::Impossible);
+        }
+        self.log_prior += finite(if per_element {
+            values.chunks_exact(1).enumerate().map(|(index, value)| law(index).log_prior(value, bounds)).sum()
+        } else {
+            let law = law(0);
+            law.log_prior(values, bounds) + log_orderings.filter(|_| law.is_exchangeable()).unwrap_or(0.0)
+        })?;
+        value.assign(values);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn derived<T: Numbers>(&mut self, value: &T) -> Visit {
+        let field = &self.outline.fields[self.field];
+        let slots = &mut self.derived[field.values.clone()];
+        let mut count = 0;
+        value.each(Index::default(), 0, &mut |_, number| {
+            if let Some(slot) = slots.get_mut(count) {
+                *slot = number.unwrap_or(f64::NAN);
+            }
+            count += 1;
+        });
+        if count == slots.len() { Ok(()) } else { Err(changed_length(field.name, slots.len(), count)) }
+    }
+
+    #[inline(always)]
+    fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit {
+        self.log_likelihood += finite(L::log_likelihood(&self.outline.observed[observed], law))?;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn factor(&mut self, log_likelihood: impl FnOnce() -> Result<f64, Rejection>) -> Visit {
+        self.log_likelihood += finite(log_likelihood()?)?;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn prior_factor(&mut self, log_prior: impl FnOnce() -> f64) -> Visit {
+        self.log_prior += finite(log_prior())?;
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! One interface to distributions of numbers and of vectors, so that an attribute takes either.
+
+use super::numbers::Index;
+use super::observations::Observations;
+use crate::dist::{Distribution, Multivariate, Support, Truncated};
+
+/// The `lower` and `upper` options of a prior.
+pub type Bounds = Option<(f64, f64)>;
+
+/// Marks a [`Law`] of single numbers.
+pub struct OfNumbers;
+/// Marks a [`Law`] of whole vectors.
+pub struct OfVectors;
+
+/// A distribution with its type erased, for the passes whose speed does not matter.
+pub enum AnyLaw<'a> {
+    /// Of single numbers.
+    Scalar(Box<dyn Distribution + 'a>),
+    /// Of whole vectors.
+    Joint(Box<dyn Multivariate + 'a>),
+}
+
+impl AnyLaw<'_> {
+    pub(super) fn support(&self) -> Support {
+        match self {
+            Self::Scalar(law) => law.support(),
+            Self::Joint(law) => law.support(),
+        }
+    }
+}
+
+/// What `#[prior]` and `#[observe]` take. `Kind` is inferred.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a distribution",
+    label = "write one with its arguments, such as `Normal(0.0, 1.0)`, or implement `Distribution`"
+)]
+pub trait Law<Kind>: Sized {
+    /// The log density of a parameter whose elements all follow this law.
+    fn log_prior(&self, values: &[f64], bounds: Bounds) -> f64;
+
+    /// Whether putting such elements in order multiplies the density by n!.
+    fn is_exchangeable(&self) -> bool;
+
+    /// The log density of all present observations.
+    fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64;
+
+    /// Hides its type.
+    fn erased<'a>(self) -> AnyLaw<'a>
+    where
+        Self: 'a;
+}
+
+impl<D: Distribution> Law<OfNumbers> for D {
+    #[inline]
+    fn log_prior(&self, values: &[f64], bounds: Bounds) -> f64 {
+        match bounds {
+            None => values.iter().map(|&value| self.log_density(value)).sum(),
+            Some((lower, upper)) => {
+                let truncated = Truncated(self, lower, upper);
+                values.iter().map(|&value| truncated.log_density(value)).sum()
+            }
+        }
+    }
+
+    #[inline]
+    fn is_exchangeable(&self) -> bool {
+        self.is_proper()
+    }
+
+    #[inline]
+    fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64 {
+        let indices = observations.group_indices.as_slice();
+        <D as Distribution>::log_likelihood(&observations.groups, |group| at(&indices[group]))
+    }
+
+    fn erased<'a>(self) -> AnyLaw<'a>
+    where
+        Self: 'a,
+    {
+        AnyLaw::Scalar(Box::new(self))
+    }
+}
+
+impl<D: Multivariate> Law<OfVectors> for D {
+    #[inline]
+    fn log_prior(&self, values: &[f64], _: Bounds) -> f64 {
+        self.log_density(values)
+    }
+
+    fn is_exchangeable(&self) -> bool {
+        false
+    }
+
+    fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64 {
+        let present =
+            observations.vectors.iter().filter(|vector| !observations.values[vector.start].is_nan());
+        present
+            .map(|vector| {
+                at(&observations.indices[vector.start]).log_density(&observations.values[vector.clone()])
+            })
+            .sum()
+    }
+
+    fn erased<'a>(self) -> AnyLaw<'a>
+    where
+        Self: 'a,
+    {
+        AnyLaw::Joint(Box::new(self))
+    }
+}

@@ -1,0 +1,31 @@
+//! What the sampler knows of a model: names, prior and likelihood kept apart, counted failures.
+
+mod choices;
+mod custom;
+mod declaration;
+mod density;
+mod failures;
+pub mod glue;
+mod halt;
+mod law;
+mod layout;
+mod numbers;
+mod observations;
+mod outline;
+mod posterior;
+mod probe;
+mod replay;
+mod scale;
+
+pub(crate) use choices::{Family, Place};
+pub use choices::{Move, Weights};
+pub use custom::Target;
+pub(crate) use declaration::AnyModel;
+pub use declaration::{Declaration, Params};
+pub(crate) use failures::{Failure, Failures};
+pub(crate) use halt::{Halt, Interruption};
+pub(crate) use layout::{Block, Layout};
+pub(crate) use numbers::label;
+pub(crate) use observations::Observations;
+pub(crate) use posterior::Posterior;
+pub(crate) use probe::{Evaluation, Probe};

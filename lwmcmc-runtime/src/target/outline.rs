@@ -1,0 +1,113 @@
+//! The part of a model that does not depend on its parameters, as the model itself lists it.
+
+use std::ops::Range;
+
+use super::choices::{Family, Weights};
+use super::numbers::{Element, Numbers, Parameter};
+use super::observations::Observations;
+use crate::error::Error;
+
+/// One step of a model's body: a parameter, a computed or observed field, or the own likelihood.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Field {
+    pub name: &'static str,
+    /// Its place among the parameter values, or among the derived ones. Empty for other fields.
+    pub values: Range<usize>,
+    pub parameter: Option<ParameterField>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ParameterField {
+    pub is_vector: bool,
+    pub whole_range: Option<(f64, f64)>,
+    /// ln n!, if it is ordered.
+    pub log_orderings: Option<f64>,
+    pub init: Option<Vec<f64>>,
+}
+
+/// A model's fields, data and sampling choices.
+#[derive(Clone, Debug, Default)]
+pub struct Outline {
+    pub(crate) name: String,
+    pub(crate) fields: Vec<Field>,
+    pub(crate) observed: Vec<Observations>,
+    pub(crate) families: Vec<Family>,
+    pub(crate) weights: Weights,
+    /// Names for the parameter values, in place of the fields' own.
+    pub(crate) labels: Option<Vec<String>>,
+    /// Whether a hand-written target can draw from its prior.
+    pub(crate) has_prior_draws: bool,
+    pub(crate) parameter_count: usize,
+    pub(crate) faults: Vec<Error>,
+}
+
+impl Outline {
+    /// Names the model.
+    pub fn name(&mut self, name: &str) {
+        name.clone_into(&mut self.name);
+    }
+
+    /// The next field is a parameter.
+    pub fn parameter<T: Parameter>(
+        &mut self,
+        name: &'static str,
+        len: Option<usize>,
+        ordered: bool,
+        init: Option<Vec<f64>>,
+    ) {
+        let actual = T::LEN.or(len).unwrap_or_else(|| {
+            self.faults.push(Error::model(format!("`{name}` is a vector: add `len = ...` to its prior")));
+            0
+        });
+        self.stated_len(name, actual, len.unwrap_or(actual));
+        let init = init.map(|init| if init.len() == 1 { vec![init[0]; actual] } else { init });
+        if init
+            .as_ref()
+            .is_some_and(|init| init.len() != actual || !init.iter().all(|value| value.is_finite()))
+        {
+            let fault = format!("the `init` of `{name}` must be one finite number, or {actual} of them");
+            self.faults.push(Error::model(fault));
+        }
+        let values = self.parameter_count..self.parameter_count + actual;
+        self.parameter_count = values.end;
+        let parameter = ParameterField {
+            is_vector: T::depth() > 0,
+            whole_range: T::Element::WHOLE_RANGE,
+            log_orderings: ordered.then(|| libm::lgamma(actual as f64 + 1.0)),
+            init,
+        };
+        self.fields.push(Field { name, values, parameter: Some(parameter) });
+    }
+
+    /// The next field is computed, or is the model's own likelihood.
+    pub fn computed(&mut self, name: &'static str) {
+        self.fields.push(Field { name, ..Field::default() });
+    }
+
+    /// The next field is observed. `reads` says which indices of its closure the body uses.
+    pub fn observed<T: Numbers>(&mut self, name: &'static str, data: &T, reads: Option<&[bool]>) {
+        self.computed(name);
+        match Observations::new(name, T::depth(), data.listed(), reads) {
+            Ok(observations) => self.observed.push(observations),
+            Err(fault) => self.faults.push(fault),
+        }
+    }
+
+    /// Holds a field against its `len`.
+    pub fn stated_len(&mut self, name: &str, actual: usize, stated: usize) {
+        if actual != stated {
+            self.faults
+                .push(Error::data(format!("`{name}` has {actual} elements, but its `len` is {stated}")));
+        }
+    }
+
+    /// Adds an entry of `proposals(...)`.
+    pub fn family(&mut self, family: Family) {
+        self.families.push(family);
+    }
+
+    /// Notes `weights = ...`.
+    pub fn weights(&mut self, weights: Weights) {
+        self.weights = weights;
+    }
+}

@@ -1,0 +1,290 @@
+//! A model bound to its data: checked once, and shared by every thread.
+
+use super::choices::{Family, Weights};
+use super::declaration::{AnyModel, Declaration, Params, Rejection};
+use super::glue::OWN_LIKELIHOOD;
+use super::halt::Halt;
+use super::layout::{Block, Layout};
+use super::observations::Observations;
+use super::outline::Outline;
+use super::probe::{Evaluation, Probe};
+use super::replay::{Replay, Source, Task};
+use super::scale::Scale;
+use crate::codec::encode;
+use crate::error::{Error, Result, guarded};
+use crate::random::Random;
+
+/// Draws from the prior that may fail before a model is given up on.
+const MOST_TRIES: usize = 2_000;
+
+/// The centre and scale to draw from where the prior is flat, by the index of the declared value.
+pub(crate) type FlatGuess<'a> = &'a dyn Fn(usize) -> (f64, f64);
+
+#[derive(Clone)]
+pub(crate) struct Posterior<'a> {
+    pub(super) model: &'a dyn AnyModel,
+    pub(super) outline: Outline,
+    pub layout: Layout,
+    /// The name of each term of the pointwise log-likelihood.
+    pub terms: Vec<String>,
+    /// Whether a density of NaN or +∞ is an error.
+    pub strict: bool,
+    pub halt: Halt,
+    /// The `lower` and `upper` of each flat prior, at one point that depends on the model alone.
+    pub flat_bounds: Vec<(f64, f64)>,
+}
+
+impl<'a> Posterior<'a> {
+    pub fn new(model: &'a impl Declaration) -> Result<Self> {
+        Self::bind(model)
+    }
+
+    pub fn bind(model: &'a dyn AnyModel) -> Result<Self> {
+        guarded(|| {
+            let mut outline = Outline::default();
+            model.outline(&mut outline);
+            if let Some(fault) = outline.faults.first() {
+                return Err(fault.clone());
+            }
+            let (layout, terms, flat_bounds) = (Layout::default(), Vec::new(), Vec::new());
+            let mut posterior =
+                Self { model, outline, layout, terms, strict: false, halt: Halt::default(), flat_bounds };
+            posterior.learn_shape()?;
+            Ok(posterior)
+        })
+    }
+
+    /// Supports and derived sizes show only when the body runs, so it is run until it gets through.
+    fn learn_shape(&mut self) -> Result<()> {
+        let (mut random, mut body) = (Random::new(0), self.model.body());
+        let mut last = String::new();
+        for attempt in 0..MOST_TRIES {
+            let (inits, scale) = (self.inits(), 10f64.powi(attempt as i32 % 8 - 2));
+            let flat = |value: usize| (inits[value].unwrap_or(0.0), scale);
+            let source = Source::Drawn { flat: &flat, init: attempt % 2 == 0, sort: true };
+            let mut pass = Replay::new(&self.outline, source, Task::Check, &mut random);
+            let outcome = body.replay(&mut pass);
+            let Replay { field, priors, derived, terms, .. } = pass;
+            let name = self.outline.fields.get(field).map_or("", |field| field.name);
+            last = match outcome {
+                Ok(()) | Err(Rejection::Done) => {
+                    self.terms = terms;
+                    let flat = priors.iter().filter(|prior| prior.is_flat);
+                    self.flat_bounds = flat
+                        .map(|prior| prior.bounds.unwrap_or((f64::NEG_INFINITY, f64::INFINITY)))
+                        .collect();
+                    return self.lay_out(priors.iter().map(|prior| (prior.scale, prior.is_flat)), derived);
+                }
+                Err(Rejection::Fatal(error)) => return Err(*error),
+                Err(Rejection::Failed(message)) => format!("`{name}` failed: {message}"),
+                Err(Rejection::Impossible) => format!("the prior of `{name}` allows no value"),
+                Err(Rejection::Undefined) => format!(
+                    "the prior of `{name}` cannot be drawn from: check its arguments and bounds \
+                     (truncation needs a CDF)"
+                ),
+            };
+        }
+        Err(Error::model(format!(
+            "no start was found in {MOST_TRIES} draws from the prior. At the last, {last}"
+        )))
+    }
+
+    fn lay_out(
+        &mut self,
+        priors: impl Iterator<Item = (Scale, bool)>,
+        derived: Vec<(usize, Vec<String>)>,
+    ) -> Result<()> {
+        let mut layout = Layout { model: self.outline.name.clone(), ..Layout::default() };
+        let parameters =
+            self.outline.fields.iter().filter_map(|field| Some((field, field.parameter.as_ref()?)));
+        for ((field, parameter), (scale, is_flat)) in parameters.zip(priors) {
+            let (start, len) = (layout.dimension(), field.values.len());
+            layout.names.extend((0..len).map(|index| match parameter.is_vector {
+                true => format!("{}[{index}]", field.name),
+                false => field.name.to_owned(),
+            }));
+            layout.blocks.push(Block {
+                name: field.name.to_owned(),
+                values: field.values.clone(),
+                coordinates: start..start + scale.coordinates(len),
+                scale,
+                is_flat,
+                is_binary: parameter.whole_range == Some((0.0, 1.0)),
+            });
+        }
+        if let Some(labels) = self.outline.labels.take() {
+            layout.names = labels;
+        }
+        for (field, names) in derived {
+            let start = layout.names.len() - self.outline.parameter_count;
+            self.outline.fields[field].values = start..start + names.len();
+            layout.names.extend(names);
+        }
+        if layout.dimension() == 0 {
+            return Err(Error::model(format!("`{}` has no parameter to sample", layout.model)));
+        }
+        self.layout = layout;
+        Ok(())
+    }
+
+    pub fn probe(&'a self) -> Probe<'a> {
+        Probe::new(self)
+    }
+
+    pub fn families(&self) -> &[Family] {
+        &self.outline.families
+    }
+
+    pub fn weights(&self) -> Weights {
+        self.outline.weights
+    }
+
+    pub fn observed(&self) -> &[Observations] {
+        &self.outline.observed
+    }
+
+    pub fn check_predictions(&self) -> Result<()> {
+        match self.observed() {
+            [] => Err(Error::model(
+                "there is nothing to predict: the model has no field with `#[observe(...)]`",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn check_pointwise(&self) -> Result<()> {
+        if self.terms.is_empty() || self.outline.fields.iter().any(|field| field.name == OWN_LIKELIHOOD) {
+            return Err(Error::model(
+                "pointwise terms need the whole likelihood in fields with `#[observe(...)]`; a `log_likelihood` \
+                 function has none",
+            ));
+        }
+        Ok(())
+    }
+
+    /// A checksum of the observed values that are present.
+    pub fn data_checksum(&self) -> u32 {
+        let mut checksum = crc32fast::Hasher::new();
+        let values = self.observed().iter().flat_map(|field| &field.values);
+        values.filter(|value| !value.is_nan()).for_each(|value| checksum.update(&value.to_le_bytes()));
+        checksum.finalize()
+    }
+
+    pub fn families_checksum(&self) -> Result<u32> {
+        Ok(crc32fast::hash(&encode(&self.families())?))
+    }
+
+    /// One evaluation outside a run: it is neither counted, nor refused, nor strict.
+    pub fn inspect(&self, values: &[f64]) -> Result<Evaluation> {
+        self.probe().inspecting().evaluate_declared(values)
+    }
+
+    /// The `init` of each parameter scalar.
+    pub fn inits(&self) -> Vec<Option<f64>> {
+        let mut inits = Vec::new();
+        for field in &self.outline.fields {
+            if let Some(parameter) = &field.parameter {
+                inits.extend(
+                    (0..field.values.len()).map(|index| parameter.init.as_ref().map(|init| init[index])),
+                );
+            }
+        }
+        inits
+    }
+
+    /// The declared values of a parameter struct.
+    pub fn values_of(&self, params: &impl Params) -> Result<Vec<f64>> {
+        let fields = params.write();
+        for (block, values) in self.layout.blocks.iter().zip(&fields) {
+            if values.len() != block.values.len() {
+                let (name, len, wanted) = (&block.name, values.len(), block.values.len());
+                return Err(Error::argument(format!(
+                    "`{name}` has {len} elements, but the model's has {wanted}"
+                )));
+            }
+        }
+        Ok(fields.concat())
+    }
+
+    fn replay<'r>(
+        &'r self,
+        source: Source<'r>,
+        task: Task,
+        random: &'r mut Random,
+    ) -> Result<std::result::Result<Replay<'r>, String>> {
+        let mut pass = Replay::new(&self.outline, source, task, random);
+        let outcome = self.model.body().replay(&mut pass);
+        let name = self.outline.fields[pass.field].name;
+        match outcome {
+            Ok(()) | Err(Rejection::Done) => Ok(Ok(pass)),
+            Err(Rejection::Fatal(error)) => Err(*error),
+            Err(Rejection::Failed(message)) => Ok(Err(format!("`{name}` failed: {message}"))),
+            Err(_) => Ok(Err(format!("`{name}` has no valid value"))),
+        }
+    }
+
+    /// One try at drawing declared values from the prior. `init` takes the model's starts where it
+    /// has them, and `sort` forces ordered vectors into order; either makes the draw inexact.
+    pub fn draw(
+        &self,
+        flat: FlatGuess,
+        init: bool,
+        sort: bool,
+        random: &mut Random,
+    ) -> Result<Option<Vec<f64>>> {
+        let pass = self.replay(Source::Drawn { flat, init, sort }, Task::Parameters, random)?;
+        Ok(pass.ok().map(|pass| pass.parameters))
+    }
+
+    /// An exact draw from a proper prior.
+    pub fn draw_exactly(&self, random: &mut Random) -> Result<Vec<f64>> {
+        if let Some(block) = self.layout.blocks.iter().find(|block| block.is_flat) {
+            return Err(Error::model(format!("the prior of `{}` is improper, and has no draws", block.name)));
+        }
+        for _ in 0..50 * MOST_TRIES {
+            if let Some(values) = self.draw(&|_| (0.0, 1.0), false, false, random)? {
+                return Ok(values);
+            }
+        }
+        Err(Error::model("draws from the prior almost never meet its `ordered` restrictions and `?` checks"))
+    }
+
+    /// A draw of every observed element at `values`, or why the model rejects them.
+    pub fn predict(
+        &self,
+        values: &[f64],
+        random: &mut Random,
+    ) -> Result<std::result::Result<Vec<f64>, String>> {
+        Ok(self.replay(Source::Given(values), Task::Predict, random)?.map(|pass| pass.output))
+    }
+
+    /// The log-likelihood of each of [`terms`](Self::terms) at `values`, or why the model rejects them.
+    pub fn pointwise(&self, values: &[f64]) -> Result<std::result::Result<Vec<f64>, String>> {
+        Ok(self.replay(Source::Given(values), Task::Pointwise, &mut Random::new(0))?.map(|pass| pass.output))
+    }
+
+    /// Why the density at `values` is not finite, naming the field and the index where it can.
+    pub fn explain(&self, values: &[f64]) -> Result<String> {
+        let terms = match self.pointwise(values)? {
+            Ok(terms) => terms,
+            Err(reason) => return Ok(reason),
+        };
+        if let Some((name, term)) = self.terms.iter().zip(terms).find(|(_, term)| !term.is_finite()) {
+            let hint =
+                if term.is_nan() { " (an argument of its distribution is NaN or out of range)" } else { "" };
+            return Ok(format!("`{name}` has log density {term}{hint}"));
+        }
+        let mut probe = self.probe().inspecting();
+        probe.evaluate_declared(values)?;
+        Ok(match (probe.failures.causes.first(), probe.impossible_field) {
+            (Some(failure), _) => match &failure.message {
+                Some(message) => format!("`{}` failed: {message}", failure.field),
+                None => format!("the log density of `{}` is NaN or +inf", failure.field),
+            },
+            (None, Some(field)) => {
+                format!("the log density of `{}` is -inf", self.outline.fields[field].name)
+            }
+            (None, None) => "a parameter lies on the edge of its support".to_owned(),
+        })
+    }
+}

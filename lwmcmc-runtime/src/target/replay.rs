@@ -1,0 +1,323 @@
+//! The visitor for everything but the density: drawing from the prior, learning a model's shape,
+//! predicting, and the pointwise log-likelihood.
+
+use super::declaration::{Rejection, Visit, Visitor};
+use super::density::{finite, is_increasing};
+use super::law::{AnyLaw, Bounds, Law};
+use super::numbers::{DEEPEST, Index, Numbers, Parameter, label};
+use super::observations::Observations;
+use super::outline::{Field, Outline, ParameterField};
+use super::scale::Scale;
+use crate::dist::{Distribution, Logistic, Support, Truncated};
+use crate::error::Error;
+use crate::random::Random;
+
+/// Where the parameters come from.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a> {
+    Given(&'a [f64]),
+    Drawn {
+        /// The centre and scale to draw from where the prior is flat, by the value's index.
+        flat: &'a dyn Fn(usize) -> (f64, f64),
+        /// Take `init` where there is one.
+        init: bool,
+        /// Sort ordered vectors even where that is not a draw from their prior.
+        sort: bool,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Task {
+    /// Stop after the last parameter.
+    Parameters,
+    /// Hold every field against its distribution.
+    Check,
+    Predict,
+    Pointwise,
+}
+
+/// What a prior turned out to be.
+pub(super) struct PriorShape {
+    pub scale: Scale,
+    pub is_flat: bool,
+    pub bounds: Bounds,
+}
+
+pub struct Replay<'a> {
+    outline: &'a Outline,
+    source: Source<'a>,
+    task: Task,
+    random: &'a mut Random,
+    pub(super) field: usize,
+    pub(super) parameters: Vec<f64>,
+    pub(super) priors: Vec<PriorShape>,
+    /// For each derived field, its number and its elements' names.
+    pub(super) derived: Vec<(usize, Vec<String>)>,
+    /// A prediction of each element of each observed field, or each present observation's term.
+    pub(super) output: Vec<f64>,
+    /// The terms' names, when checking.
+    pub(super) terms: Vec<String>,
+}
+
+fn fatal(error: Error) -> Rejection {
+    Rejection::Fatal(Box::new(error))
+}
+
+impl<'a> Replay<'a> {
+    pub(super) fn new(outline: &'a Outline, source: Source<'a>, task: Task, random: &'a mut Random) -> Self {
+        let (parameters, output) = (Vec::with_capacity(outline.parameter_count), Vec::new());
+        let (priors, derived, terms) = (Vec::new(), Vec::new(), Vec::new());
+        Self { outline, source, task, random, field: 0, parameters, priors, derived, output, terms }
+    }
+
+    fn fill<'l>(&mut self, bounds: Bounds, per_element: bool, law: &dyn Fn(usize) -> AnyLaw<'l>) -> Visit {
+        let field = &self.outline.fields[self.field];
+        let Some(parameter) = &field.parameter else { return Ok(()) };
+        if self.task == Task::Check {
+            self.priors.push(check_prior(field, parameter, bounds, per_element, law).map_err(fatal)?);
+        }
+        let (flat, init, sort) = match self.source {
+            Source::Given(values) => {
+                self.parameters.extend(&values[field.values.clone()]);
+                return Ok(());
+            }
+            Source::Drawn { flat, init, sort } => (flat, parameter.init.as_ref().filter(|_| init), sort),
+        };
+        self.parameters.resize(field.values.end, 0.0);
+        let values = &mut self.parameters[field.values.clone()];
+        if values.is_empty() {
+            return Ok(());
+        }
+        let mut exchangeable = false;
+        match (init, law(0)) {
+            (Some(init), _) => values.copy_from_slice(init),
+            (None, AnyLaw::Joint(law)) => law.draw(self.random, values),
+            (None, AnyLaw::Scalar(first)) => {
+                exchangeable = !per_element;
+                let (lower, upper) = bounds.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
+                for (index, value) in values.iter_mut().enumerate() {
+                    let own = (per_element && index > 0).then(|| law(index));
+                    let law: &dyn Distribution =
+                        if let Some(AnyLaw::Scalar(own)) = &own { &**own } else { &*first };
+                    *value = match bounds {
+                        _ if !law.is_proper() => {
+                            let (centre, scale) = flat(field.values.start + index);
+                            let drawn = Truncated(Logistic(centre, scale), lower, upper).draw(self.random);
+                            if parameter.whole_range.is_some() { drawn.round() } else { drawn }
+                        }
+                        None => law.draw(self.random),
+                        Some(_) => Truncated(law, lower, upper).draw(self.random),
+                    };
+                }
+            }
+        }
+        if parameter.log_orderings.is_some() && (exchangeable || sort) {
+            values.sort_by(f64::total_cmp);
+        }
+        if values.iter().any(|value| value.is_nan()) {
+            return Err(Rejection::Undefined);
+        }
+        let (least, most) = parameter.whole_range.unwrap_or((f64::MIN, f64::MAX));
+        let in_range = values.iter().all(|value| (least..=most).contains(value));
+        if in_range && (parameter.log_orderings.is_none() || is_increasing(values)) {
+            Ok(())
+        } else {
+            Err(Rejection::Impossible)
+        }
+    }
+
+    fn observe_any<'l>(&mut self, observations: &Observations, law: &dyn Fn(&Index) -> AnyLaw<'l>) -> Visit {
+        for vector in &observations.vectors {
+            let values = &observations.values[vector.clone()];
+            let first = law(&observations.indices[vector.start]);
+            if self.task == Task::Check {
+                check_arity(observations, &first).map_err(fatal)?;
+            }
+            let AnyLaw::Joint(joint) = first else {
+                for element in vector.clone() {
+                    if let AnyLaw::Scalar(law) = law(&observations.indices[element]) {
+                        self.observe_number(observations, element, &*law)?;
+                    }
+                }
+                continue;
+            };
+            let name =
+                || label(observations.name, &observations.indices[vector.start], observations.depth - 1);
+            let missing = values.iter().filter(|value| value.is_nan()).count();
+            match self.task {
+                Task::Predict => {
+                    let start = self.output.len();
+                    self.output.resize(start + values.len(), 0.0);
+                    joint.draw(self.random, &mut self.output[start..]);
+                }
+                _ if joint.dimension() != values.len() => {
+                    let (len, dimension) = (values.len(), joint.dimension());
+                    let fault =
+                        format!("`{}` has {len} elements, but its distribution has {dimension}", name());
+                    return Err(fatal(Error::data(fault)));
+                }
+                _ if missing == values.len() => {}
+                _ if missing > 0 => {
+                    let fault = format!(
+                        "`{}` is partly missing; a multivariate observation is whole or absent",
+                        name()
+                    );
+                    return Err(fatal(Error::data(fault)));
+                }
+                Task::Check => self.terms.push(name()),
+                _ => self.output.push(joint.log_density(values)),
+            }
+        }
+        Ok(())
+    }
+
+    fn observe_number(
+        &mut self,
+        observations: &Observations,
+        element: usize,
+        law: &dyn Distribution,
+    ) -> Visit {
+        let value = observations.values[element];
+        match self.task {
+            Task::Predict => self.output.push(law.draw(self.random)),
+            _ if value.is_nan() => {}
+            Task::Check => {
+                let name = observations.label(element);
+                let wanted = match law.support() {
+                    Support::Positive if value < 0.0 => "positive numbers",
+                    Support::Unit if !(0.0..=1.0).contains(&value) => "numbers from 0 to 1",
+                    Support::Integers(..) if value.fract() != 0.0 => "whole numbers",
+                    _ => {
+                        self.terms.push(name);
+                        return Ok(());
+                    }
+                };
+                return Err(fatal(Error::data(format!(
+                    "`{name}` is {value}, but its distribution gives {wanted}"
+                ))));
+            }
+            _ => self.output.push(law.log_density(value)),
+        }
+        Ok(())
+    }
+
+    fn name_derived(&mut self, depth: usize, elements: &[(Index, Option<f64>)]) -> Visit {
+        let name = self.outline.fields[self.field].name;
+        if depth > DEEPEST {
+            return Err(fatal(Error::model(format!(
+                "`{name}` is nested {depth} deep, and the most is {DEEPEST}"
+            ))));
+        }
+        self.derived
+            .push((self.field, elements.iter().map(|(index, _)| label(name, index, depth)).collect()));
+        Ok(())
+    }
+}
+
+fn check_arity(observations: &Observations, law: &AnyLaw) -> Result<(), Error> {
+    let Observations { name, depth, arity, .. } = *observations;
+    let wanted = match law {
+        AnyLaw::Scalar(_) => Some(depth),
+        AnyLaw::Joint(_) => depth.checked_sub(1),
+    };
+    match (wanted, arity) {
+        (None, _) => Err(Error::model(format!("`{name}` is one number, but its distribution is of vectors"))),
+        (Some(wanted), Some(arity)) if arity != wanted => Err(Error::model(format!(
+            "the closure that observes `{name}` takes {arity} indices, but needs {wanted}: one for each level \
+             of nesting, less the last for a multivariate distribution"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+fn check_prior<'l>(
+    field: &Field,
+    parameter: &ParameterField,
+    bounds: Bounds,
+    per_element: bool,
+    law: &dyn Fn(usize) -> AnyLaw<'l>,
+) -> Result<PriorShape, Error> {
+    let (name, len) = (field.name, field.values.len());
+    let fault = |what: &str| Err(Error::model(format!("the prior of `{name}` {what}")));
+    let mut shape = PriorShape { scale: Scale::Plain, is_flat: false, bounds };
+    for index in 0..if per_element { len } else { len.min(1) } {
+        let law = law(index);
+        let mut scale = Scale::of(law.support());
+        match &law {
+            AnyLaw::Joint(_) if per_element => return fault("is of whole vectors, so it takes no index"),
+            AnyLaw::Joint(_) if bounds.is_some() => return fault("is multivariate, and cannot be truncated"),
+            AnyLaw::Joint(joint) if joint.dimension() != len => {
+                return fault(&format!("has {} elements, but the field has {len}", joint.dimension()));
+            }
+            AnyLaw::Joint(_) => {}
+            AnyLaw::Scalar(law) if !law.is_proper() => {
+                shape.is_flat = true;
+                scale = if parameter.whole_range.is_some() { Scale::Rounded } else { scale };
+            }
+            AnyLaw::Scalar(_) if scale == Scale::Simplex => {
+                return fault("is of one number, so not a simplex");
+            }
+            AnyLaw::Scalar(_) => {}
+        }
+        match (law.support(), parameter.whole_range) {
+            (_, None) if scale == Scale::Rounded => {
+                return fault("is discrete: make the field `usize`, `i64` or `bool`");
+            }
+            (_, Some(_)) if scale != Scale::Rounded => return fault("is continuous: make the field `f64`"),
+            (Support::Integers(low, high), Some((least, most))) => {
+                let (lower, upper) = bounds.unwrap_or((low, high));
+                if (least == 0.0 && low.max(lower) < 0.0) || (most == 1.0 && high.min(upper) > 1.0) {
+                    return fault("gives values that the field's type cannot hold: make it `i64`");
+                }
+            }
+            _ => {}
+        }
+        // Elements of different supports share the one scale that reaches them all.
+        shape.scale = if index == 0 || shape.scale == scale { scale } else { Scale::Plain };
+    }
+    Ok(shape)
+}
+
+impl Visitor for Replay<'_> {
+    #[inline(always)]
+    fn outline(&self) -> &Outline {
+        self.outline
+    }
+
+    fn enter(&mut self, field: usize) {
+        self.field = field;
+    }
+
+    fn parameter<T: Parameter, Kind, L: Law<Kind>>(
+        &mut self,
+        value: &mut T,
+        bounds: Bounds,
+        per_element: bool,
+        law: impl Fn(usize) -> L,
+    ) -> Visit {
+        let start = self.parameters.len();
+        self.fill(bounds, per_element, &|index| law(index).erased())?;
+        value.assign(&self.parameters[start..]);
+        let is_last = self.parameters.len() == self.outline.parameter_count;
+        if is_last && self.task == Task::Parameters { Err(Rejection::Done) } else { Ok(()) }
+    }
+
+    fn derived<T: Numbers>(&mut self, value: &T) -> Visit {
+        if self.task == Task::Check { self.name_derived(T::depth(), &value.listed()) } else { Ok(()) }
+    }
+
+    fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit {
+        match self.task {
+            Task::Parameters => Ok(()),
+            _ => self.observe_any(&self.outline.observed[observed], &|index| law(index).erased()),
+        }
+    }
+
+    fn factor(&mut self, _: impl FnOnce() -> Result<f64, Rejection>) -> Visit {
+        Ok(())
+    }
+
+    fn prior_factor(&mut self, log_prior: impl FnOnce() -> f64) -> Visit {
+        finite(log_prior()).map(|_| ())
+    }
+}

@@ -1,0 +1,28 @@
+//! The warm-up: starts, tempering, scales and counts. It ends in a [`Frozen`] sampler.
+
+mod climb;
+mod crew;
+mod declared;
+mod engine;
+mod ensemble;
+mod evidence;
+mod frozen;
+mod identify;
+mod modes;
+mod pilot;
+mod population;
+mod reference;
+mod refine;
+mod refit;
+mod scout;
+mod tally;
+mod warmup;
+
+pub(crate) use climb::find_mode;
+pub(crate) use crew::Crew;
+pub(crate) use engine::{Engine, Plan};
+pub use evidence::Evidence;
+pub use frozen::Trial;
+pub(crate) use frozen::{Choices, Concern, Findings, Frozen};
+pub(crate) use pilot::MINOR;
+pub(crate) use warmup::{Options, Warmup};

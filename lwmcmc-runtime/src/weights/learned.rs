@@ -1,0 +1,43 @@
+//! Weights that come from an atlas, and cost no evaluation of the density.
+
+use crate::atlas::Atlas;
+use crate::error::Result;
+use crate::kernel::{Chance, LocalWeights};
+use crate::proposal::{Group, Point};
+
+/// A chart's kernel gets its group's share times the chart's responsibility. Any other gets its
+/// share times its affinity, averaged over the charts by responsibility.
+pub(crate) struct Learned<'a> {
+    pub atlas: &'a Atlas,
+    pub groups: &'a [Group],
+}
+
+impl LocalWeights<Point> for Learned<'_> {
+    #[inline]
+    fn weigh(&mut self, point: &Point, mut weights: &mut [f64], _: &mut Chance) -> Result<()> {
+        let charts = self.atlas.charts().len();
+        for group in self.groups {
+            let (own, rest) = weights.split_at_mut(if group.is_per_chart() { charts } else { 1 });
+            match &group.affinity {
+                _ if charts == 1 => own[0] = group.share,
+                _ if group.is_per_chart() => {
+                    let location = point.location(self.atlas);
+                    for (chart, weight) in own.iter_mut().enumerate() {
+                        *weight = group.share * location.responsibility(chart);
+                    }
+                }
+                Some(affinity) => {
+                    let location = point.location(self.atlas);
+                    let parts = affinity
+                        .iter()
+                        .enumerate()
+                        .map(|(chart, part)| part * location.responsibility(chart));
+                    own[0] = group.share * parts.sum::<f64>();
+                }
+                None => own[0] = group.share,
+            }
+            weights = rest;
+        }
+        Ok(())
+    }
+}

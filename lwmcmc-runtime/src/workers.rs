@@ -1,0 +1,124 @@
+//! Spreads numbered tasks over threads and processes. Results never depend on who did them.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::codec::{decode, encode};
+use crate::error::{Error, Result, guarded};
+
+/// Processes that all run the same program, and make the same calls in the same order.
+pub(crate) trait Ranks: Sync {
+    fn rank(&self) -> usize;
+    fn size(&self) -> usize;
+    /// Every rank's bytes, in order of rank.
+    fn gather(&self, bytes: &[u8]) -> Result<Vec<Vec<u8>>>;
+}
+
+enum Threads {
+    One,
+    /// Rayon's global pool, or the one that the caller runs in.
+    Ambient,
+    Own(rayon::ThreadPool),
+}
+
+pub(crate) struct Workers<'a> {
+    threads: Threads,
+    ranks: Option<&'a dyn Ranks>,
+}
+
+impl<'a> Workers<'a> {
+    pub fn new(threads: Option<usize>, ranks: Option<&'a dyn Ranks>) -> Result<Self> {
+        let threads = match threads {
+            Some(0) => return Err(Error::argument("`threads` must be at least 1")),
+            Some(1) => Threads::One,
+            // Ranks usually have a core each.
+            None if ranks.is_some() => Threads::One,
+            None => Threads::Ambient,
+            Some(count) => Threads::Own(
+                rayon::ThreadPoolBuilder::new()
+                    .num_threads(count)
+                    .build()
+                    .map_err(|cause| Error::argument(format!("cannot start {count} threads: {cause}")))?,
+            ),
+        };
+        Ok(Self { threads, ranks })
+    }
+
+    pub fn ambient() -> Self {
+        Self { threads: Threads::Ambient, ranks: None }
+    }
+
+    pub fn thread_count(&self) -> usize {
+        match &self.threads {
+            Threads::One => 1,
+            Threads::Ambient => rayon::current_num_threads(),
+            Threads::Own(pool) => pool.current_num_threads(),
+        }
+    }
+
+    pub fn has_threads(&self) -> bool {
+        self.thread_count() > 1
+    }
+
+    /// Whether this is the process that prints and writes files.
+    pub fn is_leader(&self) -> bool {
+        self.ranks.is_none_or(|ranks| ranks.rank() == 0)
+    }
+
+    /// The results of tasks `0..count` on this process's threads, or the first error among them.
+    pub fn map_here<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let first_failure = AtomicUsize::new(usize::MAX);
+        let run = |index: usize| {
+            (index < first_failure.load(Ordering::Relaxed)).then(|| {
+                guarded(|| task(index)).inspect_err(|_| _ = first_failure.fetch_min(index, Ordering::Relaxed))
+            })
+        };
+        let in_parallel = || (0..count).into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>();
+        match &self.threads {
+            Threads::One => (0..count).filter_map(run).collect(),
+            Threads::Ambient => in_parallel().into_iter().flatten().collect(),
+            Threads::Own(pool) => pool.install(in_parallel).into_iter().flatten().collect(),
+        }
+    }
+
+    /// The same over all ranks. Each rank gets every result, or the same error.
+    pub fn map<T>(&self, count: usize, task: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>>
+    where
+        T: Send + Serialize + DeserializeOwned,
+    {
+        let Some(ranks) = self.ranks else { return self.map_here(count, task) };
+        let (rank, size) = (ranks.rank(), ranks.size());
+        let own = self.map_here(count.saturating_sub(rank).div_ceil(size), |turn| task(rank + turn * size));
+        let mut shares = Vec::new();
+        for bytes in ranks.gather(&encode(&own)?)? {
+            shares.push(decode::<Result<Vec<T>>>(&bytes)??.into_iter());
+        }
+        let missing = || Error::model("the ranks are not running the same model with the same settings");
+        (0..count).map(|index| shares[index % size].next().ok_or_else(missing)).collect()
+    }
+
+    /// This rank's own `outcome` if every rank succeeded, and otherwise the first rank's error.
+    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        let Some(ranks) = self.ranks else { return outcome };
+        for (rank, bytes) in ranks.gather(&encode(&outcome.as_ref().err())?)?.iter().enumerate() {
+            if let Some(error) = decode::<Option<Error>>(bytes)? {
+                return Err(Error::new(error.kind(), format!("on rank {rank}: {error}")));
+            }
+        }
+        outcome
+    }
+
+    /// Runs `work` on the leader alone, and gives every rank its outcome.
+    pub fn lead<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let Some(ranks) = self.ranks else { return work() };
+        let own = if ranks.rank() == 0 { encode(&guarded(work))? } else { Vec::new() };
+        decode(ranks.gather(&own)?.first().map_or(&[], Vec::as_slice))?
+    }
+}
