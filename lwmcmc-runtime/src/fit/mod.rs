@@ -12,8 +12,12 @@ mod verdict;
 mod warnings;
 
 pub(crate) use columns::{Columns, OUTSIDE, SAMPLER_COLUMNS};
+#[cfg(feature = "report")]
+pub(crate) use display::significant;
 pub use loo::{Comparison, Loo};
 pub(crate) use preview::Preview;
+#[cfg(feature = "report")]
+pub(crate) use preview::{Band, BandPoint};
 pub(crate) use record::{ChainRecord, Ending, Record};
 pub use result::Fit;
 pub(crate) use verdict::Verdict;

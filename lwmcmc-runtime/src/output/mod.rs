@@ -2,6 +2,8 @@
 
 mod atomic;
 mod container;
+#[cfg(feature = "report")]
+mod report;
 mod save;
 mod stan;
 mod stream;

@@ -43,6 +43,9 @@ impl Fit {
         staged.write(&folder.join("summary.json"), |out| {
             Ok(serde_json::to_writer_pretty(out, &summary::json(self))?)
         })?;
+        #[cfg(feature = "report")]
+        staged
+            .write(&folder.join("report.html"), |out| out.write_all(super::report::page(self).as_bytes()))?;
         staged.commit()?;
         remove_other_chains(folder, record)
     }

@@ -1,0 +1,70 @@
+//! The verdict with its warnings, and the summary table with its notes.
+
+use super::choice::{self, MOST_R_HAT};
+use super::html::{self, NO_DRAWS, aside, prose};
+use crate::diagnostics::Summary;
+use crate::fit::Fit;
+
+const MOST_MESSAGES: usize = 30;
+const MOST_ROWS: usize = 500;
+
+pub(super) fn verdict(fit: &Fit) -> String {
+    let warnings = fit.warnings();
+    let class = match (fit.converged(), warnings.is_empty()) {
+        (false, _) => "failed",
+        (true, false) => "wary",
+        (true, true) => "clean",
+    };
+    let mut items: String =
+        warnings.iter().take(MOST_MESSAGES).map(|it| format!("<li>{}</li>", prose(it))).collect();
+    if warnings.len() > MOST_MESSAGES {
+        items +=
+            &format!("<li>{} more are in <code>summary.json</code>.</li>", warnings.len() - MOST_MESSAGES);
+    }
+    let list = if items.is_empty() { items } else { format!("<ul>{items}</ul>") };
+    format!("<section id=\"verdict\" class=\"{class}\"><p>{}</p>{list}</section>", prose(&fit.conclusion()))
+}
+
+pub(super) fn summary(fit: &Fit) -> String {
+    let mut out = if fit.columns.len() == 0 { aside(NO_DRAWS) } else { table(fit) };
+    out += "<div class=\"notes\">";
+    let notes = fit.notes();
+    for note in notes.iter().take(MOST_MESSAGES) {
+        let class = if note.starts_with(' ') { " class=\"item\"" } else { "" };
+        out += &format!("<p{class}>{}</p>\n", prose(note.trim_start()));
+    }
+    if notes.len() > MOST_MESSAGES {
+        out += &aside(&format!(
+            "{} more notes are left out; print the fit to see them.",
+            notes.len() - MOST_MESSAGES
+        ));
+    }
+    out + "</div>"
+}
+
+fn table(fit: &Fit) -> String {
+    let (names, wanted) = (&fit.record.layout.names, fit.record.wanted_ess);
+    let row = |scalar: usize| {
+        let summary = &fit.verdict.summaries[scalar];
+        let is_bad = |heading: &str| match heading {
+            "ess_bulk" => summary.ess_bulk < wanted,
+            "ess_tail" => summary.ess_tail < wanted,
+            "r_hat" => summary.r_hat >= MOST_R_HAT,
+            _ => false,
+        };
+        let cells = summary.cells().into_iter().zip(Summary::HEADINGS.map(is_bad));
+        [(names[scalar].clone(), false)].into_iter().chain(cells).collect()
+    };
+    let headings = [&[""], &Summary::HEADINGS[..]].concat();
+    let mut out = html::table(&headings, choice::worst(fit, names.len(), MOST_ROWS).into_iter().map(row));
+    if out.contains("<td class=") {
+        out += &aside(&format!("Red marks an R-hat of {MOST_R_HAT} or more, and an ESS below {wanted:.0}."));
+    }
+    if names.len() > MOST_ROWS {
+        out += &aside(&format!(
+            "The table has {MOST_ROWS} of {} quantities, chosen by worst diagnostics. `summary.json` has all.",
+            names.len()
+        ));
+    }
+    out
+}

@@ -1,0 +1,110 @@
+//! The observed data, with its posterior predictive interval.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::axis::{Axis, Spacing, sorted};
+use super::html::{self, NO_DRAWS, aside};
+use super::plot::{BLUE, Figure, INK, LEFT, ORANGE, Point, width_among};
+use crate::fit::{Band, BandPoint, Fit};
+
+const MOST_PANELS: usize = 6;
+/// An innermost vector this long is a series in its own right.
+const LONG_ENOUGH: usize = 10;
+
+pub(super) fn section(fit: &Fit) -> String {
+    let bands: Vec<&Band> = fit.record.preview.bands.iter().filter(|band| !band.points.is_empty()).collect();
+    if bands.is_empty() {
+        return aside(if fit.columns.len() == 0 {
+            NO_DRAWS
+        } else {
+            "The model has no observed field to predict."
+        });
+    }
+    let legend =
+        [(BLUE, "predicted median and 90% interval"), (INK, "observed"), (ORANGE, "observed, outside it")];
+    aside(
+        "If the model fits, about nine observations in ten lie inside the interval, and the rest follow no pattern.",
+    ) + &html::legend(legend.map(|(colour, label)| (colour, label.to_owned())))
+        + &bands.into_iter().map(field).collect::<String>()
+}
+
+fn is_outside(point: &BandPoint) -> bool {
+    point.observed < point.predicted[0] || point.observed > point.predicted[2]
+}
+
+/// The level of nesting that runs along the x axis: the innermost if it is long, or else the longest.
+fn running_level(points: &[BandPoint]) -> usize {
+    let extent = |level: usize| points.iter().map(|point| point.index[level]).collect::<HashSet<_>>().len();
+    (0..points[0].index.len()).max_by_key(|&level| extent(level).min(LONG_ENOUGH)).unwrap_or(0)
+}
+
+fn field(band: &Band) -> String {
+    let level = running_level(&band.points);
+    let mut panels: BTreeMap<Vec<Option<u32>>, Vec<&BandPoint>> = BTreeMap::new();
+    for point in &band.points {
+        let key = point.index.iter().enumerate().map(|(at, &index)| (at != level).then_some(index));
+        panels.entry(key.collect()).or_default().push(point);
+    }
+    let shown: Vec<_> = panels.iter().take(MOST_PANELS).collect();
+    let points = || shown.iter().flat_map(|(_, points)| points.iter());
+    let judged = points().filter(|point| !(point.observed + point.predicted[1]).is_nan()).count();
+    let inside = judged.saturating_sub(points().filter(|point| is_outside(point)).count());
+    let mut words = match judged {
+        0 => "No observation has a prediction.".to_owned(),
+        _ => format!(
+            "{inside} of {judged} observations ({:.0}%) lie inside.",
+            100.0 * inside as f64 / judged as f64
+        ),
+    };
+    if points().count() < band.len {
+        words += &format!(" Shown are {} of the field's {} elements.", points().count(), band.len);
+    }
+    let width = width_among(match shown.len() {
+        1 if band.points.len() > 30 => 1,
+        1 | 2 | 4 => 2,
+        _ => 3,
+    });
+    let figures = shown.iter().map(|(key, points)| {
+        let indices = key.iter().map(|index| index.map_or("[i]".to_owned(), |index| format!("[{index}]")));
+        figure(&(band.name.clone() + &indices.collect::<String>()), points, level, width)
+    });
+    format!("<h3><code>{}</code></h3>{}{}", html::name(&band.name), aside(&words), html::row(figures))
+}
+
+/// Whether neighbours are alike, as in a time series. A band through unrelated groups would mislead.
+fn is_curve(points: &[&BandPoint], axis: &Axis) -> bool {
+    let medians: Vec<f64> = points.iter().map(|point| axis.place(point.predicted[1])).collect();
+    let mean = medians.iter().sum::<f64>() / medians.len() as f64;
+    let steps: f64 = medians.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+    points.len() >= LONG_ENOUGH && steps < medians.iter().map(|median| (median - mean).powi(2)).sum()
+}
+
+fn figure(name: &str, points: &[&BandPoint], level: usize, width: f64) -> String {
+    let x = |point: &BandPoint| point.index.get(level).map_or(0.0, |&index| f64::from(index));
+    let values = sorted(points.iter().flat_map(|point| point.predicted.into_iter().chain([point.observed])));
+    let y_axis = Axis::covering(&values, Spacing::of(&values));
+    let x_axis = Axis::covering(&sorted(points.iter().map(|point| x(point))), Spacing::Whole);
+    let mut figure =
+        Figure::new(width, if width > 600.0 { 320.0 } else { 230.0 }, &format!("Predictions of {name}"));
+    let mut panel = figure.whole(LEFT, x_axis, y_axis);
+    let level_line = |at: usize| points.iter().map(move |point| (x(point), point.predicted[at]));
+    let room = (width - LEFT) / points.len() as f64;
+    if is_curve(points, &y_axis) {
+        panel.area(level_line(0).chain(level_line(2).rev()), BLUE, 0.2);
+        panel.line(level_line(1), BLUE, 1.4, 1.0);
+    } else {
+        let thickness = (0.6 * room).clamp(0.8, 10.0);
+        let intervals = points.iter().map(|point| [x(point), point.predicted[0], point.predicted[2]]);
+        panel.intervals(intervals, BLUE, thickness, 0.3);
+        panel.dots(&level_line(1).collect::<Vec<_>>(), BLUE, thickness.max(1.5).round(), 0.8);
+    }
+    for (colour, outside) in [(INK, false), (ORANGE, true)] {
+        let own = points.iter().filter(|point| is_outside(point) == outside);
+        let dots: Vec<Point> = own.map(|point| (x(point), point.observed)).collect();
+        panel.dots(&dots, colour, (0.7 * room).clamp(2.6, 5.0).round(), 0.9);
+    }
+    panel.heading(name, "");
+    panel.x_axis(if points[0].index.is_empty() { "" } else { "i" });
+    panel.y_axis("");
+    figure.finish()
+}
