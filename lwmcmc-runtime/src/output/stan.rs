@@ -18,32 +18,70 @@ pub(super) fn config_path(folder: &Path, chain: usize) -> PathBuf {
     folder.join("draws").join(format!("chain_{chain}_config.json"))
 }
 
+/// A field is padded to at most this many times its own size.
+const MOST_PADDING: u64 = 100;
+
+/// A field's elements by their indices, which count from 1 and are reversed so that the first
+/// changes fastest. Each has its column in the fit, unless it is padding.
+type Elements = Vec<(Vec<u64>, Option<usize>)>;
+
+/// Adds padding for every place in the rectangle around a ragged field. Readers know only
+/// rectangles, and take the shape from the last column.
+fn pad(elements: &mut Elements) {
+    let depth = elements.iter().map(|(index, _)| index.len()).min().unwrap_or(0);
+    let extent = |level: usize| elements.iter().map(|(index, _)| index[level]).max().unwrap_or(1);
+    let extents: Vec<u64> = (0..depth).map(extent).collect();
+    let size = extents.iter().copied().fold(1, u64::saturating_mul);
+    let len = elements.len() as u64;
+    if !(len + 1..=MOST_PADDING * len).contains(&size)
+        || elements.iter().any(|(index, _)| index.len() != depth)
+    {
+        return;
+    }
+    for mut rest in 0..size {
+        let next = |extent: &u64| {
+            let index = rest % extent + 1;
+            rest /= extent;
+            index
+        };
+        elements.push((extents.iter().map(next).collect(), None));
+    }
+}
+
 /// The columns as Stan names and orders them.
 pub(super) struct Form {
     header: String,
-    /// For each column of the file, the fit's column.
-    order: Vec<usize>,
+    /// For each column of the file, the fit's column. Padding has none, and is written as NaN.
+    order: Vec<Option<usize>>,
 }
 
 impl Form {
     pub fn of(record: &Record) -> Self {
-        let mut first_of_stem = HashMap::new();
-        let mut columns: Vec<(usize, Vec<u64>, usize, &str)> = Vec::new();
+        let (mut place_of_stem, mut fields) = (HashMap::new(), Vec::<(&str, Elements)>::new());
         for (at, name) in SAMPLER_COLUMNS.into_iter().chain(record.names()).enumerate() {
             let mut parts = name.split(['[', ']']).filter(|part| !part.is_empty());
             let stem = parts.next().unwrap_or_default();
-            // Sorting on the reversed indices makes the first change fastest.
+            let place = *place_of_stem.entry(stem).or_insert_with(|| {
+                fields.push((stem, Elements::new()));
+                fields.len() - 1
+            });
             let reversed = parts.rev().map(|index| index.parse::<u64>().unwrap_or(0) + 1).collect();
-            columns.push((*first_of_stem.entry(stem).or_insert(at), reversed, at, stem));
+            fields[place].1.push((reversed, Some(at)));
         }
-        columns.sort();
-        let label = |(_, reversed, _, stem): &(usize, Vec<u64>, usize, &str)| {
-            reversed.iter().rev().fold((*stem).to_owned(), |label, index| format!("{label}.{index}"))
-        };
-        Self {
-            header: columns.iter().map(label).collect::<Vec<_>>().join(","),
-            order: columns.iter().map(|column| column.2).collect(),
+        let (mut labels, mut order) = (Vec::new(), Vec::new());
+        for (stem, mut elements) in fields {
+            pad(&mut elements);
+            // The sort is stable, so that padding falls behind the element that has its place.
+            elements.sort_by(|a, b| a.0.cmp(&b.0));
+            elements.dedup_by(|later, earlier| later.1.is_none() && later.0 == earlier.0);
+            for (reversed, column) in elements {
+                labels.push(
+                    reversed.iter().rev().fold(stem.to_owned(), |label, index| format!("{label}.{index}")),
+                );
+                order.push(column);
+            }
         }
+        Self { header: labels.join(","), order }
     }
 
     /// The comments and the header. Their length does not depend on `steps`, so that a stream can
@@ -66,7 +104,7 @@ impl Form {
     pub fn write_row(&self, line: &mut Vec<u8>, value: impl Fn(usize) -> f64) {
         let mut digits = zmij::Buffer::new();
         for &column in &self.order {
-            line.extend(digits.format(value(column)).as_bytes());
+            line.extend(digits.format(column.map_or(f64::NAN, &value)).as_bytes());
             line.push(b',');
         }
         line.pop();
@@ -77,6 +115,7 @@ impl Form {
     pub fn read(&self, path: &Path, rows: usize, keep: usize) -> Result<Vec<f64>> {
         let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
         let fault = |what: String| Error::data(format!("{}: {what}", path.display()));
+        let width = self.order.iter().flatten().count();
         let (mut values, mut seen, mut is_closed) = (Vec::new(), None, false);
         for (number, line) in BufReader::new(file).lines().enumerate() {
             let line = line.map_err(|cause| Error::io("read", path, cause))?;
@@ -94,11 +133,10 @@ impl Form {
                             fault(format!("line {} is not a whole row of numbers", number + 1))
                         })?;
                         let start = values.len();
-                        values.resize(start + numbers.len(), 0.0);
-                        self.order
-                            .iter()
-                            .zip(numbers)
-                            .for_each(|(column, value)| values[start + column] = value);
+                        values.resize(start + width, 0.0);
+                        for (column, value) in self.order.iter().zip(numbers) {
+                            column.iter().for_each(|column| values[start + column] = value);
+                        }
                     }
                     *row += 1;
                 }
