@@ -1,0 +1,127 @@
+"""Read each saved fit in a folder with ArviZ and CmdStanPy: read_back.py FOLDER.
+
+Beside each fit, `expected.json` holds what the library had in memory.
+"""
+
+import json
+import re
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import arviz as az
+import cmdstanpy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Fields = dict[str, Array]
+
+TOLERANCE = 0.01
+
+
+def split(name: str) -> tuple[str, tuple[int, ...]]:
+    """`grid[1][2]` becomes `grid` and (1, 2)."""
+    return name.split("[")[0], tuple(map(int, re.findall(r"\[(\d+)\]", name)))
+
+
+def expected_fields(expected: dict[str, Any]) -> Fields:
+    """Each field as an array of chains, draws, and its own indices; NaN if ragged."""
+    size = (expected["chains"], expected["rows"])
+    elements: dict[str, dict[tuple[int, ...], Array]] = {}
+    for name, bits in expected["draws"].items():
+        field, index = split(name)
+        draws = np.array(bits, dtype=np.uint64).view(np.float64)
+        elements.setdefault(field, {})[index] = draws.reshape(size)
+    fields = {}
+    for field, parts in elements.items():
+        shape = [max(level) + 1 for level in zip(*parts, strict=True)]
+        fields[field] = np.full((*size, *shape), np.nan)
+        for index, draws in parts.items():
+            fields[field][(..., *index)] = draws
+    return fields
+
+
+def read_with_cmdstanpy(folder: Path) -> Fields:
+    fit = cmdstanpy.from_output_files(folder / "draws")
+    assert isinstance(fit, cmdstanpy.CmdStanMCMC)
+    size = (fit.chains, fit.num_draws_sampling)
+    read = {
+        field: np.reshape(draws, (*size, *np.shape(draws)[1:]))
+        for field, draws in fit.stan_variables().items()
+    }
+    return read | {"lp__": fit.method_variables()["lp__"].T}
+
+
+def read_with_arviz(folder: Path, fields: Fields) -> tuple[Any, Fields]:
+    data: Any = az.from_cmdstan(
+        [str(path) for path in sorted(folder.glob("draws/*.csv"))],
+        log_likelihood="log_lik" if "log_lik" in fields else None,
+        posterior_predictive="y_rep" if "y_rep" in fields else None,
+    )
+    read = {"lp__": data.sample_stats["lp"].values}
+    for group in ("posterior", "log_likelihood", "posterior_predictive"):
+        if group in data:
+            read |= {field: draws.values for field, draws in data[group].items()}
+    return data, read
+
+
+def check_draws(read: Fields, fields: Fields) -> None:
+    assert read.keys() == fields.keys(), f"{sorted(read)} are not {sorted(fields)}"
+    for field, draws in fields.items():
+        np.testing.assert_array_equal(read[field], draws, err_msg=field, strict=True)
+    if "grid" in read:
+        places = read["grid"] - read["sigma"][..., None, None]
+        assert np.allclose(places, [[0, 1, 2], [10, 11, 12]])
+
+
+def agree(what: str, ours: ArrayLike, theirs: ArrayLike) -> None:
+    own, other = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
+    assert own.shape == other.shape, what
+    gap = float(np.max(np.abs(own / other - 1)))
+    print(f"  {what}: largest relative difference {gap:.1e}")
+    assert gap <= TOLERANCE, f"{what}: {own} is not {other}"
+
+
+def check_diagnostics(folder: Path, data: Any) -> None:
+    ours = json.loads((folder / "summary.json").read_text())["parameters"]
+    theirs: dict[str, Any] = {
+        "r_hat": az.rhat(data),
+        "ess_bulk": az.ess(data, method="bulk"),
+        "ess_tail": az.ess(data, method="tail"),
+        "mcse_mean": az.mcse(data, method="mean"),
+    }
+    for figure, values in theirs.items():
+        agree(
+            figure,
+            [summary[figure] for summary in ours.values()],
+            [values[field].values[index] for field, index in map(split, ours)],
+        )
+
+
+def check_loo(ours: dict[str, Any], data: Any) -> None:
+    theirs = az.loo(data, pointwise=True)
+    for figure, value in ours.items():
+        agree(figure, value, theirs[figure])
+
+
+def main() -> None:
+    warnings.filterwarnings("ignore", "Estimated shape parameter")
+    paths = sorted(Path(sys.argv[1]).glob("*/expected.json"))
+    assert paths, "there is no fit to read"
+    for path in paths:
+        folder, expected = path.parent, json.loads(path.read_text())
+        print(folder.name)
+        fields = expected_fields(expected)
+        check_draws(read_with_cmdstanpy(folder), fields)
+        data, read = read_with_arviz(folder, fields)
+        check_draws(read, fields)
+        if expected["diagnostics"]:
+            check_diagnostics(folder, data)
+        if "loo" in expected:
+            check_loo(expected["loo"], data)
+
+
+if __name__ == "__main__":
+    main()
