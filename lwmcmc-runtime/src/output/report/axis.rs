@@ -33,7 +33,7 @@ pub(super) enum Spacing {
     Log,
     /// Linear, with ticks and bins that respect whole numbers.
     Whole,
-    /// Linear, with no ticks: for heights that have no unit.
+    /// Linear, with no ticks: for heights that have no unit, and where nothing has a place.
     Bare,
 }
 
@@ -63,7 +63,7 @@ impl Axis {
     pub fn exact((low, high): (f64, f64), spacing: Spacing) -> Self {
         let (low, high) = if spacing == Spacing::Log { (low.log10(), high.log10()) } else { (low, high) };
         if !(low.is_finite() && high.is_finite()) {
-            return Self { low: 0.0, high: 1.0, spacing };
+            return Self::bare(1.0);
         }
         let is_point = high - low <= (1e-14 * low.abs()).max(1.0 / LARGEST);
         let room = if low.abs() < 1.0 / LARGEST { 1.0 } else { 0.1 * low.abs() };
@@ -82,7 +82,7 @@ impl Axis {
     /// With a margin, so that no mark lies on the frame.
     pub fn around((low, high): (f64, f64), spacing: Spacing) -> Self {
         let half = if spacing == Spacing::Whole { 0.5 } else { 0.0 };
-        let Self { low, high, .. } = Self::exact((low - half, high + half), spacing);
+        let Self { low, high, spacing } = Self::exact((low - half, high + half), spacing);
         Self { low: low - MARGIN * (high - low), high: high + MARGIN * (high - low), spacing }
     }
 
@@ -177,7 +177,7 @@ fn decimal(digits: i64, power: i32) -> f64 {
 }
 
 fn is_extreme(value: f64) -> bool {
-    !(1e-3..1e5).contains(&value.abs())
+    !(1e-3..1e6).contains(&value.abs())
 }
 
 fn label(value: f64, in_powers: bool) -> String {

@@ -71,3 +71,23 @@ pub(super) fn table(headings: &[&str], rows: impl Iterator<Item = Vec<(String, b
     }
     out + "</tr></table></div>\n"
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markup_stays_text() {
+        let text = "<script>\"&'";
+        let cell = [vec![(text.to_owned(), false)]].into_iter();
+        for html in [name(text), aside(text), legend([("red", text.to_owned())]), table(&[text], cell)] {
+            assert!(html.contains("&lt;script&gt;&quot;&amp;&#39;") && !html.contains("<script"), "{html}");
+        }
+        assert_eq!(prose("`<a>` and `b"), "<code>&lt;a&gt;</code> and `b");
+    }
+
+    #[test]
+    fn a_long_name_keeps_both_ends() {
+        assert_eq!(clipped("température[12]", 10), "tempé…[12]");
+    }
+}

@@ -25,6 +25,13 @@ const LETTER_WIDTH: f64 = 7.5;
 
 pub(super) type Point = (f64, f64);
 
+/// The name of an axis that is `length` long, escaped.
+fn title(name: &str, length: f64, axis: &Axis) -> String {
+    let suffix = axis.suffix();
+    let name = if name.is_empty() && !suffix.is_empty() { "value" } else { name };
+    clipped(name, (length / LETTER_WIDTH) as usize) + &suffix
+}
+
 pub(super) struct Figure {
     svg: String,
     width: f64,
@@ -87,7 +94,7 @@ impl Panel<'_> {
     }
 
     fn y_ticks(&self) -> Vec<(f64, String)> {
-        let ticks = self.y.ticks((self.height / 28.0).min(7.0) as usize).into_iter();
+        let ticks = self.y.ticks((self.height / 21.0).min(7.0) as usize).into_iter();
         ticks.map(|(value, label)| (self.pixel((0.0, value)).1, label)).collect()
     }
 
@@ -128,10 +135,13 @@ impl Panel<'_> {
         let (bottom, mut marks) = (self.top + self.height, String::new());
         for (at, label) in self.x_ticks() {
             marks += &format!("M{at:.1} {bottom}v4");
+            // A label at an end moves inward, clear of the next panel's.
+            let inset = 3.5 * label.chars().count() as f64 - 3.0;
+            let at = at.max(self.left + inset).min(self.left + self.width - inset);
             self.text((at, bottom + 16.0), "middle", "", &label);
         }
         self.path("class=\"frame\"", &marks);
-        let name = clipped(name, (self.width / LETTER_WIDTH) as usize) + &self.x.suffix();
+        let name = title(name, self.width, &self.x);
         self.text((self.left + 0.5 * self.width, bottom + 34.0), "middle", " class=\"title\"", &name);
     }
 
@@ -142,7 +152,7 @@ impl Panel<'_> {
             self.text((self.left - 7.0, at + 4.0), "end", "", &label);
         }
         self.path("class=\"frame\"", &marks);
-        let name = clipped(name, (self.height / LETTER_WIDTH) as usize) + &self.y.suffix();
+        let name = title(name, self.height, &self.y);
         let turned = (-self.top - 0.5 * self.height, self.left - LEFT + 13.0);
         self.text(turned, "middle", " class=\"title\" transform=\"rotate(-90)\"", &name);
     }

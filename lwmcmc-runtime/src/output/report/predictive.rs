@@ -73,10 +73,14 @@ fn field(band: &Band) -> String {
 
 /// Whether neighbours are alike, as in a time series. A band through unrelated groups would mislead.
 fn is_curve(points: &[&BandPoint], axis: &Axis) -> bool {
-    let medians: Vec<f64> = points.iter().map(|point| axis.place(point.predicted[1])).collect();
-    let mean = medians.iter().sum::<f64>() / medians.len() as f64;
-    let steps: f64 = medians.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
-    points.len() >= LONG_ENOUGH && steps < medians.iter().map(|median| (median - mean).powi(2)).sum()
+    let is_smooth = |value: fn(&BandPoint) -> f64| {
+        let places: Vec<f64> =
+            points.iter().map(|point| axis.place(value(point))).filter(|it| it.is_finite()).collect();
+        let mean = places.iter().sum::<f64>() / places.len() as f64;
+        let steps: f64 = places.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+        places.len() >= LONG_ENOUGH && steps < places.iter().map(|place| (place - mean).powi(2)).sum()
+    };
+    is_smooth(|point| point.predicted[1]) || is_smooth(|point| point.observed)
 }
 
 fn figure(name: &str, points: &[&BandPoint], level: usize, width: f64) -> String {

@@ -40,7 +40,10 @@ impl<'a> Series<'a> {
             words += &format!(" A long tail puts {:.1}% of `{name}` beyond its axis.", percent(beyond));
         }
         if self.sorted.len() < count {
-            words += &format!(" {:.1}% of `{name}` is NaN or infinite.", percent(count - self.sorted.len()));
+            words += &format!(
+                " {:.1}% of `{name}` is NaN, infinite or beyond 1e300.",
+                percent(count - self.sorted.len())
+            );
         }
         words
     }
