@@ -3,6 +3,9 @@
 Beside each fit, `expected.json` holds what the library had in memory.
 """
 
+# ArviZ has no annotations.
+# mypy: allow-untyped-calls
+
 import json
 import re
 import sys
@@ -39,7 +42,7 @@ def expected_fields(expected: dict[str, Any]) -> Fields:
         shape = [max(level) + 1 for level in zip(*parts, strict=True)]
         fields[field] = np.full((*size, *shape), np.nan)
         for index, draws in parts.items():
-            fields[field][(..., *index)] = draws
+            np.moveaxis(fields[field], (0, 1), (-2, -1))[index] = draws
     return fields
 
 
