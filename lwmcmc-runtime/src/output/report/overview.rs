@@ -7,6 +7,8 @@ use crate::fit::Fit;
 
 const MOST_MESSAGES: usize = 30;
 const MOST_ROWS: usize = 500;
+/// About as many as the style sheet shows at once. Some browsers hide their scroll bars.
+const ROWS_IN_VIEW: usize = 18;
 
 pub(super) fn verdict(fit: &Fit) -> String {
     let warnings = fit.warnings();
@@ -65,6 +67,8 @@ fn table(fit: &Fit) -> String {
             "The table has {MOST_ROWS} of {} quantities, chosen by worst diagnostics. `summary.json` has all.",
             names.len()
         ));
+    } else if names.len() > ROWS_IN_VIEW {
+        out += &aside(&format!("The table scrolls, and has all {} quantities.", names.len()));
     }
     out
 }

@@ -108,7 +108,9 @@ pub(super) fn map(fit: &Fit) -> String {
     if matches!(kernels[0], Move::ChartWalk { .. }) {
         words += " A chart is a local map of the posterior, and stands for the kernels that step in it.";
     }
-    if telling.len() < layout.parameter_count() {
+    if kernels.len() == 1 {
+        words += " The same one is favoured at all of them.";
+    } else if telling.len() < layout.parameter_count() {
         let count = layout.parameter_count();
         words += &format!(" Shown are the 3 of {count} parameters that best tell the kernels apart.");
     }
