@@ -113,6 +113,11 @@ where
         let kernel = here.selection.choose(chance);
         let rejected = Ok(Step::new(kernel, false));
         let proposal = &self.proposals[kernel];
+        if self.mixture_rule {
+            // This rule goes on after a Hastings term of −∞, since another proposal may lead back.
+            // A proposal that had no move to write must not leave an earlier step's state here.
+            there.state.clone_from(&here.state);
+        }
         let log_hastings = proposal.propose(&here.state, &mut there.state, chance);
         there.log_density = f64::NEG_INFINITY;
         if log_hastings.is_nan() || (log_hastings == f64::NEG_INFINITY && !self.mixture_rule) {
@@ -125,6 +130,9 @@ where
         let log_gain = there.log_density - here.log_density;
 
         let accepted = if self.mixture_rule {
+            if proposal.log_density(&here.state, &there.state) == Some(f64::NEG_INFINITY) {
+                return rejected;
+            }
             there.selection.weigh(&mut self.weights, self.floor, &there.state, chance)?;
             let back = log_mixture(&self.proposals, there, here)?;
             chance.accept((log_gain + back - log_mixture(&self.proposals, here, there)?).exp())
