@@ -13,13 +13,13 @@ pub use lwmcmc_runtime::table::{Series, Table, TableOptions};
 pub use lwmcmc_runtime::target::glue as __glue;
 pub use lwmcmc_runtime::target::{Declaration, Move, Params, Target, Weights};
 pub use lwmcmc_runtime::tune::{Evidence, Trial};
-pub use lwmcmc_runtime::{dist, ode};
+pub use lwmcmc_runtime::{analysis, dist, ode};
 
 /// Kernels over any state type, to mix by yourself.
 pub mod kernel {
     pub use lwmcmc_runtime::kernel::*;
-    pub use lwmcmc_runtime::proposal::GaussianStep;
-    pub use lwmcmc_runtime::weights::Particles;
+    pub use lwmcmc_runtime::proposal::{GaussianStep, Neighbour};
+    pub use lwmcmc_runtime::weights::{Balanced, Particles};
 }
 
 /// What a program that declares and samples a model needs.

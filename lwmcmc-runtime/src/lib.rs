@@ -1,5 +1,6 @@
 //! The runtime of lwmcmc. Only what the `lwmcmc` crate re-exports is a stable interface.
 
+pub mod analysis;
 pub mod atlas;
 mod codec;
 pub mod diagnostics;

@@ -13,6 +13,9 @@ pub struct Chance {
     script: Option<Box<Script>>,
 }
 
+/// A step that decides more often than this is taken to loop until chance lets it stop.
+const MOST_DECISIONS: usize = 1000;
+
 /// One path through a step's decisions.
 #[derive(Clone, Debug, Default)]
 struct Script {
@@ -25,7 +28,12 @@ struct Script {
 
 impl Script {
     #[cold]
-    fn choose(&mut self, weights: &[f64], total: f64) -> usize {
+    fn choose(&mut self, weights: &[f64], total: f64, random: &mut Random) -> usize {
+        if self.depth >= MOST_DECISIONS {
+            // The first branch might never leave the loop, and real draws will.
+            self.depth += 1;
+            return random.choose(weights, total);
+        }
         let possible_from = |start: usize| (start..weights.len()).find(|&branch| weights[branch] > 0.0);
         if self.depth == self.branches.len() {
             self.branches.push((possible_from(0).unwrap_or(0), None));
@@ -65,7 +73,7 @@ impl Chance {
     pub(crate) fn choose_given_total(&mut self, weights: &[f64], total: f64) -> usize {
         match &mut self.script {
             None => self.random.choose(weights, total),
-            Some(script) => script.choose(weights, total),
+            Some(script) => script.choose(weights, total, &mut self.random),
         }
     }
 
@@ -78,7 +86,7 @@ impl Chance {
         probability > 0.0
             && match &mut self.script {
                 None => self.random.uniform() < probability,
-                Some(script) => script.choose(&[probability, 1.0 - probability], 1.0) == 0,
+                Some(script) => script.choose(&[probability, 1.0 - probability], 1.0, &mut self.random) == 0,
             }
     }
 
@@ -109,6 +117,12 @@ impl Chance {
                     "exact analysis needs a kernel that decides with `Chance::choose` and \
                      `Chance::accept` alone, but this one calls `Chance::random`",
                 ));
+            }
+            if script.depth > MOST_DECISIONS {
+                return Err(Error::model(format!(
+                    "exact analysis follows at most {MOST_DECISIONS} decisions in one step, and this kernel \
+                     makes more"
+                )));
             }
             found(outcome, script.probability)?;
             if !script.advance() {
