@@ -34,6 +34,9 @@ pub enum TimeUnit {
     Days,
 }
 
+/// One cell's values at times that all cells share.
+pub type Row = Vec<Option<f64>>;
+
 /// One cell's measurements, without the missing ones.
 #[derive(Clone)]
 pub struct Trace {
@@ -98,7 +101,7 @@ impl Source {
     }
 
     /// The paper's data: the times, and the first 20 cells, each scaled to [0, 1] by its own range.
-    pub fn scaled_cells(&self) -> Result<(Vec<f64>, Vec<Vec<Option<f64>>>), Error> {
+    pub fn scaled_cells(&self) -> Result<(Vec<f64>, Vec<Row>), Error> {
         let traces: Vec<Trace> = self.traces(20)?.into_iter().take(20).collect::<Result<_, _>>()?;
         let mut hours: Vec<f64> = traces.iter().flat_map(|trace| trace.hours.clone()).collect();
         hours.sort_by(f64::total_cmp);

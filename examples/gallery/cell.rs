@@ -22,7 +22,7 @@ pub struct Cell {
     #[prior(LogNormal(-2.0, 1.0))]
     sigma: f64,
     pub hours: Vec<f64>,
-    #[observe(|j| LogNormal((offset + gain * expression(beta, delta, hours[j] - onset)).ln(), sigma))]
+    #[observe(|j| LogNormal::around(offset + gain * expression(beta, delta, hours[j] - onset), sigma))]
     pub signal: Vec<f64>,
 }
 

@@ -8,7 +8,7 @@ use crate::json::Json;
 
 #[model]
 pub struct LynxHare {
-    #[prior(|k| if k % 2 == 0 { Normal(1.0, 0.5) } else { Normal(0.05, 0.05) }, lower = 0.0)]
+    #[prior(|k| if k.is_multiple_of(2) { Normal(1.0, 0.5) } else { Normal(0.05, 0.05) }, lower = 0.0)]
     theta: [f64; 4],
     #[prior(LogNormal(10_f64.ln(), 1.0))]
     z_init: [f64; 2],
@@ -17,9 +17,9 @@ pub struct LynxHare {
     pub ts: Vec<f64>,
     #[local(ode::solve(|_t, [u, v]| [(theta[0] - theta[1] * v) * u, (theta[3] * u - theta[2]) * v], *z_init, ts)?)]
     z: Vec<[f64; 2]>,
-    #[observe(|k| LogNormal(z_init[k].ln(), sigma[k]))]
+    #[observe(|k| LogNormal::around(z_init[k], sigma[k]))]
     pub y_init: [f64; 2],
-    #[observe(|j, k| LogNormal(z[j][k].ln(), sigma[k]))]
+    #[observe(|j, k| LogNormal::around(z[j][k], sigma[k]))]
     pub y: Vec<[f64; 2]>,
 }
 

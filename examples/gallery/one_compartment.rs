@@ -22,7 +22,7 @@ pub struct OneCompartment {
     pub times: Vec<f64>,
     #[local(ode::solve(|t, [c]| [(dose * k_a * (-k_a * t).exp() - v_m * c / (k_m + c.abs())) / volume], [0.0], times)?)]
     concentration: Vec<[f64; 1]>,
-    #[observe(|j| LogNormal(concentration[j][0].ln(), sigma))]
+    #[observe(|j| LogNormal::around(concentration[j][0], sigma))]
     pub c_hat: Vec<f64>,
 }
 

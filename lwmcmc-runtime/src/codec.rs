@@ -1,20 +1,33 @@
 //! The one binary encoding, for files and for messages between processes. It is CBOR, which keeps
 //! every bit of a number and names its fields, so that a later version can still read it.
 
+use ciborium::Value;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, ErrorKind, Result};
 
+// Going through `Value` compiles the byte-level code once, and not once for each stored type.
 pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    to_bytes(&Value::serialized(value).map_err(|cause| Error::new(ErrorKind::Io, cause))?)
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    from_bytes(bytes)?.deserialized().map_err(unreadable)
+}
+
+fn to_bytes(value: &Value) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     ciborium::into_writer(value, &mut bytes).map_err(|cause| Error::new(ErrorKind::Io, cause))?;
     Ok(bytes)
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    ciborium::from_reader(bytes)
-        .map_err(|cause| Error::new(ErrorKind::Checkpoint, format!("unreadable data: {cause}")))
+fn from_bytes(bytes: &[u8]) -> Result<Value> {
+    ciborium::from_reader(bytes).map_err(unreadable)
+}
+
+fn unreadable(cause: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Checkpoint, format!("unreadable data: {cause}"))
 }
 
 /// For `#[serde(with)]`: many numbers as one string of little-endian bytes.

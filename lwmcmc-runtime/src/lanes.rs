@@ -109,13 +109,6 @@ impl Lanes {
         (low + r4 * (middle + r4 * high)) * two_to_the_power
     }
 
-    /// The exponential, but 0 below 1e-100: products of tinier shares leave the range in which
-    /// arithmetic is fast.
-    #[inline(always)]
-    pub fn exp_or_zero(self) -> Self {
-        self.zip(self.exp(), |x, exp| if x > -230.0 { exp } else { 0.0 })
-    }
-
     /// The logarithm of positive, finite, normal numbers. Other arguments give nonsense.
     #[inline(always)]
     pub fn ln(self) -> Self {

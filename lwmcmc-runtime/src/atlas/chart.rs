@@ -134,6 +134,22 @@ impl Chart {
         -self.log_jacobian
     }
 
+    /// About the mean and standard deviation of one coordinate.
+    pub(super) fn marginal(&self, axis: usize) -> (f64, f64) {
+        let dimension = self.basis.dimension();
+        let row = &self.unrotation[axis * dimension..][..dimension];
+        (self.numbers[axis], row.iter().fold(0.0, |length: f64, &part| length.hypot(part)))
+    }
+
+    /// The most by which its polynomials have narrowed an axis.
+    pub(super) fn narrowing(&self) -> f64 {
+        let ends = self.basis.axis_at.iter().scan(0, |end, at| {
+            *end += at + 1;
+            Some(*end)
+        });
+        ends.map(|end| self.parts().2[end - 1]).fold(1.0, f64::max)
+    }
+
     /// Whether it follows curvature.
     pub fn is_bent(&self) -> bool {
         self.form > Form::Flat
@@ -283,8 +299,9 @@ vectorised! {
     fn restore(chart: &Chart, scratch: &mut ChartScratch, position: &mut [f64]) {
         chart.unbend(scratch);
         let centre = chart.parts().0;
-        for ((x, centre), row) in position.iter_mut().zip(centre).zip(chart.unrotation.chunks_exact(centre.len())) {
-            *x = centre + dot(row, &scratch.axes);
+        let rows = chart.unrotation.chunks_exact(centre.len());
+        for (axis, ((x, centre), row)) in position.iter_mut().zip(centre).zip(rows).enumerate() {
+            *x = centre + if chart.form == Form::Sparse { row[axis] * scratch.axes[axis] } else { dot(row, &scratch.axes) };
         }
     }
 }

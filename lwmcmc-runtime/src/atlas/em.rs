@@ -77,17 +77,34 @@ impl Fitting {
         Atlas::new(parts)
     }
 
+    /// The number of points that a new chart like `like` should be fitted to.
+    pub fn points_for(&self, like: &Chart) -> usize {
+        let basis = self.ladder.iter().rfind(|(form, _)| *form <= like.form.min(Form::Quadratic));
+        basis.map_or(0, |(_, basis)| 3 * basis.len() + 2 * basis.dimension()).max(24)
+    }
+
+    /// One chart for all of `cloud`, bent if `like` is.
+    pub fn single(&self, cloud: &Cloud, like: &Chart) -> Option<Chart> {
+        self.chart(cloud, &cloud.weights, like.form.min(Form::Quadratic))
+    }
+
     pub(super) fn units(&self) -> &[f64] {
         &self.units
     }
 
     pub(super) fn step(&self, parts: Parts, cloud: &Cloud) -> Parts {
-        self.step_as(parts, cloud, None)
+        let expectation = self.expect(&parts, cloud);
+        self.maximise(parts, &expectation, cloud, None)
     }
 
-    /// One step, after which the charts have `form`, or else their own.
-    pub(super) fn step_as(&self, parts: Parts, cloud: &Cloud, form: Option<Form>) -> Parts {
-        let expectation = self.expect(&parts, cloud);
+    /// Refits each chart to its share of the points, with `form`, or else its own.
+    pub(super) fn maximise(
+        &self,
+        parts: Parts,
+        expectation: &Expectation,
+        cloud: &Cloud,
+        form: Option<Form>,
+    ) -> Parts {
         let refit = |(number, (_, chart)): (usize, &(f64, Chart))| {
             let (shares, influences) =
                 (&expectation.responsibilities[number], &expectation.influences[number]);
@@ -134,36 +151,41 @@ impl Fitting {
 }
 
 vectorised! {
+    // Densities are held within a range in which no product leaves the normal numbers. That only
+    // blurs which chart is least bad for a point that is absurdly far from all of them.
     fn expect(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {
         let blocks = cloud.weights.len();
         let whole: f64 = parts.iter().map(|(share, _)| share).sum();
-        let (mut terms, mut influences) = (Vec::new(), Vec::new());
-        let mut largest = vec![Lanes::splat(f64::NEG_INFINITY); blocks];
-        for (share, chart) in parts {
-            let log_factor = (share / whole).ln() + chart.log_jacobian;
-            let mut scratch = vec![Lanes::ZERO; cloud.dimension() + chart.basis.len()];
-            let (mut term, mut influence) = (vec![Lanes::ZERO; blocks], vec![Lanes::ZERO; blocks]);
-            for (at, block) in cloud.blocks().enumerate() {
+        let log_factor = |(share, chart): &(f64, Chart)| (share / whole).ln() + chart.log_jacobian;
+        let largest = parts.iter().map(log_factor).fold(f64::NEG_INFINITY, f64::max);
+        let [least, most] = [-160.0, 100.0].map(|exponent| Lanes::splat(core.influence_for(exponent)));
+        let (mut terms, mut influences, mut sums) = (Vec::new(), Vec::new(), vec![Lanes::ZERO; blocks]);
+        let mut scratch = Vec::new();
+        for part in parts {
+            let (chart, factor) = (&part.1, (log_factor(part) - largest).max(-300.0).exp());
+            scratch.resize(cloud.dimension() + chart.basis.len(), Lanes::ZERO);
+            let (mut term, mut influence) = (Vec::with_capacity(blocks), Vec::with_capacity(blocks));
+            for (block, sum) in cloud.blocks().zip(&mut sums) {
                 let radii = squared_radii(&chart.basis, &chart.numbers, |axis| block[axis], &mut scratch);
-                term[at] = core.log_densities(radii) + log_factor;
-                influence[at] = core.influence(radii);
-                largest[at] = largest[at].max(term[at]);
+                let pull = core.influence(radii).max(least).min(most);
+                let density = core.relative_density(pull) * factor;
+                *sum += density;
+                term.push(density);
+                influence.push(pull);
             }
             terms.push(term);
             influences.push(influence);
         }
-        for (at, log_density) in largest.iter_mut().enumerate() {
-            let mut sum = Lanes::ZERO;
-            for term in &mut terms {
-                term[at] = (term[at] - *log_density).exp_or_zero();
-                sum += term[at];
-            }
-            let scale = Lanes::splat(1.0) / sum;
-            for term in &mut terms {
-                term[at] = term[at] * scale;
-            }
-            *log_density += sum.ln();
+        let mut log_density = vec![Lanes::ZERO; blocks];
+        for (log_density, sum) in log_density.iter_mut().zip(&mut sums) {
+            *log_density = sum.ln() + (largest + core.log_typical);
+            *sum = Lanes::splat(1.0) / *sum;
         }
-        Expectation { responsibilities: terms, influences, log_density: largest }
+        for term in &mut terms {
+            for (term, &scale) in term.iter_mut().zip(&sums) {
+                *term = (*term * scale).map(|share| if share > 1e-30 { share } else { 0.0 });
+            }
+        }
+        Expectation { responsibilities: terms, influences, log_density }
     }
 }

@@ -8,6 +8,9 @@ use super::tails::{Student, Tails};
 use crate::lanes::{Lanes, WIDTH, vectorised};
 use crate::random::Random;
 
+/// In standard deviations from the middle of a chart.
+const REACH: f64 = 15.0;
+
 /// A mixture of charts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Vec<(f64, Chart)>", into = "Vec<(f64, Chart)>")]
@@ -20,8 +23,12 @@ pub struct Atlas {
     /// The numbers of eight charts side by side, block after block. Empty where the charts are so
     /// few and large that they are faster one by one.
     bank: Vec<Lanes>,
-    /// ln (share · Jacobian) of each chart, and −∞ in unused lanes.
-    log_factors: Vec<Lanes>,
+    /// Share times Jacobian of each chart, over the largest of them, and 0 in unused lanes.
+    factors: Vec<Lanes>,
+    /// ln of the density that a factor of 1 gives at a typical radius.
+    log_unit: f64,
+    /// For each coordinate, the range that the charts are any guide to.
+    reach: Vec<(f64, f64)>,
 }
 
 /// Where a point lies in an atlas, and the room to work that out.
@@ -32,7 +39,9 @@ pub struct Location {
     /// Room for moves within a chart.
     pub scratch: ChartScratch,
     squared_radii: Vec<Lanes>,
-    responsibilities: Vec<Lanes>,
+    /// Each chart's part of the density, and one over their sum.
+    terms: Vec<Lanes>,
+    scale: f64,
     lanes: Vec<Lanes>,
 }
 
@@ -40,7 +49,7 @@ impl Location {
     /// The share of the atlas's density here that `chart` gives.
     #[inline]
     pub fn responsibility(&self, chart: usize) -> f64 {
-        super::cloud::element(&self.responsibilities, chart)
+        super::cloud::element(&self.terms, chart) * self.scale
     }
 
     /// The squared distance from the middle of `chart`, in its standard coordinates.
@@ -51,7 +60,7 @@ impl Location {
 
     /// The chart with the most responsibility.
     pub fn nearest(&self) -> usize {
-        let all = self.responsibilities.iter().flat_map(|lanes| lanes.0).enumerate();
+        let all = self.terms.iter().flat_map(|lanes| lanes.0).enumerate();
         all.fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best }).0
     }
 }
@@ -69,11 +78,32 @@ impl From<Vec<(f64, Chart)>> for Atlas {
         let dimension = charts.first().map_or(1, |chart| chart.basis.dimension());
         let basis =
             Basis::new(charts.iter().map(|chart| chart.form).max().unwrap_or(Form::Sparse), dimension);
-        let factors: Vec<f64> =
+        let logs: Vec<f64> =
             shares.iter().zip(&charts).map(|(share, chart)| share.ln() + chart.log_jacobian).collect();
-        let log_factors = factors.chunks(WIDTH).map(|block| Lanes::load(block, f64::NEG_INFINITY)).collect();
+        let (largest, tails) =
+            (logs.iter().copied().fold(f64::NEG_INFINITY, f64::max), Tails::new(dimension));
+        let factors = logs
+            .chunks(WIDTH)
+            .map(|block| Lanes::load(block, f64::NEG_INFINITY).map(|log| (log - largest).exp()))
+            .collect();
+        let widen = |(low, high): (f64, f64), (centre, spread): (f64, f64)| {
+            (low.min(centre - REACH * spread), high.max(centre + REACH * spread))
+        };
+        let range = |axis: usize| {
+            charts.iter().map(|chart| chart.marginal(axis)).fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+        };
+        let reach = (0..dimension).map(range).collect();
         let bank = if charts.len() * 12 < dimension { Vec::new() } else { bank(&charts, &basis) };
-        Self { charts, shares, tails: Tails::new(dimension), basis, bank, log_factors }
+        Self {
+            charts,
+            shares,
+            tails,
+            basis,
+            bank,
+            factors,
+            log_unit: largest + tails.core.log_typical,
+            reach,
+        }
     }
 }
 
@@ -127,12 +157,13 @@ impl Atlas {
 
     /// Room for [`locate`](Self::locate).
     pub fn location(&self) -> Location {
-        let blocks = vec![Lanes::ZERO; self.log_factors.len()];
+        let blocks = vec![Lanes::ZERO; self.factors.len()];
         Location {
             log_density: f64::NAN,
             scratch: ChartScratch::new(&self.basis),
             squared_radii: blocks.clone(),
-            responsibilities: blocks,
+            terms: blocks,
+            scale: f64::NAN,
             lanes: vec![Lanes::ZERO; self.basis.dimension() + self.basis.len()],
         }
     }
@@ -145,7 +176,31 @@ impl Atlas {
                     chart.standardise(position, &mut location.scratch);
             }
         }
-        locate(self, position, location);
+        let (mut sum, mut log_unit) = (sum_terms(self, position, location), self.log_unit);
+        if !(1e-150..1e150).contains(&sum) {
+            (sum, log_unit) = self.sum_terms_in_logs(location);
+        }
+        (location.scale, location.log_density) = (1.0 / sum, log_unit + sum.ln());
+    }
+
+    /// For points so far out that their terms underflow. Returns the sum and the log of its unit.
+    #[cold]
+    fn sum_terms_in_logs(&self, location: &mut Location) -> (f64, f64) {
+        location.terms.fill(Lanes::splat(f64::NEG_INFINITY));
+        for (number, (share, chart)) in self.parts().enumerate() {
+            let log_density = self.tails.log_density(location.squared_radius(number));
+            location.terms[number / WIDTH].0[number % WIDTH] = share.ln() + chart.log_jacobian + log_density;
+        }
+        let largest = location.terms.iter().map(|terms| terms.largest()).fold(f64::NEG_INFINITY, f64::max);
+        location.terms.iter_mut().for_each(|terms| *terms = terms.map(|term| (term - largest).exp()));
+        (location.terms.iter().map(|terms| terms.sum()).sum(), largest)
+    }
+
+    /// Whether `position` is within the range that the charts are any guide to. Beyond it, a
+    /// polynomial's wild draws would only waste evaluations and overflow the model.
+    #[inline]
+    pub fn reaches(&self, position: &[f64]) -> bool {
+        position.iter().zip(&self.reach).all(|(x, (low, high))| low <= x && x <= high)
     }
 
     /// Writes one draw to `position`.
@@ -157,29 +212,19 @@ impl Atlas {
 }
 
 vectorised! {
-    fn locate(atlas: &Atlas, position: &[f64], location: &mut Location) {
+    // Returns the density over the atlas's unit, and leaves each chart's term of it.
+    fn sum_terms(atlas: &Atlas, position: &[f64], location: &mut Location) -> f64 {
         if !atlas.bank.is_empty() {
-            let blocks = atlas.bank.chunks_exact(atlas.bank.len() / atlas.log_factors.len());
+            let blocks = atlas.bank.chunks_exact(atlas.bank.len() / atlas.factors.len());
             for (radii, numbers) in location.squared_radii.iter_mut().zip(blocks) {
                 *radii = squared_radii(&atlas.basis, numbers, |axis| Lanes::splat(position[axis]), &mut location.lanes);
             }
         }
-        let mut largest = Lanes::splat(f64::NEG_INFINITY);
-        for ((term, &radii), &factor) in
-            location.responsibilities.iter_mut().zip(&location.squared_radii).zip(&atlas.log_factors)
-        {
-            *term = atlas.tails.log_densities(radii) + factor;
-            largest = largest.max(*term);
-        }
-        let (largest, mut sum) = (largest.largest(), Lanes::ZERO);
-        for term in &mut location.responsibilities {
-            *term = (*term - largest).exp_or_zero();
+        let mut sum = Lanes::ZERO;
+        for ((term, &radii), &factor) in location.terms.iter_mut().zip(&location.squared_radii).zip(&atlas.factors) {
+            *term = atlas.tails.relative_densities(radii) * factor;
             sum += *term;
         }
-        let sum = sum.sum();
-        for term in &mut location.responsibilities {
-            *term = *term * (1.0 / sum);
-        }
-        location.log_density = largest + sum.ln();
+        sum.sum()
     }
 }

@@ -3,13 +3,16 @@
 mod basis;
 mod chart;
 mod cloud;
+mod cut;
 mod em;
 mod mixture;
 mod regression;
 mod revise;
 mod tails;
+mod tile;
 
 pub use chart::{Chart, ChartScratch};
 pub use cloud::Cloud;
 pub use em::Fitting;
 pub use mixture::{Atlas, Location};
+pub(crate) use revise::MOST_CHARTS;

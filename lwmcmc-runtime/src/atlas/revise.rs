@@ -3,15 +3,18 @@
 use super::basis::Form;
 use super::chart::{Chart, combine};
 use super::cloud::{Cloud, effective_count, element, total};
+use super::cut::{Cut, Spread};
 use super::em::{Expectation, Fitting, NEGLIGIBLE, Parts};
 use super::mixture::Atlas;
 use crate::lanes::{Lanes, WIDTH, vectorised};
 use crate::random::Random;
 
-const MOST_CHARTS: usize = 96;
-const SPLIT_STEPS: usize = 4;
+pub(crate) const MOST_CHARTS: usize = 128;
 /// A richer patch must gain this many nats for each of its points, beyond one standard error.
-const LEAST_GAIN: f64 = 0.01;
+const LEAST_GAIN: f64 = 0.02;
+
+/// In nats for each point of the whole atlas.
+const CHART_COST: f64 = 0.002;
 
 /// The points that some charts are responsible for.
 struct Patch {
@@ -171,7 +174,10 @@ impl Revision<'_> {
         let rung = ladder.iter().position(|(form, _)| *form >= chart.form).unwrap_or(0);
         // Two rungs up as well: turning to principal axes gains nothing until the chart is bent.
         for (other, basis) in ladder.iter().take(rung + 3).skip(rung.saturating_sub(1)) {
-            if *other == chart.form || !self.fitting.affords(*other, basis, count) {
+            // High degrees are costly, and pay only on thin sheets.
+            let is_wasted =
+                *other > chart.form.max(Form::Quadratic) && (!chart.is_bent() || chart.narrowing() < 2.0);
+            if *other == chart.form || is_wasted || !self.fitting.affords(*other, basis, count) {
                 continue;
             }
             let Some(fitted) = self.fitting.chart(&patch.train, &patch.robust, *other) else { continue };
@@ -182,98 +188,44 @@ impl Revision<'_> {
                 (best, form) = ((score, candidate), *other);
             }
         }
-        if may_split && count >= 12.0 + 2.0 * patch.train.dimension() as f64 {
-            for cut in [Cut::Widest, Cut::ALL[1 + random.below(3)]] {
-                let Some(halves) = self.split(&patch, chart, form, cut, random) else { continue };
-                let gain = self.gain(&patch, &halves);
-                let score = if bold { gain.mean + gain.error } else { gain.margin() };
-                if score > best.0 {
-                    best = (score, halves);
-                }
+        let is_large_enough = count >= 12.0 + 2.0 * patch.train.dimension() as f64;
+        if let Some(halves) =
+            (may_split && is_large_enough).then(|| self.split(&patch, chart, form, random)).flatten()
+        {
+            let gain = self.gain(&patch, &halves);
+            // Each chart costs time at every step, so a small one must gain more.
+            let score = if bold { gain.mean + gain.error } else { gain.margin() } - CHART_COST / patch.share;
+            if score > best.0 {
+                best = (score, halves);
             }
         }
         best.1
     }
 
-    fn split(
-        &self,
-        patch: &Patch,
-        chart: &Chart,
-        form: Form,
-        cut: Cut,
-        random: &mut Random,
-    ) -> Option<Parts> {
-        let side = cut.sides(&patch.train, chart, self.fitting, random);
-        let half = |keep: fn(Lanes) -> Lanes| {
-            let weights: Vec<Lanes> =
-                patch.train.weights.iter().zip(&side).map(|(&w, &side)| w * keep(side)).collect();
-            Some((total(&weights), self.fitting.chart(&patch.train, &weights, form.min(Form::Quadratic))?))
-        };
-        let mut halves = vec![half(|side| side)?, half(|side| Lanes::splat(1.0) - side)?];
-        for step in 1..=SPLIT_STEPS {
-            if step == SPLIT_STEPS - 1 {
-                // The halves find their points with cheap forms, and then take the one asked for.
-                halves = self.fitting.step_as(halves, &patch.train, Some(form));
-            } else {
-                halves = self.fitting.step(halves, &patch.train);
-            }
-        }
+    /// Tries each cut with the cheapest form, and takes the most promising further.
+    fn split(&self, patch: &Patch, chart: &Chart, form: Form, random: &mut Random) -> Option<Parts> {
+        let (fitting, train) = (self.fitting, &patch.train);
+        let spread = Spread::of(train, chart);
+        let tried = Cut::ALL.into_iter().filter_map(|cut| {
+            let side = spread.sides(cut, chart, fitting.units(), random);
+            let half = |keep: fn(Lanes) -> Lanes| {
+                let weights: Vec<Lanes> =
+                    train.weights.iter().zip(&side).map(|(&weight, &side)| weight * keep(side)).collect();
+                Some((total(&weights), fitting.chart(train, &weights, Form::Sparse)?))
+            };
+            let halves = vec![half(|side| side)?, half(|side| Lanes::splat(1.0) - side)?];
+            let expectation = fitting.expect(&halves, train);
+            let score = combine(&expectation.log_density, &train.weights).sum();
+            Some((score, halves, expectation))
+        });
+        let (_, halves, expectation) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let mut halves = fitting.maximise(halves, &expectation, train, None);
+        halves = fitting.step(halves, train);
+        let expectation = fitting.expect(&halves, train);
+        halves = fitting.step(fitting.maximise(halves, &expectation, train, Some(form)), train);
         let whole: f64 = halves.iter().map(|(share, _)| share).sum();
         halves.iter_mut().for_each(|(share, _)| *share *= patch.share / whole);
         (halves.len() == 2).then_some(halves)
-    }
-}
-
-/// A first guess at how to share a chart's points between two.
-#[derive(Clone, Copy)]
-enum Cut {
-    /// Across the widest axis: for ridges.
-    Widest,
-    /// Across the direction of an outlying point: for skew and for side modes.
-    Toward,
-    /// A double cone about that direction: for ridges that cross.
-    Cone,
-    /// Inner from outer points: for heavy tails.
-    Shell,
-}
-
-impl Cut {
-    const ALL: [Self; 4] = [Self::Widest, Self::Toward, Self::Cone, Self::Shell];
-
-    /// 1 for the points of one half and 0 for the others.
-    fn sides(self, cloud: &Cloud, chart: &Chart, fitting: &Fitting, random: &mut Random) -> Vec<Lanes> {
-        let dimension = cloud.dimension();
-        let (centre, rotation, _) = chart.parts();
-        let mut axes = Vec::with_capacity(cloud.weights.len() * dimension);
-        for block in cloud.blocks() {
-            let offset: Vec<Lanes> = block.iter().zip(centre).map(|(&x, &centre)| x - centre).collect();
-            axes.extend(rotation.chunks_exact(dimension).map(|row| combine(&offset, row)));
-        }
-        let radii: Vec<Lanes> = axes.chunks_exact(dimension).map(|u| combine(u, u)).collect();
-        let odds: Vec<f64> =
-            radii.iter().zip(&cloud.weights).flat_map(|(&r, &weight)| (r * r * weight).0).collect();
-        let pole = random.choose(&odds, odds.iter().sum());
-        let mut direction: Vec<f64> =
-            axes[pole / WIDTH * dimension..][..dimension].iter().map(|u| u.0[pole % WIDTH]).collect();
-        if let Self::Widest = self {
-            let width = |axis: usize| -> f64 {
-                let column = chart.unrotation.iter().skip(axis).step_by(dimension);
-                column.zip(fitting.units()).map(|(part, unit)| (part / unit).powi(2)).sum()
-            };
-            let widest = (0..dimension).max_by(|&a, &b| width(a).total_cmp(&width(b)));
-            direction = (0..dimension).map(|axis| f64::from(Some(axis) == widest)).collect();
-        }
-        let length = direction.iter().map(|part| part * part).sum::<f64>().sqrt();
-        let side = |along: f64, squared_radius: f64| match self {
-            Self::Widest => along > 0.0,
-            Self::Toward => along > 0.4 * length,
-            Self::Cone => along * along > squared_radius * (2.0 / dimension as f64).min(0.5),
-            Self::Shell => squared_radius > dimension as f64,
-        };
-        let of_block = |(u, &radii): (&[Lanes], &Lanes)| {
-            (combine(u, &direction) / length).zip(radii, |along, radius| f64::from(side(along, radius)))
-        };
-        axes.chunks_exact(dimension).zip(&radii).map(of_block).collect()
     }
 }
 

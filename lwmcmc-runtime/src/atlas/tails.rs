@@ -10,42 +10,60 @@ use crate::random::Random;
 
 /// A small share of very heavy tails bounds how long a chain can stick where the fit is poor.
 const HEAVY_SHARE: f64 = 0.04;
-const HEAVY_FREEDOM: f64 = 3.0;
 const HEAVY_VARIANCE: f64 = 1.5;
 
-/// A spherical Student distribution.
+/// A spherical Student distribution. Its degrees of freedom and the dimension add up to an even
+/// number, so that its density is a whole power and needs no logarithm or exponential.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Student {
     freedom: f64,
     /// The degrees of freedom times the squared scale.
     spread: f64,
     dimension: f64,
-    log_constant: f64,
+    power: u32,
+    /// The log density where the squared radius equals the dimension, as it typically does.
+    pub log_typical: f64,
 }
 
 impl Student {
-    fn new(freedom: f64, variance: f64, dimension: f64) -> Self {
+    fn new(least_freedom: usize, variance: f64, dimension: usize) -> Self {
+        let power = (least_freedom + dimension).div_ceil(2);
+        let (freedom, dimension) = ((2 * power - dimension) as f64, dimension as f64);
         let spread = freedom * variance;
-        let log_constant = libm::lgamma(0.5 * (freedom + dimension))
+        let log_typical = libm::lgamma(power as f64)
             - libm::lgamma(0.5 * freedom)
-            - 0.5 * dimension * (PI * spread).ln();
-        Self { freedom, spread, dimension, log_constant }
+            - 0.5 * dimension * (PI * spread).ln()
+            - power as f64 * (dimension / spread).ln_1p();
+        Self { freedom, spread, dimension, power: power as u32, log_typical }
     }
 
+    /// The weight that EM gives a point at this radius; 1 at the typical one.
     #[inline(always)]
-    pub fn log_densities(&self, squared_radius: Lanes) -> Lanes {
-        (squared_radius * (1.0 / self.spread) + 1.0).ln() * (-0.5 * (self.freedom + self.dimension))
-            + self.log_constant
+    pub fn influence(&self, squared_radius: Lanes) -> Lanes {
+        Lanes::splat(self.spread + self.dimension) / (squared_radius + self.spread)
+    }
+
+    /// The density over the typical one, from the influence.
+    #[inline(always)]
+    pub fn relative_density(&self, influence: Lanes) -> Lanes {
+        let mut result = influence;
+        for bit in (0..self.power.ilog2()).rev() {
+            result = result * result;
+            if self.power >> bit & 1 == 1 {
+                result = result * influence;
+            }
+        }
+        result
+    }
+
+    /// The influence whose relative density is ten to this power.
+    pub fn influence_for(&self, exponent: f64) -> f64 {
+        10f64.powf(exponent / f64::from(self.power))
     }
 
     pub fn log_density(&self, squared_radius: f64) -> f64 {
-        self.log_constant - 0.5 * (self.freedom + self.dimension) * (squared_radius / self.spread).ln_1p()
-    }
-
-    /// The weight that EM gives a point at this radius.
-    #[inline(always)]
-    pub fn influence(&self, squared_radius: Lanes) -> Lanes {
-        Lanes::splat(self.freedom + self.dimension) / (squared_radius + self.spread)
+        self.log_typical
+            + f64::from(self.power) * ((self.spread + self.dimension) / (self.spread + squared_radius)).ln()
     }
 
     /// A Student is a Gaussian of random scale. This draws the scale, given a point's radius.
@@ -67,22 +85,30 @@ fn chi_squared(freedom: f64, random: &mut Random) -> f64 {
 pub struct Tails {
     pub core: Student,
     heavy: Student,
+    /// The heavy part's share, times its typical density over the core's.
+    heavy_factor: f64,
 }
 
 impl Tails {
     pub fn new(dimension: usize) -> Self {
-        let dimension = dimension as f64;
         // With fixed degrees of freedom, a Student's radii stray ever further from a Gaussian's as
         // the dimension grows, and its draws are refused.
-        let core = Student::new(8.0 + 1.5 * dimension, 1.0, dimension);
-        Self { core, heavy: Student::new(HEAVY_FREEDOM, HEAVY_VARIANCE, dimension) }
+        let core = Student::new(8 + 3 * dimension / 2, 1.0, dimension);
+        let heavy = Student::new(3, HEAVY_VARIANCE, dimension);
+        Self { core, heavy, heavy_factor: HEAVY_SHARE * (heavy.log_typical - core.log_typical).exp() }
     }
 
+    /// The density over the core's typical one. Far out it underflows.
     #[inline(always)]
-    pub fn log_densities(&self, squared_radius: Lanes) -> Lanes {
-        let heavy = self.heavy.log_densities(squared_radius);
-        let ratio = (self.core.log_densities(squared_radius) - heavy).exp();
-        heavy + (ratio * (1.0 - HEAVY_SHARE) + HEAVY_SHARE).ln()
+    pub fn relative_densities(&self, squared_radius: Lanes) -> Lanes {
+        self.core.relative_density(self.core.influence(squared_radius)) * (1.0 - HEAVY_SHARE)
+            + self.heavy.relative_density(self.heavy.influence(squared_radius)) * self.heavy_factor
+    }
+
+    pub fn log_density(&self, squared_radius: f64) -> f64 {
+        let core = self.core.log_density(squared_radius) + (1.0 - HEAVY_SHARE).ln();
+        let heavy = self.heavy.log_density(squared_radius) + HEAVY_SHARE.ln();
+        core.max(heavy) + (-(core - heavy).abs()).exp().ln_1p()
     }
 
     pub fn draw(&self, standard: &mut [f64], random: &mut Random) {

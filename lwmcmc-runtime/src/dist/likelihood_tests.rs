@@ -64,6 +64,7 @@ proptest! {
         let chance = |odds: f64| odds / (1.0 + odds);
         check(random, count, |[a, b, _]| Normal(a, b));
         check(random, count, |[a, b, _]| LogNormal(a, b));
+        check(random, count, |[a, b, _]| LogNormal::around(a, b));
         check(random, count, |[a, b, c]| StudentT(a, b, c));
         check(random, count, |[a, b, _]| Cauchy(a, b));
         check(random, count, |[a, _, _]| Exponential(a));

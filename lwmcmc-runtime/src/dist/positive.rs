@@ -54,6 +54,58 @@ impl Distribution for LogNormal {
     }
 }
 
+impl LogNormal {
+    /// `LogNormal(median.ln(), sd)`: multiplicative noise around a positive signal. As an
+    /// observation it is faster than that, because the logarithms are taken eight at a time.
+    #[inline]
+    pub fn around(median: f64, sd: f64) -> impl Distribution + Copy {
+        Around(median, sd)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Around(f64, f64);
+
+impl Around {
+    #[inline]
+    fn plain(self) -> LogNormal {
+        LogNormal(self.0.ln(), self.1)
+    }
+}
+
+impl Distribution for Around {
+    fn log_density(&self, x: f64) -> f64 {
+        self.plain().log_density(x)
+    }
+
+    fn draw(&self, random: &mut Random) -> f64 {
+        self.plain().draw(random)
+    }
+
+    fn support(&self) -> Support {
+        Support::Positive
+    }
+
+    fn log_cdf(&self, x: f64) -> f64 {
+        self.plain().log_cdf(x)
+    }
+
+    fn log_survival(&self, x: f64) -> f64 {
+        self.plain().log_survival(x)
+    }
+
+    #[inline]
+    fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
+        sum_by_chunks(
+            groups,
+            at,
+            |d| [d.0, d.1],
+            reductions::log_normal_around,
+            |[median, sd]| Self(median, sd),
+        )
+    }
+}
+
 /// `Exponential(rate)`, with mean `1 / rate`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Exponential(pub f64);

@@ -3,7 +3,7 @@
 //! Each gives up with NaN, or another value that is not finite, on anything out of the ordinary.
 
 use super::chunks::{Columns, Memo};
-use super::groups::{Chunk, Moments};
+use super::groups::{CHUNK, Chunk, Moments};
 use super::real::student_log_peak;
 use super::special::{LN_ROOT_TAU, MODERATE, ln_factorial, ln_gamma};
 use crate::lanes::{Lanes, WIDTH, vectorised};
@@ -22,6 +22,14 @@ vectorised! {
 
     pub(super) fn log_normal(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo) -> f64 {
         gaussian(chunk, &chunk.log_moments, columns, memo) - chunk.log_sum
+    }
+
+    pub(super) fn log_normal_around(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo) -> f64 {
+        let ([medians, sds], mut means) = (*columns, [0.0; CHUNK]);
+        for (index, means) in means.as_chunks_mut().0.iter_mut().enumerate().take(chunk.log_moments.len()) {
+            *means = ln(block(medians, index)).0;
+        }
+        gaussian(chunk, &chunk.log_moments, &[&means[..medians.len()], sds], memo) - chunk.log_sum
     }
 
     pub(super) fn student(chunk: &Chunk, columns: &Columns<3>, memo: &mut Memo) -> f64 {

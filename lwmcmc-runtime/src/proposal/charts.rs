@@ -10,6 +10,9 @@ use crate::random::Random;
 pub(super) fn jump(atlas: &Atlas, from: &Point, to: &mut Point, random: &mut Random) -> f64 {
     let (position, scratch) = to.rewrite();
     atlas.draw(position, scratch, random);
+    if !atlas.reaches(position) {
+        return f64::NEG_INFINITY;
+    }
     from.location(atlas).log_density - to.location(atlas).log_density
 }
 
@@ -33,7 +36,11 @@ pub(super) fn pull(
         after += *z * *z;
     }
     chart.restore(scratch, position);
-    core.log_density(before) - core.log_density(after)
+    if atlas.reaches(position) {
+        core.log_density(before) - core.log_density(after)
+    } else {
+        f64::NEG_INFINITY
+    }
 }
 
 /// A random walk in the chart's standard coordinates, which follows its bend.
@@ -54,7 +61,7 @@ pub(super) fn walk(
     scratch.standard.iter_mut().for_each(|z| *z += scale * random.normal());
     let is_in_reach = scratch.standard.iter().map(|z| z * z).sum::<f64>() <= FARTHEST_START;
     chart.restore(scratch, position);
-    if is_in_reach { 0.0 } else { f64::NEG_INFINITY }
+    if is_in_reach && atlas.reaches(position) { 0.0 } else { f64::NEG_INFINITY }
 }
 
 const FARTHEST_START: f64 = 1e12;

@@ -24,21 +24,33 @@ impl Widths {
         Self(atlas.parts().map(|(share, chart)| (share, chart.jacobian())).collect())
     }
 
-    /// The geometric mean over the charts, in multiples of `direction`.
-    pub fn along(&self, direction: &[(usize, f64)]) -> f64 {
-        let log_width = |(share, jacobian): &(f64, DMatrix<f64>)| {
+    /// Each chart's share, and its squared width in multiples of `direction`.
+    fn squared(&self, direction: &[(usize, f64)]) -> impl Iterator<Item = (f64, f64)> {
+        self.0.iter().map(move |(share, jacobian)| {
             let image =
                 |row: usize| direction.iter().map(|&(at, part)| jacobian[(row, at)] * part).sum::<f64>();
-            -0.5 * share * (0..jacobian.nrows()).map(|row| image(row).powi(2)).sum::<f64>().ln()
-        };
-        let width = self.0.iter().map(log_width).sum::<f64>().exp();
-        if width.is_normal() { width } else { 1.0 }
+            (*share, (0..jacobian.nrows()).map(|row| image(row).powi(2)).sum::<f64>().recip())
+        })
+    }
+
+    /// The typical width: the geometric mean over the charts.
+    pub fn along(&self, direction: &[(usize, f64)]) -> f64 {
+        usable(self.squared(direction).map(|(share, squared)| 0.5 * share * squared.ln()).sum::<f64>().exp())
+    }
+
+    /// The root mean square over the charts. A kernel earns its ESJD where the posterior is wide.
+    fn reach_along(&self, direction: &[(usize, f64)]) -> f64 {
+        usable(self.squared(direction).map(|(share, squared)| share * squared).sum::<f64>().sqrt())
     }
 
     /// Each chart's share and dz/dx.
     pub fn charts(&self) -> &[(f64, DMatrix<f64>)] {
         &self.0
     }
+}
+
+fn usable(width: f64) -> f64 {
+    if width.is_normal() { width } else { 1.0 }
 }
 
 /// The kernels of the `charts` family.
@@ -83,7 +95,7 @@ impl Candidate {
     /// Its kernels, with each direction as long as the posterior is wide along it.
     pub fn groups(&self, widths: &Widths) -> Vec<Group> {
         let stretched = |direction: &Direction| {
-            let width = widths.along(direction);
+            let width = widths.reach_along(direction);
             direction.iter().map(|&(at, part)| (at, part * width)).collect()
         };
         let group = |(label, directions): &(Move, Vec<Direction>)| {

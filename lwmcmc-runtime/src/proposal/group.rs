@@ -120,6 +120,11 @@ impl Proposal<Point> for Member<'_> {
     fn propose(&self, from: &Point, to: &mut Point, chance: &mut Chance) -> f64 {
         let (random, scale) = (chance.random(), self.group.scale);
         match &self.group.shape {
+            // Refused at both ends, so that the moves that remain keep their reverses.
+            Shape::Jump | Shape::Pull | Shape::Walk if !self.atlas.reaches(from.position()) => {
+                to.copy_of(from.position());
+                return f64::NEG_INFINITY;
+            }
             Shape::Jump => return charts::jump(self.atlas, from, to, random),
             Shape::Pull => {
                 return charts::pull(self.atlas, self.chart, jittered(scale, random), from, to, random);

@@ -11,6 +11,8 @@ pub(crate) struct Point {
     position: Vec<f64>,
     location: RefCell<Location>,
     is_located: Cell<bool>,
+    /// Set when the point is evaluated, for weights that hold it against the atlas.
+    pub log_posterior: Cell<f64>,
 }
 
 impl Point {
@@ -20,6 +22,7 @@ impl Point {
             position: position.to_vec(),
             location: RefCell::new(atlas.location()),
             is_located: Cell::new(false),
+            log_posterior: Cell::new(f64::NAN),
         }
     }
 

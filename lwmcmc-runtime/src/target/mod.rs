@@ -28,4 +28,5 @@ pub(crate) use layout::{Block, Layout};
 pub(crate) use numbers::label;
 pub(crate) use observations::Observations;
 pub(crate) use posterior::Posterior;
+pub use probe::with_density;
 pub(crate) use probe::{Evaluation, Probe};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::choices::Move;
-use super::declaration::{Body, Rejection};
+use super::declaration::{Body, Declaration, Rejection};
 use super::density::DensityPass;
 use super::failures::Failures;
 use super::halt::Halt;
@@ -136,4 +136,15 @@ impl<'a> Probe<'a> {
         self.posterior.layout.declare(position, &mut self.row);
         self.body.weigh(&self.row, &self.field_ends, kernels, weights);
     }
+}
+
+/// Hands `work` a model's log density on the sampler's own scale, as the chains call it. For the
+/// benchmarks.
+pub fn with_density<R>(
+    model: &impl Declaration,
+    work: impl FnOnce(&mut dyn FnMut(&[f64]) -> f64) -> R,
+) -> Result<R> {
+    let posterior = Posterior::new(model)?;
+    let mut probe = posterior.probe();
+    Ok(work(&mut |position| probe.evaluate(position).map_or(f64::NAN, |evaluation| evaluation.total())))
 }

@@ -1,15 +1,14 @@
-//! Local searches: up to a mode, and out from it to its widths and its Gaussian approximation.
+//! Local searches: up to a mode, and out from it to its widths.
 
 use std::cell::RefCell;
 
 use argmin::core::{CostFunction, Executor, State};
 use argmin::solver::neldermead::NelderMead;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::crew::Crew;
 use super::reference::find_start;
-use crate::atlas::Chart;
 use crate::error::{Error, Result};
 use crate::random::Random;
 use crate::target::Probe;
@@ -111,6 +110,25 @@ fn leg(
     }
 }
 
+/// A Newton step along each axis in turn, taken where it gains. Returns the end, and the edges of a
+/// simplex that is as large as those steps: one of a single width is slow to come in from afar.
+fn sweep(from: &Summit, widths: &[f64], height: &mut Height) -> Result<(Summit, Vec<f64>)> {
+    let (mut best, mut edges) = (from.clone(), widths.to_vec());
+    for (axis, edge) in edges.iter_mut().enumerate().filter(|(_, width)| width.is_finite()) {
+        let mut position = best.position.clone();
+        position[axis] += *edge;
+        let widths_to_go = height(&position)? - best.height + 0.5;
+        if widths_to_go.is_finite() && widths_to_go.abs() > 1.0 {
+            position[axis] = best.position[axis] + widths_to_go * *edge;
+            let stepped = Summit { height: height(&position)?, position };
+            if stepped.height > best.height {
+                (best, *edge) = (stepped, *edge * (0.3 * widths_to_go.abs()).max(1.0).copysign(widths_to_go));
+            }
+        }
+    }
+    Ok((best, edges))
+}
+
 /// Climbs in legs until one gains less than `tolerance`, or `go_on`, told the point and the gain,
 /// says no. Restarting with fresh widths mends a simplex that has collapsed.
 pub(super) fn climb(
@@ -124,7 +142,8 @@ pub(super) fn climb(
     for _ in 0..legs {
         let fresh = widths(&best, steps.as_deref(), height)?;
         let iterations = (20 + 15 * fresh.len()) * if tolerance < 1e-3 { 10 } else { 1 };
-        let next = leg(&best, &fresh, iterations, 0.1 * tolerance, height)?;
+        let (start, edges) = sweep(&best, &fresh, height)?;
+        let next = leg(&start, &edges, iterations, 0.1 * tolerance, height)?;
         let gain = next.height - best.height;
         (best, steps) = (next, Some(fresh));
         if gain < tolerance || !go_on(&best, gain) {
@@ -132,42 +151,6 @@ pub(super) fn climb(
         }
     }
     Ok(best)
-}
-
-/// The Gaussian with the curvature at `summit`, measured over about one standard deviation.
-pub(super) fn laplace(summit: &Summit, height: &mut Height) -> Result<Chart> {
-    const MOST_CORRELATED: usize = 25;
-    let mut units = widths(summit, None, height)?;
-    for (unit, x) in units.iter_mut().zip(&summit.position) {
-        *unit = if unit.is_normal() { *unit } else { 1.0 + x.abs() };
-    }
-    let (dimension, diagonal) = (units.len(), Chart::diagonal(&summit.position, &units));
-    if dimension > MOST_CORRELATED {
-        return Ok(diagonal);
-    }
-    let mut fall = |a: usize, b: usize| -> Result<f64> {
-        let mut total = 0.0;
-        for side in [-0.5, 0.5] {
-            let mut position = summit.position.clone();
-            position[a] += side * units[a];
-            position[b] += side * units[b];
-            total += summit.height - height(&position)?;
-        }
-        Ok(total)
-    };
-    let mut precision = DMatrix::zeros(dimension, dimension);
-    for a in 0..dimension {
-        precision[(a, a)] = fall(a, a)?;
-        for b in 0..a {
-            precision[(a, b)] = 2.0 * fall(a, b)? - 0.5 * (precision[(a, a)] + precision[(b, b)]);
-            precision[(b, a)] = precision[(a, b)];
-        }
-    }
-    let eigen =
-        precision.iter().all(|entry| entry.is_finite()).then(|| precision.try_symmetric_eigen(1e-12, 1_000));
-    let Some(mut eigen) = eigen.flatten() else { return Ok(diagonal) };
-    eigen.eigenvalues.apply(|value| *value = 1.0 / value.abs().max(1e-4));
-    Ok(Chart::gaussian(&summit.position, eigen.recompose(), &units).unwrap_or(diagonal))
 }
 
 /// Climbs from `start` and from draws at many scales, and returns the ends, highest first.

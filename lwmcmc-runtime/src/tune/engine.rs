@@ -18,6 +18,23 @@ pub(crate) struct Plan {
     pub weights: Weights,
     /// The least weight of a kernel, as a fraction of an even share.
     pub floor: f64,
+    /// ln of the posterior's mass, if the atlas fits well enough for π/q to mean something.
+    pub log_mass: Option<f64>,
+    /// The power of π/q by which a search for holes in the atlas favours them.
+    pub steepness: f64,
+}
+
+/// A search for holes in the atlas favours them by at most e to this power.
+const STEEPEST_TILT: f64 = 5.0;
+
+impl Plan {
+    /// ln of the factor by which a search favours a point with this ln π/q. It is 0 wherever the
+    /// atlas is no worse than a good fit is in places.
+    #[inline]
+    pub(super) fn log_tilt(&self, log_ratio: f64) -> f64 {
+        self.log_mass
+            .map_or(0.0, |log_mass| (self.steepness * (log_ratio - log_mass - 0.5)).clamp(0.0, STEEPEST_TILT))
+    }
 }
 
 /// A point on the path from the reference (`beta` 0) to the posterior (`beta` 1).
@@ -25,10 +42,12 @@ pub(crate) struct Plan {
 pub(crate) struct Heat<'a> {
     pub reference: &'a Reference,
     pub beta: f64,
+    /// Whether the density is raised where the atlas falls short of it.
+    pub is_tilted: bool,
 }
 
 impl Heat<'_> {
-    pub const POSTERIOR: Self = Heat { reference: Reference::NONE, beta: 1.0 };
+    pub const POSTERIOR: Self = Heat { reference: Reference::NONE, beta: 1.0, is_tilted: false };
 
     /// The log density at `beta` 0, and what `beta` multiplies.
     #[inline]
@@ -41,6 +60,7 @@ impl Heat<'_> {
 #[derive(Clone)]
 pub(crate) struct Tempered<'a> {
     probe: Probe<'a>,
+    plan: &'a Plan,
     heat: Heat<'a>,
     evaluation: Evaluation,
     parts: (f64, f64),
@@ -51,7 +71,20 @@ impl Density<Point> for Tempered<'_> {
     fn log_density(&mut self, point: &Point) -> Result<f64> {
         self.evaluation = self.probe.evaluate(point.position())?;
         self.parts = self.heat.parts(point.position(), self.evaluation);
-        Ok(self.parts.0 + self.heat.beta * self.parts.1)
+        Ok(self.tilted(point, self.parts.0 + self.heat.beta * self.parts.1))
+    }
+}
+
+impl Tempered<'_> {
+    #[inline]
+    fn tilted(&self, point: &Point, log_density: f64) -> f64 {
+        point.log_posterior.set(log_density);
+        match self.heat.is_tilted && log_density.is_finite() {
+            true => {
+                log_density + self.plan.log_tilt(log_density - point.location(&self.plan.atlas).log_density)
+            }
+            false => log_density,
+        }
     }
 }
 
@@ -100,13 +133,16 @@ impl<'a> Engine<'a> {
         let members = members(&plan.groups, &plan.atlas);
         let density = || Tempered {
             probe: posterior.probe(),
+            plan,
             heat,
             evaluation: Evaluation::REJECTED,
             parts: (0.0, 0.0),
         };
         let rule = match plan.weights {
             Weights::Uniform => Rule::Uniform,
-            Weights::Learned => Rule::Learned(Learned { atlas: &plan.atlas, groups: &plan.groups }),
+            Weights::Learned => {
+                Rule::Learned(Learned { atlas: &plan.atlas, groups: &plan.groups, log_mass: plan.log_mass })
+            }
             Weights::Declared => {
                 let kernels = members.iter().map(Member::label).collect();
                 Rule::Declared(Declared { probe: posterior.probe(), layout: &posterior.layout, kernels })
@@ -122,6 +158,7 @@ impl<'a> Engine<'a> {
 
     pub fn place(&mut self, position: &[f64], log_density: f64, chance: &mut Chance) -> Result<()> {
         self.start.copy_of(position);
+        let log_density = self.kernel.density().tilted(&self.start, log_density);
         self.kernel.place(&self.start, log_density, chance)
     }
 
@@ -156,6 +193,7 @@ impl<'a> Engine<'a> {
     /// The kernel with the most weight at `position`, with a chart's kernels standing for the chart.
     pub(super) fn favourite(&mut self, position: &[f64], chance: &mut Chance) -> Result<Move> {
         self.start.copy_of(position);
+        self.start.log_posterior.set(f64::NAN);
         if self
             .members
             .iter()

@@ -109,6 +109,8 @@ impl Yardstick {
 pub(super) struct Ensemble {
     pub plan: Plan,
     pub beta: f64,
+    /// Whether it searches for holes in the atlas. The trail's weights undo the tilt.
+    pub is_tilted: bool,
     pub chains: Vec<Particle>,
     pub yardstick: Yardstick,
     /// The recent past, with older batches fading.
@@ -133,7 +135,15 @@ pub(super) struct Leg {
 impl Ensemble {
     pub fn new(plan: Plan, beta: f64, mut chains: Vec<Particle>, yardstick: Yardstick) -> Self {
         chains.iter_mut().enumerate().for_each(|(number, chain)| chain.chain = number);
-        Self { plan, beta, chains, yardstick, memory: Tally::default(), leg: Leg::default() }
+        Self {
+            plan,
+            beta,
+            is_tilted: false,
+            chains,
+            yardstick,
+            memory: Tally::default(),
+            leg: Leg::default(),
+        }
     }
 
     /// Independent draws for each step of this leg, for the slowest measure.
@@ -193,7 +203,7 @@ impl Ensemble {
         random: Random,
     ) -> Result<((Vec<Particle>, Leg), Failures)> {
         let (atlas, at_posterior) = (&self.plan.atlas, self.beta == 1.0);
-        let heat = Heat { reference: site.reference, beta: self.beta };
+        let heat = Heat { reference: site.reference, beta: self.beta, is_tilted: self.is_tilted };
         let mut engine = Engine::heated(site.posterior, &self.plan, heat, site.threads)?;
         let mut chance = Chance::from(random);
         let by_chart = self.plan.weights == Weights::Learned
@@ -210,9 +220,11 @@ impl Ensemble {
             for step_number in 1..=steps {
                 let step = engine.advance(&mut chance)?;
                 let ([here, other], member) = (engine.ends(), engine.member(step));
-                let ((from, _), (to, to_density)) = if step.accepted { (other, here) } else { (here, other) };
-                if at_posterior && member.group.shape == Shape::Jump {
-                    leg.jumps.push((chain.chain, to_density - to.location(atlas).log_density));
+                let (from, to) = if step.accepted { (other.0, here.0) } else { (here.0, other.0) };
+                if at_posterior && member.group.shape == Shape::Jump && atlas.reaches(from.position()) {
+                    let ratio = || to.log_posterior.get() - to.location(atlas).log_density;
+                    leg.jumps
+                        .push((chain.chain, if other.1.is_finite() { ratio() } else { f64::NEG_INFINITY }));
                 }
                 let (tally, mut jumped) = (&mut leg.tally.0[member.group_index], 0.0);
                 tally.tries += 1.0;
@@ -235,9 +247,12 @@ impl Ensemble {
                     (*tries, *sum) = (*tries + responsibility, *sum + responsibility * jumped);
                 }
                 if (steps - step_number).is_multiple_of(stride) {
+                    let untilt =
+                        if self.is_tilted { (here.0.log_posterior.get() - here.1).exp() } else { 1.0 };
+                    let weight = stride as f64 * untilt;
                     match leg.trail.last_mut() {
-                        Some(last) if is_kept => last.weight += stride as f64,
-                        _ => leg.trail.push(Particle { weight: stride as f64, ..chain.clone() }),
+                        Some(last) if is_kept => last.weight += weight,
+                        _ => leg.trail.push(Particle { weight, ..chain.clone() }),
                     }
                     is_kept = true;
                 }

@@ -31,17 +31,7 @@ impl Evidence {
     }
 }
 
-/// ln π/q at each state that the ensemble's leg visited.
-pub(super) fn log_ratios(ensemble: &Ensemble) -> Vec<f64> {
-    let (atlas, mut location) = (&ensemble.plan.atlas, ensemble.plan.atlas.location());
-    let ratio = |state: &super::ensemble::Particle| {
-        atlas.locate(&state.position, &mut location);
-        state.log_posterior() - location.log_density
-    };
-    ensemble.leg.trail.iter().map(ratio).collect()
-}
-
-/// The estimate from a leg at the posterior: its states, whose [`log_ratios`] are given, and the
+/// The estimate from a leg at the posterior: its states, whose ln π/q are given, and the
 /// jumps that it proposed, which are independent draws from the atlas.
 pub(super) fn bridge(ensemble: &Ensemble, ratios: &[f64]) -> Evidence {
     let (leg, chains) = (&ensemble.leg, ensemble.chains.len());

@@ -123,8 +123,8 @@ impl fmt::Display for Choices {
         let Self { populations, temperatures, charts, bent_charts, .. } = self;
         writeln!(
             out,
-            "Warm-up: {populations} independent populations, up to {temperatures} temperatures, and an atlas of \
-             {charts} charts ({bent_charts} bent)."
+            "Warm-up: {populations} independent populations. Temperatures: up to {temperatures}. Charts: \
+             {charts}, of which {bent_charts} bent."
         )?;
         let what = if self.counts_planes { "planes" } else { "charts" };
         if let Some(chosen) = self.trials.iter().find(|trial| trial.chosen) {

@@ -7,14 +7,18 @@ mod engine;
 mod ensemble;
 mod evidence;
 mod frozen;
+mod holes;
 mod identify;
+mod laplace;
 mod modes;
 mod pilot;
+mod pool;
 mod population;
 mod reference;
 mod refine;
 mod refit;
 mod scout;
+mod seeds;
 mod tally;
 mod warmup;
 

@@ -3,12 +3,14 @@
 
 use super::crew::Crew;
 use super::ensemble::{Ensemble, Leg, Particle};
-use super::evidence::{Evidence, bridge, log_ratios};
+use super::evidence::{Evidence, bridge};
 use super::frozen::{Findings, Mode};
+use super::holes::log_ratios;
 use super::identify::combinations;
 use super::modes::Modes;
 use super::population::{Population, RESERVE, most_steps};
-use super::scout::Landmark;
+use super::scout::{Landmark, within};
+use crate::atlas::Atlas;
 use crate::diagnostics::quantile;
 use crate::error::Result;
 use crate::proposal::Shape;
@@ -17,7 +19,7 @@ use crate::target::Layout;
 /// Modes with a smaller share than this are not held against anything.
 pub(crate) const MINOR: f64 = 0.02;
 /// Below this acceptance of jumps, the atlas is no guide to where the mass is.
-const ATLAS_PAYS: f64 = 0.1;
+pub(super) const ATLAS_PAYS: f64 = 0.1;
 /// A point lies outside the atlas when π/q is e to this power times the evidence.
 const OUTSIDE: f64 = 7.0;
 const WANTED_ERROR: f64 = 0.025;
@@ -35,6 +37,7 @@ pub(super) struct Pilot {
 
 pub(super) fn fly(
     ensemble: &mut Ensemble,
+    earlier: &[Particle],
     populations: &[Population],
     landmarks: &[Landmark],
     crew: &mut Crew,
@@ -51,7 +54,7 @@ pub(super) fn fly(
     ensemble.leg = Leg::default();
     let (ratios, bridged) = loop {
         ensemble.advance(steps, crew)?;
-        let ratios = log_ratios(ensemble);
+        let ratios = log_ratios(&ensemble.plan.atlas, &ensemble.leg.trail);
         let bridged = bridge(ensemble, &ratios);
         steps = ensemble.leg.steps.min((MOST_EVALUATIONS / chains).saturating_sub(ensemble.leg.steps));
         if bridged.error < WANTED_ERROR || steps == 0 || !layout.is_proper() {
@@ -60,7 +63,7 @@ pub(super) fn fly(
     };
 
     let (atlas, trail) = (&ensemble.plan.atlas, &ensemble.leg.trail);
-    let modes = Modes::find(atlas, trail);
+    let modes = Modes::find(atlas, trail, earlier);
     let outside_above = (ensemble.jump_acceptance() > ATLAS_PAYS).then_some(bridged.value + OUTSIDE);
     let is_outside = |ratio: f64| outside_above.is_some_and(|limit| ratio > limit);
     let outside = trail
@@ -79,22 +82,7 @@ pub(super) fn fly(
         atlas.locate(position, &mut location);
         modes.of_chart[location.nearest()]
     };
-    let mut fewest_finders = (populations.len(), 1.0);
-    for (mode, &share) in modes.shares.iter().enumerate().filter(|(_, share)| **share >= MINOR) {
-        let mut heights: Vec<f64> = members(mode).map(Particle::log_posterior).collect();
-        let rank = heights.len() / 10;
-        let low = *heights.select_nth_unstable_by(rank, f64::total_cmp).1;
-        let mut is_in = |position: &[f64], height: f64| height >= low && mode_at(position) == mode;
-        let finders = populations.iter().enumerate().filter(|(number, population)| {
-            population.ensemble.leg.trail.iter().any(|state| is_in(&state.position, state.log_posterior()))
-                || landmarks
-                    .iter()
-                    .any(|mark| mark.finder == *number && is_in(&mark.summit.position, mark.summit.height))
-        });
-        let finders = finders.count();
-        fewest_finders = if finders < fewest_finders.0 { (finders, share) } else { fewest_finders };
-    }
-
+    let fewest_finders = fewest_finders(atlas, trail, &modes, populations, landmarks);
     let mut starts: Vec<(usize, usize, &Particle)> = Vec::new();
     let mut taken = vec![0; modes.shares.len()];
     // The golden ratio's multiples spread any first few evenly over the chains.
@@ -127,6 +115,61 @@ pub(super) fn fly(
         fewest_finders,
         starts: starts.into_iter().take(64).map(|(_, _, chain)| chain.clone()).collect(),
     })
+}
+
+/// The least number of populations that reached a region which matters, with that region's share.
+/// The regions are the modes, and also the larger charts: part of a long ridge can be lost too.
+fn fewest_finders(
+    atlas: &Atlas,
+    trail: &[Particle],
+    modes: &Modes,
+    populations: &[Population],
+    landmarks: &[Landmark],
+) -> (usize, f64) {
+    let (charts, mut location) = (atlas.charts().len(), atlas.location());
+    let mut chart_at = |position: &[f64]| {
+        atlas.locate(position, &mut location);
+        location.nearest()
+    };
+    let (mut heights, mut shares) = (vec![Vec::new(); charts], vec![0.0; charts]);
+    let total: f64 = trail.iter().map(|state| state.weight).sum();
+    for (state, &chart) in trail.iter().zip(&modes.chart_of_state) {
+        heights[chart].push(state.log_posterior());
+        shares[chart] += state.weight / total;
+    }
+    // Every point has a nearest chart, but only one that is about as high as its states lies in it.
+    let low = |heights: &mut Vec<f64>| match heights.len() {
+        0 => f64::INFINITY,
+        len => *heights.select_nth_unstable_by(len / 20, f64::total_cmp).1,
+    };
+    let lows: Vec<f64> = heights.iter_mut().map(low).collect();
+    let mut reached = vec![vec![false; charts]; populations.len()];
+    for (population, reached) in populations.iter().zip(&mut reached) {
+        for state in &population.ensemble.leg.trail {
+            let chart = chart_at(&state.position);
+            reached[chart] |= state.log_posterior() >= lows[chart];
+        }
+    }
+    for Landmark { summit, finder, .. } in landmarks {
+        let chart = chart_at(&summit.position);
+        if summit.height >= lows[chart] || within(atlas, &summit.position).is_some() {
+            (0..charts)
+                .for_each(|other| reached[*finder][other] |= modes.of_chart[other] == modes.of_chart[chart]);
+        }
+    }
+    let finders = |is_in: &dyn Fn(usize) -> bool| {
+        reached.iter().filter(|reached| (0..charts).any(|chart| reached[chart] && is_in(chart))).count()
+    };
+    let of_modes = modes
+        .shares
+        .iter()
+        .enumerate()
+        .map(|(mode, &share)| (finders(&|chart| modes.of_chart[chart] == mode), share));
+    let of_charts = shares.iter().enumerate().map(|(own, &share)| (finders(&|chart| chart == own), share));
+    let regions = of_modes
+        .filter(|(_, share)| *share >= MINOR)
+        .chain(of_charts.filter(|(_, share)| *share >= 2.0 * MINOR));
+    regions.min_by_key(|(finders, _)| *finders).unwrap_or((populations.len(), 1.0))
 }
 
 /// The interquartile range of each parameter scalar.

@@ -8,9 +8,10 @@ use super::climb::{Summit, widths};
 use super::crew::Crew;
 use super::engine::{Heat, Plan};
 use super::ensemble::{Ensemble, Leg, Particle, Yardstick, advance_all, resample};
+use super::holes::log_ratios;
 use super::reference::Reference;
 use super::refit::{Sample, default_groups};
-use super::scout::{Seed, find_seeds};
+use super::seeds::{EARLY_STAGES, Seed, find_seeds};
 use crate::atlas::{Atlas, Chart};
 use crate::error::Result;
 use crate::random::Random;
@@ -23,6 +24,12 @@ const PROGRESS: f64 = 2.0;
 /// The share of steps kept for the kernels that do not look best.
 pub(super) const RESERVE: f64 = 0.14;
 pub(super) const LIFT: f64 = 0.1;
+/// Above this acceptance of jumps, an atlas is good enough for tempering.
+const SERVES: f64 = 0.55;
+/// Below this, it is worth trying many more charts.
+pub(super) const POOR: f64 = 0.3;
+/// The evaluations of one population, toward which its stages grow shorter.
+const BUDGET: f64 = 400_000.0;
 const DRAWS_IN_A_TASK: usize = 64;
 /// With fewer prior draws of finite density than this, the chains first spread out by themselves.
 const FEWEST_DRAWS: usize = 40;
@@ -42,11 +49,21 @@ pub(super) struct Population {
     size: usize,
     /// Stages still to spend at the first temperature.
     spreading: usize,
+    evaluations: usize,
+    /// The mean and variance of the chains' gaps when this stage began.
+    start: (f64, f64),
+    /// Stages in a row for which the temperature has been held.
+    held: usize,
 }
 
 /// The most steps of one chain at one temperature.
 pub(super) fn most_steps(layout: &Layout) -> usize {
     12 + 3 * layout.dimension().min(80)
+}
+
+/// The acceptance of jumps below which many more charts are tried. In few dimensions they are cheap.
+fn poor(layout: &Layout) -> f64 {
+    if layout.dimension() <= 3 { 0.5 } else { POOR }
 }
 
 /// Starts `count` populations from the prior. `effort` multiplies their size.
@@ -60,7 +77,7 @@ pub(super) fn launch(
     let (posterior, layout) = (crew.posterior, crew.layout());
     let size = effort * (64 + 16 * layout.dimension()).min(320);
     let tasks = (5 * size).div_ceil(DRAWS_IN_A_TASK);
-    let heat = Heat { reference, beta: 0.0 };
+    let heat = Heat { reference, beta: 0.0, is_tilted: false };
     let particle = move |position: Vec<f64>, probe: &mut Probe| -> Result<Particle> {
         let (base, gap) = heat.parts(&position, probe.evaluate(&position)?);
         Ok(Particle { position, base, gap, weight: 1.0, chain: 0 })
@@ -97,6 +114,8 @@ pub(super) fn launch(
             atlas,
             weights: Weights::Learned,
             floor: 0.02,
+            log_mass: None,
+            steepness: 0.0,
         };
         let ensemble = Ensemble {
             leg: Leg { trail, ..Leg::default() },
@@ -112,6 +131,9 @@ pub(super) fn launch(
             is_done: false,
             size,
             spreading,
+            evaluations: 0,
+            start: (f64::NAN, f64::NAN),
+            held: 0,
         };
         first.cooled(layout, probe, random).map(Some)
     })?;
@@ -125,8 +147,11 @@ pub(super) fn advance(populations: &mut [Population], reference: &Reference, cre
         populations.iter_mut().filter(|population| !population.is_done).collect();
     loop {
         let mut work: Vec<(&mut Ensemble, usize)> = Vec::new();
-        for Population { ensemble, .. } in active.iter_mut().map(|population| &mut **population) {
-            if let Some(steps) = ensemble.steps_toward(PROGRESS, most_steps(layout)) {
+        for Population { ensemble, evaluations, .. } in active.iter_mut().map(|population| &mut **population)
+        {
+            // A twentieth of what is left, so that any number of stages fits.
+            let affordable = ((BUDGET - *evaluations as f64) / (20 * ensemble.chains.len()) as f64) as usize;
+            if let Some(steps) = ensemble.steps_toward(PROGRESS, affordable.clamp(8, most_steps(layout))) {
                 work.push((ensemble, steps));
             }
         }
@@ -137,7 +162,7 @@ pub(super) fn advance(populations: &mut [Population], reference: &Reference, cre
         work.iter_mut().zip(&batches).for_each(|((ensemble, _), batch)| ensemble.adapt(batch, RESERVE));
     }
     for population in &mut active {
-        population.is_done = population.ensemble.beta == 1.0;
+        population.is_done = population.ensemble.beta == 1.0 && !population.lags();
     }
     active.retain(|population| !population.is_done);
     let cooled =
@@ -146,20 +171,43 @@ pub(super) fn advance(populations: &mut [Population], reference: &Reference, cre
     Ok(())
 }
 
+fn gap_moments(chains: &[Particle]) -> (f64, f64) {
+    let count = chains.len() as f64;
+    let mean = chains.iter().map(|chain| chain.gap).sum::<f64>() / count;
+    (mean, chains.iter().map(|chain| (chain.gap - mean).powi(2)).sum::<f64>() / count)
+}
+
 impl Population {
+    /// Whether the likelihood still rose during this stage. Reweighting cannot see a better region
+    /// that no particle has reached, as when a noise scale and a fit must improve together.
+    fn lags(&self) -> bool {
+        const MOST_HELD: usize = 8;
+        let ((before, spread_before), (now, spread_now)) = (self.start, gap_moments(&self.ensemble.chains));
+        let error = ((spread_before + spread_now) / self.ensemble.chains.len() as f64).sqrt();
+        self.held < MOST_HELD && self.spreading == 0 && now - before > 2.5 * error + 1e-9 * now.abs()
+    }
+
+    /// ln of the posterior mass that it ended in, up to a few nats: the median of ln π/q.
+    pub fn log_mass(&self) -> f64 {
+        let mut ratios = log_ratios(&self.ensemble.plan.atlas, &self.ensemble.chains);
+        let middle = ratios.len() / 2;
+        *ratios.select_nth_unstable_by(middle, f64::total_cmp).1
+    }
+
     /// Reweights the visited states to the next temperature, fits the atlas to them, and resamples.
     fn cooled(&self, layout: &Layout, probe: &mut Probe, random: &mut Random) -> Result<Self> {
         let Ensemble { plan, beta, yardstick, memory, leg, .. } = &self.ensemble;
         let mut trail = leg.trail.clone();
         trail.sort_by_key(|particle| particle.chain);
         let mut seeds = self.seeds.clone();
-        if self.stage < 3 || self.stage.is_multiple_of(3) {
-            seeds.extend(find_seeds(&trail, &yardstick.units, self.stage == 0, probe)?);
+        if self.stage < EARLY_STAGES || self.stage.is_multiple_of(3) {
+            seeds.extend(find_seeds(&trail, &yardstick.units, self.stage, probe)?);
         }
 
         let was_rushed = self.stage >= 200 + 10 * layout.dimension();
+        let lags = self.lags();
         let step = match () {
-            () if self.spreading > 0 => 0.0,
+            () if self.spreading > 0 || lags => 0.0,
             () if was_rushed => 1.0 - beta,
             () => next_step(&trail, 1.0 - beta),
         };
@@ -168,7 +216,9 @@ impl Population {
 
         // Where the chains mix slowly, more of them keep more of what the population knows.
         let progress = if leg.steps == 0 { PROGRESS } else { self.ensemble.progress() };
-        let crowding = (PROGRESS / progress.max(1e-9)).sqrt().clamp(1.0, 2.0);
+        let crowding = (PROGRESS / progress.max(1e-9))
+            .sqrt()
+            .clamp(1.0, if layout.dimension() <= 20 { 2.0 } else { 1.0 });
         let chains = resample(&trail, (self.size as f64 * crowding) as usize, random);
         let yardstick = Yardstick::of(&chains, layout, |axis| yardstick.units[axis]);
         let independent = if leg.steps == 0 {
@@ -176,16 +226,26 @@ impl Population {
         } else {
             self.ensemble.chains.len() as f64 * (0.5 + progress)
         };
-        let rounds = if self.stage == 0 { 3 } else { 1 };
+        // An atlas that serves is only moved along, with a look now and then at whether fewer charts would do.
+        let serves = self.ensemble.jump_acceptance() > SERVES && !self.stage.is_multiple_of(4);
+        let rounds = if serves { 0 } else { 2 };
         let atlas = Sample::new(&trail, &yardstick.units, KEPT_ESS * independent)
-            .follow(&plan.atlas, rounds, random)
+            .follow(
+                &plan.atlas,
+                rounds,
+                leg.steps > 0 && self.ensemble.jump_acceptance() < poor(layout),
+                random,
+            )
             .lifted(LIFT);
         let plan = Plan {
             groups: default_groups(&atlas, layout, &plan.groups),
             atlas,
             weights: plan.weights,
             floor: plan.floor,
+            log_mass: None,
+            steepness: 0.0,
         };
+        let start = gap_moments(&chains);
         let ensemble = Ensemble { memory: memory.clone(), ..Ensemble::new(plan, beta, chains, yardstick) };
         let (stage, spreading) = (self.stage + 1, self.spreading.saturating_sub(1));
         Ok(Self {
@@ -197,6 +257,9 @@ impl Population {
             is_done: false,
             size: self.size,
             spreading,
+            start,
+            held: if lags { self.held + 1 } else { 0 },
+            evaluations: self.evaluations + leg.steps * self.ensemble.chains.len(),
         })
     }
 }

@@ -14,6 +14,8 @@ use crate::target::{Layout, Posterior, Probe};
 /// The reference is this many times as wide as the posterior is thought to be. Tempering costs only
 /// the logarithm of that, and a mode outside the reference may never be found.
 const MARGIN: f64 = 60.0;
+/// It is also this many times as wide as the modes lie apart, so that it favours none of them.
+const REACH: f64 = 4.0;
 const START_BATCHES: [usize; 4] = [2, 16, 128, 1_024];
 const DRAWS_IN_A_BATCH: usize = 16;
 
@@ -63,13 +65,27 @@ impl Reference {
             .concat();
         let flat = |coordinate: usize| {
             let centre = best.position[coordinate];
-            let others =
-                summits.iter().chain([start]).map(|summit| (summit.position[coordinate] - centre).abs());
+            let others = summits
+                .iter()
+                .chain([start])
+                .map(|summit| REACH * (summit.position[coordinate] - centre).abs());
             // A direction with no end in sight gets a wide guess, which the population will outgrow.
             let width = if widths[coordinate].is_finite() { widths[coordinate] } else { 1.0 + centre.abs() };
             Flat { coordinate, centre, scale: others.fold(MARGIN * width, f64::max) }
         };
-        Ok(Self(coordinates.into_iter().map(flat).collect()))
+        Ok(Self(coordinates.into_iter().map(flat).collect()).evened())
+    }
+
+    /// While the population is hot, a part of the posterior that stretches along a narrow side of the
+    /// reference has less than its share, and may die out. So similar scales are made equal.
+    fn evened(mut self) -> Self {
+        const SIMILAR: f64 = 100.0;
+        let scales: Vec<f64> = self.0.iter().map(|flat| flat.scale).collect();
+        for flat in &mut self.0 {
+            let most = SIMILAR * flat.scale;
+            flat.scale = scales.iter().copied().filter(|&scale| scale <= most).fold(flat.scale, f64::max);
+        }
+        self
     }
 
     /// Widens it wherever `particles`, from the posterior, fill a good part of it. Returns those
@@ -82,11 +98,14 @@ impl Reference {
             values.sort_by(f64::total_cmp);
             let [low, middle, high] = [0.1, 0.5, 0.9].map(|level| quantile(&values, level));
             let reach = (high - flat.centre).max(flat.centre - low);
-            if reach > 1.5 * flat.scale {
+            if reach > 0.7 * flat.scale {
                 *flat =
                     Flat { centre: middle, scale: (MARGIN * (high - low) / 2.5).max(flat.scale), ..*flat };
                 grown.push(flat.coordinate);
             }
+        }
+        if !grown.is_empty() {
+            *self = std::mem::take(self).evened();
         }
         grown
     }

@@ -1,26 +1,28 @@
-//! Pools what the populations and scouts found, and improves one atlas at the posterior.
+//! Improves one atlas at the posterior, in rounds that go on while they pay.
 
 use serde::{Deserialize, Serialize};
 
 use super::crew::Crew;
-use super::engine::Plan;
 use super::ensemble::{Ensemble, Leg, Particle, Yardstick, resample};
-use super::evidence::{bridge, log_ratios};
+use super::evidence::bridge;
 use super::frozen::Trial;
-use super::population::{LIFT, Population, RESERVE, most_steps};
+use super::holes::{log_ratios, stickiness, tilted, with_births};
+use super::pilot::ATLAS_PAYS;
+use super::population::{LIFT, POOR, most_steps};
 use super::refit::{Sample, default_groups};
-use super::scout::Landmark;
-use crate::atlas::Atlas;
 use crate::error::Result;
 
-/// A population whose evidence is this far below the best ended somewhere that does not matter.
-const NEGLIGIBLE_EVIDENCE: f64 = 12.0;
-/// Above this efficiency, a better atlas could not repay another round.
-const GOOD_ENOUGH: f64 = 0.66;
+/// With fewer steps than this for an effective draw, a better atlas could not repay another round.
+const GOOD_ENOUGH: f64 = 2.0;
+/// Rounds go on while a chain would lose more than this share of its steps in holes.
+const MOST_STICKINESS: f64 = 0.06;
+const FEWEST_ROUNDS: usize = 3;
+/// The share of steps kept for local moves and the like, which are what explores a hole.
+const RESERVE: f64 = 0.3;
 /// Rounds are sized as if the run had to reach this ESS, so that tuning is the same for any run.
 const NOMINAL_ESS: f64 = 10_000.0;
-const MOST_EVALUATIONS: f64 = 240_000.0;
-const MOST_STATES: usize = 60_000;
+const MOST_EVALUATIONS: f64 = 260_000.0;
+const MOST_STATES: usize = 30_000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Refinement {
@@ -29,141 +31,99 @@ pub(super) struct Refinement {
     pub trials: Vec<Trial>,
     pub is_done: bool,
     /// The states of earlier rounds.
-    archive: Vec<Particle>,
+    pub archive: Vec<Particle>,
     /// About how many independent draws they are worth.
     independent: f64,
-    /// The efficiency in each round.
+    /// For each round, about how many steps an effective draw took.
     history: Vec<f64>,
     evaluations: f64,
 }
 
 impl Refinement {
-    /// Takes the charts and the chains of all, and lets the jumps settle how the modes share them.
-    pub fn pool(populations: &[Population], landmarks: &[Landmark], crew: &mut Crew) -> Result<Self> {
-        let (layout, mut random) = (crew.layout(), crew.random());
-        let best =
-            populations.iter().map(|population| population.log_evidence).fold(f64::NEG_INFINITY, f64::max);
-        let margin = NEGLIGIBLE_EVIDENCE + 0.5 * layout.dimension() as f64;
-        let counts = |population: &&Population| {
-            population.log_evidence.is_nan() || population.log_evidence > best - margin
-        };
-        let kept: Vec<&Ensemble> =
-            populations.iter().filter(counts).map(|population| &population.ensemble).collect();
-
-        let size = 256 + 8 * layout.dimension().min(32);
-        let mut chains = Vec::new();
-        let mut parts = Vec::new();
-        for ensemble in &kept {
-            chains.extend(resample(&ensemble.chains, size / kept.len(), &mut random));
-            parts.extend(
-                ensemble.plan.atlas.parts().map(|(share, chart)| (share / kept.len() as f64, chart.clone())),
-            );
-        }
-        let yardstick = Yardstick::of(&chains, layout, |axis| kept[0].yardstick.units[axis]);
-        for landmark in landmarks {
-            parts.push((0.5 / landmarks.len() as f64, landmark.chart.clone()));
-            let position = landmark.summit.position.clone();
-            let particle =
-                Particle { position, base: landmark.summit.height, gap: 0.0, weight: 1.0, chain: 0 };
-            for _ in 0..(size / 8).div_ceil(landmarks.len()) {
-                chains.insert(random.below(chains.len()), particle.clone());
-            }
-        }
-        let atlas = Atlas::new(parts);
-        let plan = Plan {
-            groups: default_groups(&atlas, layout, &kept[0].plan.groups),
-            atlas,
-            ..kept[0].plan.clone()
-        };
-        let mut ensemble = Ensemble::new(plan, 1.0, chains, yardstick);
-        ensemble.forget_reference(crew)?;
-        ensemble.run_toward(
-            if landmarks.is_empty() { 2.0 } else { 6.0 },
-            2 * most_steps(layout),
-            RESERVE,
-            crew,
-        )?;
+    pub fn new(ensemble: Ensemble) -> Self {
         let (trials, archive, history) = (Vec::new(), Vec::new(), Vec::new());
-        Ok(Self { ensemble, trials, is_done: false, archive, independent: 0.0, history, evaluations: 0.0 })
+        Self { ensemble, trials, is_done: false, archive, independent: 0.0, history, evaluations: 0.0 }
     }
 
     /// Samples with the present atlas, and fits the next to all that has been seen.
-    pub fn round(&mut self, crew: &mut Crew) -> Result<()> {
+    pub fn round(&mut self, is_last: bool, crew: &mut Crew) -> Result<()> {
         let (layout, ensemble) = (crew.layout(), &mut self.ensemble);
-        ensemble.yardstick = Yardstick::of(&ensemble.chains, layout, |axis| ensemble.yardstick.units[axis]);
         ensemble.leg = Leg::default();
-        let growth = 1.5f64.powi(self.history.len() as i32);
+        let growth = 1.4f64.powi(self.history.len() as i32);
         let most =
-            (most_steps(layout) as f64 * growth).min(MOST_EVALUATIONS / 3.0 / ensemble.chains.len() as f64);
-        ensemble.run_toward(7.0 * growth, most as usize, RESERVE, crew)?;
+            (most_steps(layout) as f64 * growth).min(MOST_EVALUATIONS / 6.0 / ensemble.chains.len() as f64);
+        ensemble.run_toward(5.0 * growth, most as usize, RESERVE, crew)?;
         let cost = (ensemble.leg.steps * ensemble.chains.len()) as f64;
         self.evaluations += cost;
-        self.history.push(ensemble.efficiency());
-        self.is_done = self.has_levelled_off(cost);
-        self.refit(crew)
+        let ratios = log_ratios(&ensemble.plan.atlas, &ensemble.leg.trail);
+        let stuck =
+            ensemble.plan.log_mass.map_or(0.0, |log_mass| stickiness(&ensemble.leg.trail, &ratios, log_mass));
+        // Holes lie in the tails, where a wait costs more than its length.
+        self.history.push(2.0 / ensemble.efficiency().max(1e-9) - 1.0 + 2.0 * stuck);
+        self.is_done = is_last || self.has_levelled_off(cost, stuck);
+        self.refit(&ratios, crew)
     }
 
-    /// Whether another round, half as long again as the last, is unlikely to repay its `cost`.
-    fn has_levelled_off(&self, cost: f64) -> bool {
+    /// Whether another round, longer than the last, is unlikely to repay its `cost`.
+    fn has_levelled_off(&self, cost: f64, stuck: f64) -> bool {
         let dimension = self.ensemble.yardstick.units.len() as f64;
-        if self.evaluations + 1.5 * cost > MOST_EVALUATIONS * (dimension / 10.0).clamp(1.0, 4.0) {
+        if self.evaluations + cost > MOST_EVALUATIONS * (dimension / 10.0).clamp(1.0, 4.0) {
             return true;
         }
         match self.history[..] {
-            [.., latest] if latest > GOOD_ENOUGH => true,
-            [.., before, latest] => {
-                // Sampling takes about 2/efficiency − 1 steps for each effective draw.
-                let sampling = NOMINAL_ESS * (2.0 / latest.max(1e-9) - 1.0);
-                let gain = (latest / before.max(1e-9) - 1.0).max(if latest < 0.45 { 0.15 } else { 0.04 });
-                gain * sampling < 1.5 * cost
-            }
+            _ if stuck > MOST_STICKINESS || self.history.len() < FEWEST_ROUNDS => false,
+            [.., _, latest] if latest < GOOD_ENOUGH => true,
+            [.., before, latest] => (before - latest).max(0.12 * latest) * NOMINAL_ESS < 1.4 * cost,
             _ => false,
         }
     }
 
-    /// Fits the atlas to the latest leg and the archive.
-    pub fn refit(&mut self, crew: &mut Crew) -> Result<()> {
-        let ensemble = &mut self.ensemble;
-        let log_evidence = bridge(ensemble, &log_ratios(ensemble)).value;
+    /// Fits the atlas to the archive and the latest leg, whose ln π/q are given. The chains are then
+    /// drawn afresh from all of those states, for the next round or for the end.
+    pub fn refit(&mut self, ratios: &[f64], crew: &mut Crew) -> Result<()> {
         // Earlier rounds came from a worse atlas, and may have missed what this one reaches.
         const FADE: f64 = 0.7;
+        let (ensemble, mut random) = (&mut self.ensemble, crew.random());
+        let is_poor = ensemble.jump_acceptance() < POOR;
+        // While the atlas is poor most points lie in holes, and a steep tilt would starve the rest.
+        ensemble.plan.steepness = if is_poor { 0.7 } else { 2.0 };
+        let log_mass = bridge(ensemble, ratios).value;
+        ensemble.plan.log_mass =
+            (ensemble.jump_acceptance() > ATLAS_PAYS || ensemble.is_tilted).then_some(log_mass);
         self.independent =
             self.independent * FADE + ensemble.chains.len() as f64 * ensemble.progress().max(0.5);
-        let leg = std::mem::take(&mut ensemble.leg);
-        let mean_weight =
-            |trail: &[Particle]| trail.iter().map(|it| it.weight).sum::<f64>() / trail.len() as f64;
-        let rescale = FADE * mean_weight(&leg.trail) / mean_weight(&self.archive);
-        self.archive.iter_mut().for_each(|particle| particle.weight *= rescale);
-        self.archive.extend(leg.trail);
-        self.archive.drain(..self.archive.len().saturating_sub(MOST_STATES));
+        self.archive.iter_mut().for_each(|particle| particle.weight *= FADE);
+        self.archive.extend(std::mem::take(&mut ensemble.leg).trail);
+        // Enough for twice the charts that there are; more would only slow the fit.
+        let (plan, units) = (&mut ensemble.plan, &ensemble.yardstick.units);
+        let most = (40 * plan.atlas.charts().len() * units.len().pow(2)).clamp(8_000, MOST_STATES);
+        self.archive.drain(..self.archive.len().saturating_sub(most.max(ratios.len())));
 
-        let sample = Sample::new(&self.archive, &ensemble.yardstick.units, self.independent);
-        let (atlas, trials) =
-            sample.choose(&ensemble.plan.atlas, &ensemble.yardstick, log_evidence, &mut crew.random());
-        ensemble.plan.atlas = atlas.lifted(0.5 * LIFT);
-        ensemble.plan.groups = default_groups(&ensemble.plan.atlas, crew.layout(), &ensemble.plan.groups);
-        self.trials = trials;
-        Ok(())
-    }
-}
+        let ratios = log_ratios(&plan.atlas, &self.archive);
+        let born = with_births(plan, &self.archive, &ratios, units, &mut random);
+        // Too much mass in a tail costs a few refusals, and too little costs a long wait.
+        let leaning = tilted(&self.archive, &ratios, plan, 0.7);
+        let sample = Sample::new(&leaning, units, self.independent);
+        let atlas;
+        (atlas, self.trials) = match self.is_done {
+            true => sample.choose(&born, &ensemble.yardstick, log_mass, &mut random),
+            false => (sample.follow(&born, 2, is_poor, &mut random), Vec::new()),
+        };
+        plan.atlas = atlas.lifted(0.5 * LIFT);
+        plan.groups = default_groups(&plan.atlas, crew.layout(), &plan.groups);
 
-impl Ensemble {
-    /// Splits each chain's log density into prior and likelihood, with no reference in either.
-    fn forget_reference(&mut self, crew: &mut Crew) -> Result<()> {
-        let chunks: Vec<&[Particle]> = self.chains.chunks(16).collect();
-        let exact = crew.probing(chunks.len(), |chunk, probe, _| {
-            let again = |chain: &Particle| {
-                let (base, gap) =
-                    super::engine::Heat::POSTERIOR.parts(&chain.position, probe.evaluate(&chain.position)?);
-                Ok(if (base + gap).is_finite() {
-                    Particle { base, gap, ..chain.clone() }
-                } else {
-                    chain.clone()
-                })
-            };
-            chunks[chunk].iter().map(again).collect::<Result<Vec<_>>>()
-        })?;
-        self.chains = exact.concat();
+        if plan.log_mass.is_some() {
+            let size = ensemble.chains.len();
+            let mut states = self.archive.clone();
+            states.sort_by_key(|particle| particle.chain);
+            ensemble.chains = resample(&states, size, &mut random);
+            ensemble.yardstick = Yardstick::of(&ensemble.chains, crew.layout(), |axis| units[axis]);
+            ensemble.is_tilted = !self.is_done;
+            if ensemble.is_tilted {
+                let ratios = log_ratios(&plan.atlas, &states);
+                ensemble.chains = resample(&tilted(&states, &ratios, plan, 1.0), size, &mut random);
+            }
+        }
         Ok(())
     }
 }

@@ -29,7 +29,7 @@ impl<'a> Sample<'a> {
         let mean = total / trail.len() as f64;
         let [mut all, mut train, mut test] = [(); 3].map(|()| Cloud::new(units.len()));
         let mut held_out = Vec::new();
-        for particle in trail.iter().filter(|particle| particle.weight > 0.01 * mean) {
+        for particle in trail.iter().filter(|particle| particle.weight > 1e-3 * mean) {
             let is_held_out = particle.chain * LINEAGES / chains % 3 == 1;
             all.push(&particle.position, particle.weight / mean);
             (if is_held_out { &mut test } else { &mut train })
@@ -45,26 +45,24 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// `atlas` moved to these points, and revised up to `rounds` times while it grows.
-    pub fn follow(&self, atlas: &Atlas, rounds: usize, random: &mut Random) -> Atlas {
-        let followed = self.grow(atlas, rounds, random);
-        self.finish(&followed, atlas)
-    }
-
-    fn grow(&self, atlas: &Atlas, rounds: usize, random: &mut Random) -> Atlas {
-        let mut atlas = self.fitting.settle(atlas, &self.train, 2);
+    /// `atlas` moved to these points, and revised up to `rounds` times while it grows. One that
+    /// `is_poor` is revised boldly.
+    pub fn follow(&self, atlas: &Atlas, rounds: usize, is_poor: bool, random: &mut Random) -> Atlas {
+        if rounds == 0 {
+            return self.fitting.settle(atlas, &self.all, 2);
+        }
+        let mut grown = self.fitting.settle(atlas, &self.train, 2);
+        if is_poor {
+            grown = self.fitting.tile(grown, &self.train, &self.test, random);
+        }
         for _ in 0..rounds {
-            let charts = atlas.charts().len();
-            atlas = self.fitting.revise(&atlas, &self.train, &self.test, false, random);
-            if atlas.charts().len() == charts {
+            let charts = grown.charts().len();
+            grown = self.fitting.revise(&grown, &self.train, &self.test, is_poor, random);
+            if grown.charts().len() <= charts {
                 break;
             }
         }
-        atlas
-    }
-
-    fn finish(&self, atlas: &Atlas, before: &Atlas) -> Atlas {
-        self.fitting.settle(&self.fitting.restore_lost(atlas, before, &self.all), &self.all, 1)
+        self.fitting.settle(&self.fitting.restore_lost(&grown, atlas, &self.all), &self.all, 1)
     }
 
     /// Like [`follow`](Self::follow), but tries ever more charts, and keeps the fewest whose ESJD is
@@ -76,11 +74,13 @@ impl<'a> Sample<'a> {
         log_evidence: f64,
         random: &mut Random,
     ) -> (Atlas, Vec<Trial>) {
-        const MOST_TRIALS: usize = 5;
+        const MOST_TRIALS: usize = 4;
         let pairs = Pairs::new(&self.held_out, yardstick, random);
         let mut tried: Vec<(Trial, Atlas)> = Vec::new();
-        let mut next = self.grow(atlas, 3, random);
+        let mut next = self.fitting.settle(atlas, &self.train, 2);
+        next = self.fitting.revise(&next, &self.train, &self.test, false, random);
         while tried.len() < MOST_TRIALS {
+            next = self.fitting.restore_lost(&next, atlas, &self.all);
             let trial = pairs.esjd(&next, log_evidence);
             let best = tried.iter().map(|(trial, _)| trial.esjd).fold(0.0, f64::max);
             tried.push((trial, next.clone()));
@@ -88,7 +88,7 @@ impl<'a> Sample<'a> {
                 break;
             }
             next = self.fitting.revise(&next, &self.train, &self.test, true, random);
-            next = self.fitting.settle(&next, &self.train, 2);
+            next = self.fitting.settle(&next, &self.train, 1);
         }
         // Of two fits with as many charts, the later has had more steps.
         tried.reverse();
@@ -96,7 +96,7 @@ impl<'a> Sample<'a> {
         tried.dedup_by_key(|(trial, _)| trial.n);
         let mut trials: Vec<Trial> = tried.iter().map(|(trial, _)| *trial).collect();
         let chosen = Trial::choose(&mut trials);
-        (self.finish(&tried[chosen].1, atlas), trials)
+        (self.fitting.settle(&tried[chosen].1, &self.all, 1), trials)
     }
 }
 

@@ -4,136 +4,151 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::climb::{Summit, climb, laplace};
+use super::climb::{Summit, climb};
+use super::crew::Crew;
 use super::ensemble::Particle;
+use super::laplace::laplace;
+use super::population::Population;
+use super::seeds::Seed;
 use crate::atlas::{Atlas, Chart};
 use crate::error::Result;
-use crate::lanes::{Lanes, WIDTH, vectorised};
 use crate::target::Probe;
 
 /// A mode with less of the mass than e to this power is let go. The estimate is rough.
 const LEAST_LOG_SHARE: f64 = -8.0;
+/// Of each kind of seed, for each population, in one party.
+const SCOUTS: usize = 3;
+const MOST_PARTIES: usize = 8;
+/// Beyond this, a simplex search costs much and finds little.
+const MOST_DIMENSIONS: usize = 30;
 
-/// A point that is higher than all those around it, with a valley between it and any higher.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Seed {
-    pub point: Summit,
-    /// The share of the points that lie nearer than the nearest higher one.
-    pub prominence: f64,
-}
-
-/// A mode that a scout reached.
+/// A mode that a scout reached, and that its own population had missed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Landmark {
     pub summit: Summit,
-    pub chart: Chart,
-    pub log_mass: f64,
     /// The population whose seed led to it.
     pub finder: usize,
+    /// Its Gaussian approximation and the log of its mass, if no one had found it before.
+    pub discovery: Option<(Chart, f64)>,
 }
 
-pub(super) fn find_seeds(
-    trail: &[Particle],
-    units: &[f64],
-    thorough: bool,
-    probe: &mut Probe,
-) -> Result<Vec<Seed>> {
-    let (most_points, most_tests) = if thorough { (1_000, 16) } else { (300, 5) };
-    let mut points: Vec<&Particle> = trail.iter().step_by(trail.len().div_ceil(most_points).max(1)).collect();
-    points.sort_by(|a, b| b.log_posterior().total_cmp(&a.log_posterior()));
-    let scaled = |block: &[&Particle], axis: usize| {
-        Lanes(std::array::from_fn(|lane| {
-            block.get(lane).map_or(f64::INFINITY, |it| it.position[axis] / units[axis])
-        }))
+/// Climbs from the seeds of the populations from `first` on, and from the model's `init`. Parties
+/// go out until one finds no further mode, or two in a row once several have been found.
+pub(super) fn send_scouts(
+    populations: &[Population],
+    first: usize,
+    init: Option<&Summit>,
+    landmarks: &mut Vec<Landmark>,
+    crew: &mut Crew,
+) -> Result<()> {
+    let known: Vec<Known> = populations.iter().map(Known::to).collect();
+    let scouts = if crew.layout().dimension() > MOST_DIMENSIONS {
+        1
+    } else {
+        SCOUTS * (1 + first / (populations.len() - first))
     };
-    let blocks: Vec<Lanes> = points
-        .chunks(WIDTH)
-        .flat_map(|block| (0..units.len()).map(move |axis| scaled(block, axis)))
-        .collect();
-    let mut peaks = peaks(&blocks, units.len(), points.len());
-    peaks.sort_by_key(|peak| std::cmp::Reverse(peak.2));
+    let mut parties_left = 1;
+    for party in 0..MOST_PARTIES {
+        let mut tasks: Vec<(usize, &Summit)> =
+            init.filter(|_| party == 0).map(|init| (first, init)).into_iter().collect();
+        for (finder, population) in populations.iter().enumerate().skip(first) {
+            let (mut peaks, at_random): (Vec<&Seed>, Vec<&Seed>) =
+                population.seeds.iter().partition(|seed| seed.prominence.is_some());
+            peaks.sort_by(|a, b| b.prominence.unwrap_or(0.0).total_cmp(&a.prominence.unwrap_or(0.0)));
+            let peaks = peaks.into_iter().skip(party * scouts).take(scouts);
+            let at_random = at_random.into_iter().rev().skip(party * scouts).take(scouts);
+            tasks.extend(peaks.chain(at_random).map(|seed| (finder, &seed.point)));
+        }
+        let mut all: Vec<Known> =
+            known.iter().cloned().chain(landmarks.iter().filter_map(Known::at)).collect();
+        let found =
+            crew.probing(tasks.len(), |task, probe, _| explore(tasks[task].1, tasks[task].0, &all, probe))?;
+        parties_left -= 1;
+        for mut landmark in found.into_iter().flatten() {
+            let best = all.iter().map(|known| known.log_mass).fold(f64::NEG_INFINITY, f64::max);
+            let is_new = !all.iter().any(|known| known.holds(&landmark.summit));
+            landmark.discovery.take_if(|(_, log_mass)| !is_new || *log_mass < best + LEAST_LOG_SHARE);
+            if let Some(known) = Known::at(&landmark) {
+                all.push(known);
+                parties_left = if all.len() > populations.len() + 1 { 2 } else { 1 };
+            }
+            // A population that missed a mode is reason for a second party.
+            parties_left = parties_left.max(usize::from(party == 0));
+            landmarks.push(landmark);
+        }
+        if parties_left == 0 {
+            break;
+        }
+    }
+    Ok(())
+}
 
+/// Whether `position` is within the bulk of one of the charts. If so, the atlas's log density there.
+pub(super) fn within(atlas: &Atlas, position: &[f64]) -> Option<f64> {
+    let mut location = atlas.location();
+    atlas.locate(position, &mut location);
+    let dimension = position.len() as f64;
+    (location.squared_radius(location.nearest()) < dimension + 4.0 * dimension.sqrt() + 4.0)
+        .then_some(location.log_density)
+}
+
+/// What one population, or one landmark, shows of the posterior.
+#[derive(Clone)]
+struct Known {
+    atlas: Atlas,
+    highest: f64,
+    /// ln of the mass that it covers, up to a few nats.
+    log_mass: f64,
+}
+
+impl Known {
+    fn to(population: &Population) -> Self {
+        Self {
+            atlas: population.ensemble.plan.atlas.clone(),
+            highest: population
+                .ensemble
+                .chains
+                .iter()
+                .map(Particle::log_posterior)
+                .fold(f64::NEG_INFINITY, f64::max),
+            log_mass: population.log_mass(),
+        }
+    }
+
+    fn at(landmark: &Landmark) -> Option<Self> {
+        let (chart, log_mass) = landmark.discovery.clone()?;
+        Some(Self { atlas: Atlas::new(vec![(1.0, chart)]), highest: landmark.summit.height, log_mass })
+    }
+
+    /// Whether `point` lies among its charts, and is no higher than they would have it. A narrow
+    /// peak can stand within a wide chart.
+    fn holds(&self, point: &Summit) -> bool {
+        let ceiling = self.highest + 2.0 + 0.5 * point.position.len() as f64;
+        point.height < ceiling && within(&self.atlas, &point.position).is_some()
+    }
+}
+
+/// Climbs from `seed` until it is on known ground, or at a mode that may matter.
+fn explore(seed: &Summit, finder: usize, all: &[Known], probe: &mut Probe) -> Result<Option<Landmark>> {
+    let dimension = seed.position.len() as f64;
+    let mut height = |position: &[f64]| Ok(probe.evaluate(position)?.total());
+    // A mode this far below the highest would need to be many times wider in every direction.
+    let hopeless =
+        all.iter().map(|known| known.highest).fold(f64::NEG_INFINITY, f64::max) - 12.0 - 2.5 * dimension;
+    let is_known = |at: &Summit| at.height > hopeless && all.iter().any(|known| known.holds(at));
+    if is_known(seed) {
+        return Ok(None);
+    }
     let summit =
-        |at: usize| Summit { position: points[at].position.clone(), height: points[at].log_posterior() };
-    let mut seeds = vec![Seed { point: summit(0), prominence: if thorough { 0.02 } else { 0.0 } }];
-    for (peak, higher, nearer) in peaks.into_iter().take(most_tests) {
-        let (point, higher) = (summit(peak), &points[higher].position);
-        for part in [0.5, 0.2, 0.8] {
-            let between: Vec<f64> =
-                point.position.iter().zip(higher).map(|(a, b)| a + part * (b - a)).collect();
-            if probe.evaluate(&between)?.total() < point.height - 1.0 {
-                seeds.push(Seed { point, prominence: nearer as f64 / points.len() as f64 });
-                break;
-            }
-        }
+        climb(seed, 8, 0.05, &mut height, |at, gain| !is_known(at) && at.height + 3.0 * gain > hopeless)?;
+    if summit.height < hopeless || all[finder].holds(&summit) {
+        return Ok(None);
     }
-    Ok(seeds)
-}
-
-vectorised! {
-    // For each point but the highest: its index, the nearest higher point, and how many are nearer.
-    fn peaks(blocks: &[Lanes], dimension: usize, count: usize) -> Vec<(usize, usize, usize)> {
-        let mut distances = vec![[0.0; WIDTH]; blocks.len() / dimension];
-        let mut peaks = Vec::with_capacity(count);
-        for point in 1..count {
-            let own = &blocks[point / WIDTH * dimension..][..dimension];
-            for (distance, block) in distances.iter_mut().zip(blocks.chunks_exact(dimension)) {
-                let mut sum = Lanes::ZERO;
-                for (&others, own) in block.iter().zip(own) {
-                    sum += (others - own.0[point % WIDTH]).map(|gap| gap * gap);
-                }
-                *distance = sum.0;
-            }
-            let (higher, lower) = distances.as_flattened().split_at(point);
-            // The bits of numbers that are not negative sort as the numbers do, and vectorise better.
-            let reach = f64::from_bits(higher.iter().map(|distance| distance.to_bits()).min().unwrap_or(0));
-            let nearer = lower.iter().filter(|&&distance| distance < reach).count();
-            if nearer > 1 {
-                peaks.push((point, higher.iter().position(|&distance| distance == reach).unwrap_or(0), nearer));
-            }
-        }
-        peaks
+    if is_known(&summit) {
+        return Ok(Some(Landmark { summit, finder, discovery: None }));
     }
-}
-
-/// What one population knows of the posterior.
-pub(super) struct Known<'a> {
-    pub atlas: &'a Atlas,
-    pub highest: f64,
-    /// ln of the posterior's mass, up to a few nats.
-    pub log_mass: f64,
-}
-
-impl Known<'_> {
-    fn holds(&self, position: &[f64]) -> bool {
-        let mut location = self.atlas.location();
-        self.atlas.locate(position, &mut location);
-        let dimension = position.len() as f64;
-        location.squared_radius(location.nearest()) < dimension + 5.0 * dimension.sqrt() + 6.0
-    }
-
-    /// Climbs from `seed`. Returns a mode that the atlas lacks and that may matter, if it ends at one.
-    pub fn explore(&self, seed: &Summit, finder: usize, probe: &mut Probe) -> Result<Option<Landmark>> {
-        let mut height = |position: &[f64]| Ok(probe.evaluate(position)?.total());
-        // A mode this far below the highest would need to be many times wider in every direction.
-        let hopeless = self.highest - 12.0 - 2.5 * seed.position.len() as f64;
-        let go_on = |at: &Summit, gain: f64| !self.holds(&at.position) && at.height + 3.0 * gain > hopeless;
-        if self.holds(&seed.position) {
-            return Ok(None);
-        }
-        let summit = climb(seed, 8, 0.05, &mut height, go_on)?;
-        if summit.height < hopeless || self.holds(&summit.position) {
-            return Ok(None);
-        }
-        let chart = laplace(&summit, &mut height)?;
-        let log_mass = summit.height
-            + chart.log_volume()
-            + 0.5 * seed.position.len() as f64 * std::f64::consts::TAU.ln();
-        Ok((log_mass > self.log_mass + LEAST_LOG_SHARE).then_some(Landmark {
-            summit,
-            chart,
-            log_mass,
-            finder,
-        }))
-    }
+    let (summit, chart) = laplace(summit, &mut height)?;
+    let log_mass = summit.height + chart.log_volume() + 0.5 * dimension * std::f64::consts::TAU.ln();
+    let discovery = Some((chart, log_mass));
+    Ok(Some(Landmark { summit, finder, discovery }))
 }

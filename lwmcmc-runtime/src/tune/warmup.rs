@@ -7,13 +7,14 @@ use super::crew::Crew;
 use super::declared;
 use super::engine::{Engine, Plan};
 use super::ensemble::{Ensemble, Particle};
-use super::evidence::log_ratios;
 use super::frozen::{Choices, Concern, Findings, Frozen, KernelUse, Trial};
+use super::holes::log_ratios;
 use super::pilot::{self, MINOR};
+use super::pool::pool;
 use super::population::{self, Population};
 use super::reference::{Reference, find_start};
 use super::refine::Refinement;
-use super::scout::{Known, Landmark};
+use super::scout::{Landmark, send_scouts};
 use super::tally::Tally;
 use crate::error::{Error, Result};
 use crate::kernel::Chance;
@@ -22,12 +23,12 @@ use crate::target::{Family, Posterior, Weights};
 
 /// Populations are launched this many at a time.
 const WAVE: usize = 4;
-/// For one, two and three waves: the populations that must have found each mode. A mode that few
-/// found says that another may have been found by none.
-const FINDERS_NEEDED: [usize; 3] = [3, 3, 2];
+const MOST_WAVES: usize = 3;
+/// The populations that must have reached each region. One that a single population found says
+/// that another may have been found by none (Good and Turing).
+const FINDERS_NEEDED: usize = 2;
 const MOST_REFERENCES: usize = 5;
 const MOST_LATE_ROUNDS: usize = 3;
-const SCOUTS: usize = 4;
 /// The share of the frozen sampler's steps kept for the kernels that do not look best.
 const RESERVE: f64 = 0.09;
 
@@ -124,12 +125,19 @@ impl Warmup {
                 }
             }
             Phase::Scout => {
-                self.scout(crew)?;
-                Phase::Refine(Box::new(Refinement::pool(&self.populations, &self.landmarks, crew)?))
+                let has_init = crew.posterior.inits().iter().any(Option::is_some);
+                let init = self.start.as_ref().filter(|_| has_init);
+                send_scouts(
+                    &self.populations,
+                    self.populations.len() - WAVE,
+                    init,
+                    &mut self.landmarks,
+                    crew,
+                )?;
+                Phase::Refine(Box::new(Refinement::new(pool(&self.populations, &self.landmarks, crew)?)))
             }
             Phase::Refine(mut refinement) if !refinement.is_done => {
-                refinement.round(crew)?;
-                refinement.is_done |= !self.concerns.is_empty();
+                refinement.round(!self.concerns.is_empty(), crew)?;
                 Phase::Refine(refinement)
             }
             Phase::Refine(refinement) => self.judge(refinement, crew)?,
@@ -165,55 +173,26 @@ impl Warmup {
         Phase::Scout
     }
 
-    /// Climbs from the most prominent seeds of the latest wave, and from the model's own start.
-    fn scout(&mut self, crew: &mut Crew) -> Result<()> {
-        let first = self.populations.len() - WAVE;
-        let mut tasks: Vec<(usize, Summit)> = Vec::new();
-        for (number, population) in self.populations.iter_mut().enumerate().skip(first) {
-            let mut seeds = std::mem::take(&mut population.seeds);
-            seeds.sort_by(|a, b| b.prominence.total_cmp(&a.prominence));
-            tasks
-                .extend(seeds.into_iter().take(SCOUTS * (1 + first / WAVE)).map(|seed| (number, seed.point)));
-        }
-        let has_init = crew.posterior.inits().iter().any(Option::is_some);
-        tasks.extend(self.start.clone().filter(|_| has_init).map(|start| (first, start)));
-        fn known_to(population: &Population) -> Known<'_> {
-            let (ensemble, mut ratios) = (&population.ensemble, log_ratios(&population.ensemble));
-            let middle = ratios.len() / 2;
-            Known {
-                atlas: &ensemble.plan.atlas,
-                highest: ensemble
-                    .chains
-                    .iter()
-                    .map(Particle::log_posterior)
-                    .fold(f64::NEG_INFINITY, f64::max),
-                log_mass: *ratios.select_nth_unstable_by(middle, f64::total_cmp).1,
-            }
-        }
-        let known: Vec<Known> = self.populations[first..].iter().map(known_to).collect();
-        let found = crew.probing(tasks.len(), |task, probe, _| {
-            let (finder, seed) = &tasks[task];
-            known[finder - first].explore(seed, *finder, probe)
-        })?;
-        self.landmarks.extend(found.into_iter().flatten());
-        let best = known.iter().map(|known| known.log_mass).fold(f64::NEG_INFINITY, f64::max);
-        self.landmarks.retain(|landmark| landmark.log_mass > best - 10.0);
-        Ok(())
-    }
-
     /// Tries the atlas, and goes back for more work if the trial leaves a doubt that work can remove.
     fn judge(&mut self, mut refinement: Box<Refinement>, crew: &mut Crew) -> Result<Phase> {
-        let pilot = pilot::fly(&mut refinement.ensemble, &self.populations, &self.landmarks, crew)?;
+        let pilot = pilot::fly(
+            &mut refinement.ensemble,
+            &refinement.archive,
+            &self.populations,
+            &self.landmarks,
+            crew,
+        )?;
         if self.concerns.is_empty() {
             if pilot.outside > 0.25 * MINOR && self.late_rounds < MOST_LATE_ROUNDS {
                 self.late_rounds += 1;
-                refinement.refit(crew)?;
                 refinement.is_done = false;
+                let ratios = log_ratios(&refinement.ensemble.plan.atlas, &refinement.ensemble.leg.trail);
+                refinement.refit(&ratios, crew)?;
                 return Ok(Phase::Refine(refinement));
             }
             let ((finders, share), populations) = (pilot.fewest_finders, self.populations.len());
-            if finders < FINDERS_NEEDED[populations / WAVE - 1] {
-                if populations < WAVE * FINDERS_NEEDED.len() {
+            if finders < FINDERS_NEEDED {
+                if populations < WAVE * MOST_WAVES {
                     return Ok(Phase::Launch);
                 }
                 self.concerns.push(Concern::Disagreement { finders, populations, share });
