@@ -1,0 +1,147 @@
+//! One harness for every family and weight rule: many chains start from exact draws of a known
+//! distribution, take a few steps, and must still follow it. The chains are independent, so each
+//! check has an exact standard error. A new family needs one line in `families!`.
+
+use lwmcmc::kernel::{Chance, GaussianStep, Kernel, Particles, Proposal, Step, Weighted};
+use lwmcmc::prelude::*;
+
+use crate::support::*;
+
+const CHAINS: usize = 12_000;
+const STEPS: usize = 12;
+
+/// A banana in (a, b), a positive c, and a count k that depends on c.
+fn exact_draw(random: &mut Random) -> Vec<f64> {
+    let (a, c) = (random.normal(), Gamma(3.0, 2.0).draw(random));
+    vec![a, Normal(0.5 * a * a, 0.5).draw(random), c, Poisson(c).draw(random), Bernoulli(0.3).draw(random)]
+}
+
+/// The largest z score over the halves and tenths of each conditional CDF, and the share that moved.
+fn largest_miss(kernel: &mut impl Kernel<Vec<f64>>) -> (f64, f64) {
+    let (mut random, mut chance) = (Random::new(1), Chance::new(2));
+    let (mut counts, mut moved) = ([[0.0; 3]; 5], 0.0);
+    const LEVELS: [f64; 3] = [0.1, 0.5, 0.9];
+    for _ in 0..CHAINS {
+        let start = exact_draw(&mut random);
+        let mut x = start.clone();
+        (0..STEPS).for_each(|_| _ = kernel.step(&mut x, &mut chance).unwrap());
+        moved += f64::from(x[..3] != start[..3]);
+        let mut between = |low: f64, high: f64| low + (high - low) * random.uniform();
+        let uniforms = [
+            Normal(0.0, 1.0).cdf(x[0]),
+            Normal(0.5 * x[0] * x[0], 0.5).cdf(x[1]),
+            Gamma(3.0, 2.0).cdf(x[2]),
+            between(Poisson(x[2]).cdf(x[3] - 1.0), Poisson(x[2]).cdf(x[3])),
+            between(Bernoulli(0.3).cdf(x[4] - 1.0), Bernoulli(0.3).cdf(x[4])),
+        ];
+        for (counts, uniform) in counts.iter_mut().zip(uniforms) {
+            counts.iter_mut().zip(LEVELS).for_each(|(count, level)| *count += f64::from(uniform < level));
+        }
+    }
+    let n = CHAINS as f64;
+    let z = |(count, level): (&f64, f64)| (count - n * level).abs() / (n * level * (1.0 - level)).sqrt();
+    (counts.iter().flat_map(|counts| counts.iter().zip(LEVELS).map(z)).fold(0.0, f64::max), moved / n)
+}
+
+#[track_caller]
+fn assert_invariant(kernel: &mut impl Kernel<Vec<f64>>, what: &str) {
+    let (z, moved) = largest_miss(kernel);
+    assert!(z < MOST_Z, "{what} misses by {z:.1} standard errors");
+    assert!(moved > 0.5, "{what} moved only {moved} of the chains, which proves nothing");
+}
+
+/// Up to 400 to 1, and opposite on the two sides of a = 0.
+fn uneven(a: f64, kernel: usize) -> f64 {
+    (3.0 * (2.0 * a).tanh() * if kernel.is_multiple_of(2) { 1.0 } else { -1.0 }).exp()
+}
+
+fn number(kernel: Move) -> usize {
+    match kernel {
+        Move::Axis { index }
+        | Move::Block { index }
+        | Move::Plane { index, .. }
+        | Move::Direction { index } => index,
+        Move::Discrete { index } | Move::ChartPull { index } => index + 1,
+        Move::ChartWalk { index } => index,
+        _ => 1,
+    }
+}
+
+macro_rules! families {
+    ($($name:ident: $($family:tt $(($($arguments:tt)*))?),+;)+) => {$(
+        #[test]
+        fn $name() {
+            #[model(proposals($($family $(($($arguments)*))?),+), weights = |_, p, kernel| uneven(p.a, number(kernel)))]
+            struct Known {
+                #[prior(Normal(0.0, 1.0))]
+                a: f64,
+                #[prior(Normal(0.5 * a * a, 0.5))]
+                b: f64,
+                #[prior(Gamma(3.0, 2.0))]
+                c: f64,
+                #[prior(Poisson(c))]
+                k: usize,
+                #[prior(Bernoulli(0.3))]
+                flag: bool,
+            }
+            for weights in [Weights::Declared, Weights::Uniform, Weights::Learned, Weights::Particles(1)] {
+                let tuned = sampler(&Known).weights(weights).tune().unwrap();
+                assert_invariant(&mut tuned.kernel().unwrap(), &format!("{weights:?}"));
+            }
+        }
+    )+};
+}
+
+families! {
+    walk: walk;
+    axes: axes;
+    blocks: blocks;
+    planes: planes(turn = (a, b), with = c, n = 3);
+    directions: directions([1.0, 1.0, 0.0], [[1.0, -1.0, 0.0], [0.0, 0.5, 1.0]]);
+    charts: charts;
+    charts_beside_axes: charts, axes;
+}
+
+#[expect(clippy::ptr_arg, reason = "the kernel's state is a `Vec`")]
+fn banana(x: &Vec<f64>) -> f64 {
+    Normal(0.0, 1.0).log_density(x[0]) + Normal(0.5 * x[0] * x[0], 0.5).log_density(x[1])
+}
+
+fn steps() -> Vec<GaussianStep> {
+    vec![GaussianStep::new([[2.0, 0.0]]), GaussianStep::new([[0.0, 1.0]])]
+}
+
+#[test]
+fn particle_weights_fresh_and_fixed() {
+    for count in [1, 10] {
+        let fresh = Particles::new(banana, steps(), count).unwrap();
+        for weights in [fresh.clone(), fresh.clone().log_g(|log_density| 2.0 * log_density), fresh.fixed(7)] {
+            assert_invariant(
+                &mut Weighted::new(banana, steps(), weights).unwrap().floor(0.01).unwrap(),
+                &format!("L = {count}"),
+            );
+        }
+    }
+}
+
+/// Chooses by the same weights, but leaves their ratio out of the acceptance.
+struct Uncorrected;
+
+impl Kernel<Vec<f64>> for Uncorrected {
+    fn step(&mut self, x: &mut Vec<f64>, chance: &mut Chance) -> Result<Step, lwmcmc::Error> {
+        let (kernel, mut y) = (chance.choose(&[uneven(x[0], 0), uneven(x[0], 1)]), x.clone());
+        steps()[kernel].propose(x, &mut y, chance);
+        let accepted = chance.accept((banana(&y) - banana(x)).exp());
+        if accepted {
+            *x = y;
+        }
+        Ok(Step::new(kernel, accepted))
+    }
+}
+
+#[test]
+fn the_harness_fails_without_the_weight_ratio() {
+    let weights = |x: &Vec<f64>, kernel: usize| uneven(x[0], kernel);
+    assert_invariant(&mut Weighted::new(banana, steps(), weights).unwrap(), "the corrected kernel");
+    assert!(largest_miss(&mut Uncorrected).0 > 5.0 * MOST_Z);
+}

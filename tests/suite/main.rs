@@ -1,0 +1,20 @@
+//! The library as its users see it. One binary, so that it links once.
+
+#[path = "../../examples/common/mod.rs"]
+mod common;
+#[path = "../../examples/gallery/json.rs"]
+mod json;
+
+mod calibration;
+mod checkpoints;
+mod densities;
+mod design;
+mod examples;
+mod files;
+mod invariance;
+mod language;
+mod learning;
+mod references;
+mod running;
+mod support;
+mod tuning;

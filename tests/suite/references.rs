@@ -1,0 +1,88 @@
+//! The gallery's models on their real data, against the reference answers.
+
+use std::path::Path;
+
+use lwmcmc::prelude::*;
+
+use crate::support::*;
+
+macro_rules! problems {
+    ($($name:ident $file:literal,)+) => {$(
+        #[path = $file]
+        mod $name;
+    )+};
+}
+
+problems! {
+    boehm "../../examples/gallery/boehm.rs",
+    cell "../../examples/gallery/cell.rs",
+    garch "../../examples/gallery/garch.rs",
+    gfp "../../examples/gallery/gfp.rs",
+    hmm "../../examples/gallery/hmm.rs",
+    kidiq "../../examples/gallery/kidiq.rs",
+    lynx_hare "../../examples/gallery/lynx_hare.rs",
+    mixture "../../examples/gallery/mixture.rs",
+    one_compartment "../../examples/gallery/one_compartment.rs",
+    schools "../../examples/gallery/schools.rs",
+}
+
+fn check<M: Model>(name: &str, budget: u64, load: impl Fn(Option<&Path>) -> Result<M, lwmcmc::Error>) {
+    let Some(shared) = shared(name) else { return };
+    let text = std::fs::read_to_string(shared.join(format!("reference/{name}.json"))).unwrap();
+    let reference: serde_json::Value = serde_json::from_str(&text).unwrap();
+    let fit = converged(&load(Some(&shared.join("data"))).unwrap());
+    let reference_draws = reference["reference_draws"].as_f64().unwrap_or(f64::INFINITY);
+    for (scalar, truth) in reference["parameters"].as_object().unwrap() {
+        for (key, level) in [("q05", 0.05), ("q50", 0.5), ("q95", 0.95)] {
+            let Some(limit) = truth[key].as_f64() else { continue };
+            let (share, error) = estimate(&fit, scalar, |x| f64::from(x <= limit));
+            let error = error.hypot((level * (1.0 - level) / reference_draws).sqrt());
+            assert!((share - level).abs() < MOST_Z * error, "{scalar} {key}: {share} ± {error}");
+        }
+    }
+    reference["log_evidence"].as_f64().into_iter().for_each(|expected| assert_evidence(&fit, expected));
+    assert!(fit.evaluations().0 + fit.evaluations().1 <= budget, "{fit}");
+}
+
+#[test]
+fn transfection() {
+    check("gfp", 60_000, gfp::load);
+    for number in [1, 830, 990] {
+        check(&format!("cell_{number}"), 250_000, |data| cell::load(data, number));
+    }
+}
+
+#[test]
+fn posteriordb() {
+    check("schools", 60_000, schools::load);
+    check("lynx_hare", 200_000, lynx_hare::load);
+    check("kidiq", u64::MAX, kidiq::load);
+    check("one_compartment", u64::MAX, one_compartment::load);
+    check("mixture", u64::MAX, mixture::load);
+    check("garch", u64::MAX, garch::load);
+    check("hmm", u64::MAX, hmm::load);
+}
+
+#[test]
+fn boehm_at_its_nominal_values() {
+    let Some(shared) = shared("boehm") else { return };
+    let table = Table::read(shared.join("data/boehm/parameters.tsv")).unwrap();
+    let nominal: Vec<f64> = table.column("nominalValue").unwrap().into_iter().map(f64::log10).collect();
+    let params = boehm::BoehmParams {
+        log10_rate: nominal[..6].try_into().unwrap(),
+        log10_sd: nominal[7..10].try_into().unwrap(),
+    };
+    let likelihood =
+        boehm::load(Some(&shared.join("data"))).unwrap().log_densities(&params).unwrap().likelihood;
+    assert!((likelihood + 138.222).abs() < 0.001, "{likelihood}");
+}
+
+#[test]
+fn a_simulated_cell_has_both_modes_in_equal_shares() {
+    let fit = converged(&cell::load(None, 1).unwrap());
+    let gaps = fit.draws("beta").unwrap().iter().zip(fit.draws("delta").unwrap());
+    let below = gaps.map(|(beta, delta)| f64::from(beta < delta)).collect::<Vec<_>>();
+    let error = (0.25 / lwmcmc_runtime::diagnostics::ess_mean(&below, 4)).sqrt();
+    assert!((below.iter().sum::<f64>() / below.len() as f64 - 0.5).abs() < MOST_Z * error);
+    assert_names(&fit.to_string(), &["2 separate modes"]);
+}

@@ -1,0 +1,9 @@
+use lwmcmc::prelude::*;
+
+#[model]
+struct Example {
+    #[prior(Normal(0.0, 1.0), lowr = 0.0)]
+    mu: f64,
+}
+
+fn main() {}
