@@ -1,0 +1,1 @@
+"""Measures lwmcmc beside emcee, Stan and nuts-rs."""
