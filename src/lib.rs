@@ -1,5 +1,52 @@
-//! Bayesian inference without gradients, by locally-weighted MCMC.
+//! Bayesian inference without gradients, for mechanistic models whose posteriors are thin, curved
+//! or many-moded. The method is locally-weighted MCMC, with kernels and weights that are learned.
+//!
+//! Declare a [`model`], hand it to a [`Sampler`], and read the [`Fit`]:
+//!
+//! ```
+//! use lwmcmc::prelude::*;
+//!
+//! #[model]
+//! struct Decay {
+//!     #[prior(LogNormal(0.0, 1.0))]
+//!     rate: f64,
+//!     hours: Vec<f64>,
+//!     #[observe(|j| Normal((-rate * hours[j]).exp(), 0.05))]
+//!     level: Vec<f64>,
+//! }
+//!
+//! let model = Decay { hours: vec![1.0, 2.0, 4.0], level: vec![0.62, 0.35, 0.15] };
+//! let fit = Sampler::new(&model).seed(1).run()?;
+//! assert!(fit.converged());
+//! println!("{fit}");
+//! # Ok::<(), lwmcmc::Error>(())
+//! ```
+//!
+//! The manual is in the package's `docs` folder. The features are `xlsx` and `report`, which are on
+//! by default, and `mpi`.
 
+#[cfg(doctest)]
+mod manual;
+
+/// Declares a model: a struct whose attributes say which fields are parameters and which are data.
+///
+/// The data stays in the struct, and the parameters move to a generated `NameParams`.
+///
+/// | On a field | Meaning |
+/// |---|---|
+/// | `#[prior(D)]` | A parameter. Options: `len`, `lower`, `upper`, `ordered`, `init` |
+/// | `#[observe(D)]` | Data that enters the likelihood. `D` may be a closure of the indices |
+/// | `#[derived(expr)]` | Computed from earlier fields, and saved with each draw |
+/// | `#[local(expr)]` | The same, but not saved |
+/// | none, or `#[len(n)]` | Plain data |
+///
+/// | On the struct | Meaning |
+/// |---|---|
+/// | `log_likelihood = f` | Adds `f(&self, &params)` to the likelihood |
+/// | `proposals(...)` | Any of `charts` (the default), `walk`, `axes`, `blocks`, `planes(...)`, `directions(...)` |
+/// | `weights = ...` | `learned` (the default), `uniform`, `particles(L)`, or `f(&self, &params, Move)` |
+///
+/// The [crate's front page](crate) has an example.
 pub use lwmcmc_macros::model;
 pub use lwmcmc_runtime::diagnostics::Summary;
 pub use lwmcmc_runtime::error::{Error, ErrorKind};

@@ -13,6 +13,7 @@ mod examples;
 mod files;
 mod invariance;
 mod language;
+mod layers;
 mod learning;
 mod references;
 mod running;

@@ -85,5 +85,5 @@ fn the_floor_keeps_a_kernel_of_no_weight_alive() {
     assert_moments(&sampler(&Lopsided).weight_floor(0.5).run().unwrap(), "x[1]", 0.0, 1.0);
     let starved = sampler(&Lopsided).weight_floor(0.0).draws(5_000).run().unwrap();
     assert!(!starved.converged());
-    assert_warns_once(&starved, &["hardly move", "`x[1]`"]);
+    assert_warns_once(&starved, &["R-hat of `x[1]`"]);
 }

@@ -29,7 +29,7 @@ fn glue_path() -> TokenStream {
 pub fn model(model: &Model, is_valid: bool) -> TokenStream {
     let glue = glue_path();
     let name = &model.item.ident;
-    let (params, params_type) = structs::params(model, &glue);
+    let (params, params_type) = structs::params(model, is_valid, &glue);
     let data = structs::data(model);
 
     let mut generics = model.item.generics.clone();

@@ -18,8 +18,9 @@ pub fn data(model: &Model) -> TokenStream {
     quote!(#(#attrs)* #vis #struct_token #ident #generics #where_clause #body)
 }
 
-/// The parameter struct with its glue, and its type.
-pub fn params(model: &Model, glue: &TokenStream) -> (TokenStream, TokenStream) {
+/// The parameter struct with its glue, and its type. Without `is_valid` the glue leaves the fields
+/// alone, since a bad type would give a second error.
+pub fn params(model: &Model, is_valid: bool, glue: &TokenStream) -> (TokenStream, TokenStream) {
     let (vis, model_name) = (&model.item.vis, &model.item.ident);
     let name = format_ident!("{model_name}Params");
     let fields: Vec<&Field> = model.fields.iter().filter(|field| field.is_parameter()).collect();
@@ -35,6 +36,7 @@ pub fn params(model: &Model, glue: &TokenStream) -> (TokenStream, TokenStream) {
         let docs = field.source.attrs.iter().filter(|attribute| attribute.path().is_ident("doc"));
         quote!(#(#docs)* pub #name: #ty)
     });
+    let (declared, fields) = (quote!(#(#declared),*), if is_valid { fields.as_slice() } else { &[] });
     let names: Vec<_> = fields.iter().map(|field| &field.name).collect();
     let labels = fields.iter().map(|field| field.label());
     let traits: Vec<TokenStream> = fields
@@ -43,12 +45,17 @@ pub fn params(model: &Model, glue: &TokenStream) -> (TokenStream, TokenStream) {
         .map(|ty| quote_spanned!(ty.span()=> <#ty as #glue::Parameter>))
         .collect();
     let (places, values) = (0..fields.len(), private("values"));
+    let blank = if is_valid {
+        quote!(Self { #(#names: #traits::blank()),* })
+    } else {
+        quote!(::core::unreachable!())
+    };
     let doc = format!("The parameters of [`{model_name}`].");
     let item = quote! {
         #[doc = #doc]
         #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
         #[allow(missing_docs, non_snake_case, clippy::derive_partial_eq_without_eq)]
-        #vis struct #name #generics { #(#declared),* }
+        #vis struct #name #generics { #declared }
 
         #[automatically_derived]
         #[allow(unused_variables)]
@@ -57,7 +64,7 @@ pub fn params(model: &Model, glue: &TokenStream) -> (TokenStream, TokenStream) {
             const LENS: &'static [::core::option::Option<usize>] = &[#(#traits::LEN),*];
 
             fn blank() -> Self {
-                Self { #(#names: #traits::blank()),* }
+                #blank
             }
 
             #[inline]

@@ -15,4 +15,4 @@ pub use chart::{Chart, ChartScratch};
 pub use cloud::Cloud;
 pub use em::Fitting;
 pub use mixture::{Atlas, Location};
-pub(crate) use revise::MOST_CHARTS;
+pub(crate) use revise::most_charts;

@@ -9,12 +9,16 @@ use super::mixture::Atlas;
 use crate::lanes::{Lanes, WIDTH, vectorised};
 use crate::random::Random;
 
-pub(crate) const MOST_CHARTS: usize = 128;
 /// A richer patch must gain this many nats for each of its points, beyond one standard error.
 const LEAST_GAIN: f64 = 0.02;
 
 /// In nats for each point of the whole atlas.
-const CHART_COST: f64 = 0.002;
+const CHART_COST: f64 = 0.003;
+
+/// A chart costs about the dimension squared at every step, so fewer are allowed as that grows.
+pub(crate) fn most_charts(dimension: usize) -> usize {
+    (6_000 / dimension.pow(2)).clamp(24, 128)
+}
 
 /// The points that some charts are responsible for.
 struct Patch {
@@ -74,7 +78,7 @@ impl Fitting {
             }
         }
         for chart in (0..parts.len()).filter(|&chart| !merged[chart]) {
-            let may_split = revised.len() + parts.len() - chart < MOST_CHARTS;
+            let may_split = revised.len() + parts.len() - chart < most_charts(train.dimension());
             revised.extend(revision.improve(chart, may_split, bold, random));
         }
         Atlas::new(self.step(revised, train))

@@ -6,7 +6,7 @@ use super::chart::combine;
 use super::cloud::{Cloud, effective_count, total};
 use super::em::{Fitting, Parts};
 use super::mixture::Atlas;
-use super::revise::MOST_CHARTS;
+use super::revise::most_charts;
 use crate::lanes::{Lanes, WIDTH};
 use crate::random::Random;
 
@@ -22,7 +22,8 @@ impl Fitting {
             return atlas;
         };
         let affordable = effective_count(&train.weights) / (POINTS_FOR_A_FEATURE * basis.len() as f64);
-        let count = (affordable as usize).min(12 + 2 * atlas.charts().len()).min(MOST_CHARTS / 2);
+        let count =
+            (affordable as usize).min(12 + 2 * atlas.charts().len()).min(most_charts(train.dimension()) / 2);
         if train.dimension() > MOST_DIMENSIONS || count <= atlas.charts().len() {
             return atlas;
         }

@@ -28,7 +28,7 @@ impl Fit {
         shares.filter(|(share, peak)| *share >= 0.005 && !peak.is_empty()).collect()
     }
 
-    /// The parameters whose marginal posterior is close to their prior.
+    /// The parameters whose marginal posterior is close to their prior, and which no combination fixes.
     pub(crate) fn near_prior(&self) -> Vec<&str> {
         let is_near = |(prior, column): (&Vec<f64>, &Vec<f64>)| {
             let thinned: Vec<f64> =
@@ -36,7 +36,13 @@ impl Fit {
             thinned.len() >= 100 && ks_distance(prior, &thinned) < NEAR_PRIOR
         };
         let near = self.record.preview.prior.iter().zip(self.columns.scalars()).map(is_near);
-        self.names().zip(near).filter(|(_, is_near)| *is_near).map(|(name, _)| name).collect()
+        let is_tied =
+            |name: &str| self.record.findings.combinations.iter().flatten().any(|tied| tied == name);
+        self.names()
+            .zip(near)
+            .filter(|(name, is_near)| *is_near && !is_tied(name))
+            .map(|(name, _)| name)
+            .collect()
     }
 
     /// What the posterior looks like, a sentence or a mode to a line.

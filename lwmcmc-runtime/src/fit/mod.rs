@@ -9,6 +9,8 @@ mod preview;
 mod record;
 mod result;
 mod verdict;
+#[cfg(test)]
+mod verdict_tests;
 mod warnings;
 
 pub(crate) use columns::{Columns, OUTSIDE, SAMPLER_COLUMNS};

@@ -30,3 +30,5 @@ pub(crate) use observations::Observations;
 pub(crate) use posterior::Posterior;
 pub use probe::with_density;
 pub(crate) use probe::{Evaluation, Probe};
+#[cfg(test)]
+pub(crate) use scale::Scale;

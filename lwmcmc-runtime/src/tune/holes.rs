@@ -5,7 +5,7 @@
 
 use super::engine::Plan;
 use super::ensemble::Particle;
-use crate::atlas::{Atlas, Cloud, Fitting, MOST_CHARTS};
+use crate::atlas::{Atlas, Cloud, Fitting, most_charts};
 use crate::random::Random;
 
 /// A point is in a hole when π/q is e to this power times its mean.
@@ -58,7 +58,7 @@ pub(super) fn with_births(
     let mut needs: Vec<f64> = states.iter().zip(log_ratios).map(need).collect();
     let mut parts: Vec<_> = plan.atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
     let (fitting, mut location) = (Fitting::new(units, 1.0), plan.atlas.location());
-    for _ in 0..MOST_BIRTHS.min(MOST_CHARTS.saturating_sub(parts.len())) {
+    for _ in 0..MOST_BIRTHS.min(most_charts(units.len()).saturating_sub(parts.len())) {
         let unmet: f64 = needs.iter().sum();
         if unmet < 0.02 {
             break;

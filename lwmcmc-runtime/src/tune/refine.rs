@@ -14,8 +14,9 @@ use crate::error::Result;
 
 /// With fewer steps than this for an effective draw, a better atlas could not repay another round.
 const GOOD_ENOUGH: f64 = 2.0;
-/// Rounds go on while a chain would lose more than this share of its steps in holes.
-const MOST_STICKINESS: f64 = 0.06;
+/// Rounds go on while a chain would lose more than this share of its steps in holes: the first
+/// figure while rounds are cheap, and the second once they are not.
+const MOST_STICKINESS: (f64, f64) = (0.05, 0.2);
 const FEWEST_ROUNDS: usize = 3;
 /// The share of steps kept for local moves and the like, which are what explores a hole.
 const RESERVE: f64 = 0.3;
@@ -52,7 +53,7 @@ impl Refinement {
         let growth = 1.4f64.powi(self.history.len() as i32);
         let most =
             (most_steps(layout) as f64 * growth).min(MOST_EVALUATIONS / 6.0 / ensemble.chains.len() as f64);
-        ensemble.run_toward(5.0 * growth, most as usize, RESERVE, crew)?;
+        ensemble.run_toward(4.5 * growth, most as usize, RESERVE, crew)?;
         let cost = (ensemble.leg.steps * ensemble.chains.len()) as f64;
         self.evaluations += cost;
         let ratios = log_ratios(&ensemble.plan.atlas, &ensemble.leg.trail);
@@ -70,8 +71,20 @@ impl Refinement {
         if self.evaluations + cost > MOST_EVALUATIONS * (dimension / 10.0).clamp(1.0, 4.0) {
             return true;
         }
+        let best = |rounds: &[f64]| rounds.iter().copied().fold(f64::INFINITY, f64::min);
+        // The first round has no tilt, and so looks better than it is.
+        let (earlier, recent) =
+            self.history[1..].split_at(self.history.len().saturating_sub(1 + FEWEST_ROUNDS));
+        let is_sticky = stuck > (cost / (6.0 * NOMINAL_ESS)).clamp(MOST_STICKINESS.0, MOST_STICKINESS.1);
         match self.history[..] {
-            _ if stuck > MOST_STICKINESS || self.history.len() < FEWEST_ROUNDS => false,
+            _ if !earlier.is_empty() && best(recent) > 0.9 * best(earlier) => true,
+            // In few dimensions, a fair atlas that has had this much work is near its best.
+            [.., latest]
+                if latest < 2.5 * GOOD_ENOUGH && self.evaluations > 7_000.0 * dimension.powi(2).max(4.0) =>
+            {
+                true
+            }
+            _ if is_sticky || self.history.len() < FEWEST_ROUNDS => false,
             [.., _, latest] if latest < GOOD_ENOUGH => true,
             [.., before, latest] => (before - latest).max(0.12 * latest) * NOMINAL_ESS < 1.4 * cost,
             _ => false,
