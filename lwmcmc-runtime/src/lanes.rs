@@ -167,13 +167,11 @@ impl SubAssign for Lanes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
 
     #[test]
     fn exp_and_ln_match_the_standard_library() {
-        let mut random = Random::new(1);
-        for _ in 0..20_000 {
-            let x = (2.0 * random.uniform() - 1.0).powi(5) * 700.0;
+        for step in -10_000..=10_000 {
+            let x = (f64::from(step) / 10_000.0).powi(5) * 700.0;
             let (exp, ln) = (Lanes::splat(x).exp().0[3], Lanes::splat(x.exp()).ln().0[5]);
             assert!((exp / x.exp() - 1.0).abs() < 1e-15, "exp {x}");
             assert!((ln - x.exp().ln()).abs() <= 1e-15 * x.exp().ln().abs(), "ln of exp {x}");

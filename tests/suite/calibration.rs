@@ -34,12 +34,13 @@ fn p_value(ranks: impl Iterator<Item = f64>) -> f64 {
 
 #[test]
 fn ranks_are_uniform_for_a_small_ode_model() {
-    let truths = Dose { level: [0.0; 5] }.prior_predictive(REPLICATES, 1).unwrap();
     // For each parameter: its rank, and its rank among draws that were pulled halfway to their mean.
-    let ranks: Vec<[[f64; 2]; 3]> = (truths.par_iter().enumerate())
-        .map(|(seed, truth)| {
+    let ranks: Vec<[[f64; 2]; 3]> = (0..REPLICATES as u64)
+        .into_par_iter()
+        .map(|seed| {
+            let truth = &Dose { level: [0.0; 5] }.prior_predictive(1, seed).unwrap()[0];
             let model = Dose { level: truth.data.field("level").unwrap() };
-            let fit = sampler(&model).seed(seed as u64).threads(1).draws(250).run().unwrap();
+            let fit = sampler(&model).seed(seed).threads(1).draws(250).run().unwrap();
             let DoseParams { absorption, clearance, noise } = truth.params;
             [("absorption", absorption), ("clearance", clearance), ("noise", noise)].map(|(name, value)| {
                 let (draws, mean) = (fit.draws(name).unwrap(), fit.summary(name).unwrap().mean);

@@ -89,7 +89,9 @@ fn sound_adds_its_own_likelihood() {
 #[test]
 fn transfection_tunes_each_kernel_into_the_band_and_chooses_n() {
     let hours: Vec<f64> = (1..=10).map(|step| 3.0 * f64::from(step)).collect();
-    let model = Transfection { gfp: vec![hours.iter().map(|hour| hour / 30.0).collect(); 360], hours };
+    // The curve of β = δ = exp(−2.5), the corner of the L that the model's weights are written for.
+    let curve = hours.iter().map(|hour| 0.22 * hour * (-0.082 * hour).exp()).collect();
+    let model = Transfection { gfp: vec![curve; 360], hours };
     let tuned = sampler(&model).tune().unwrap();
     let trials = tuned.trials();
     assert!(trials.iter().map(|trial| trial.n).eq([0, 2, 4, 6, 10, 14, 20]));

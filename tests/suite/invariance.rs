@@ -8,7 +8,7 @@ use lwmcmc::prelude::*;
 use crate::support::*;
 
 const CHAINS: usize = 12_000;
-const STEPS: usize = 12;
+const STEPS: usize = 20;
 
 /// A banana in (a, b), a positive c, and a count k that depends on c.
 fn exact_draw(random: &mut Random) -> Vec<f64> {

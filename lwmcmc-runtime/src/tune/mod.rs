@@ -1,4 +1,4 @@
-//! The warm-up: starts, tempering, scales and counts. It ends in a [`Frozen`] sampler.
+//! The warm-up: starts, tempering, scales and counts. It ends in a frozen sampler.
 
 mod climb;
 mod crew;
