@@ -4,8 +4,7 @@
 //! The width is fixed and nothing is fused, so every instruction set gives the same bits.
 
 use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
-
-use serde::{Deserialize, Serialize};
+use std::sync::atomic::{Ordering, compiler_fence};
 
 pub(crate) const WIDTH: usize = 8;
 
@@ -13,13 +12,20 @@ pub(crate) const WIDTH: usize = 8;
 /// Only what is inlined into the function gains from it.
 macro_rules! vectorised {
     ($($function:item)+) => {$(
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+        #[multiversion::multiversion(targets("x86_64+avx2"))]
         $function
     )+};
 }
 pub(crate) use vectorised;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// For the body of a loop over [`Lanes`]. It emits nothing, but stops the compiler from vectorising
+/// across the loop's turns instead, by gathers that are several times slower.
+#[inline(always)]
+pub(crate) fn keep_lanes() {
+    compiler_fence(Ordering::SeqCst);
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(64))]
 pub(crate) struct Lanes(pub [f64; WIDTH]);
 

@@ -1,6 +1,6 @@
 //! One chart: a map from positions to coordinates in which a patch of points looks standard.
 
-use std::ops::{Mul, Sub};
+use std::ops::Mul;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
@@ -250,31 +250,30 @@ where
     sum
 }
 
-/// |z|² in eight lanes: of eight points in one chart (`C` is `f64`), or of one point in eight
-/// charts (`C` is `Lanes`). `scratch` has room for the dimension and the basis.
+/// |z|² of one point in eight charts, whose `numbers` stand side by side. `form` is the richest of
+/// theirs, and `scratch` has room for the dimension and the basis.
 #[inline(always)]
-pub(super) fn squared_radii<C: Copy>(
+pub(super) fn squared_radii(
+    form: Form,
     basis: &Basis,
-    numbers: &[C],
-    coordinate: impl Fn(usize) -> Lanes,
+    numbers: &[Lanes],
+    position: &[f64],
     scratch: &mut [Lanes],
-) -> Lanes
-where
-    Lanes: Mul<C, Output = Lanes> + Sub<C, Output = Lanes>,
-{
+) -> Lanes {
     let dimension = basis.dimension();
     let (centre, rotation, mut shear) = split(numbers, dimension);
     let (offset, features) = scratch.split_at_mut(dimension);
-    for (axis, (offset, &centre)) in offset.iter_mut().zip(centre).enumerate() {
-        *offset = coordinate(axis) - centre;
+    for ((offset, &centre), &x) in offset.iter_mut().zip(centre).zip(position) {
+        *offset = Lanes::splat(x) - centre;
     }
     features[0] = Lanes::splat(1.0);
     let mut sum = Lanes::ZERO;
     for (axis, row) in rotation.chunks_exact(dimension).enumerate() {
-        extend_features::<Lanes>(basis, axis, combine(offset, row), features);
+        let u = if form == Form::Sparse { offset[axis] * row[axis] } else { combine(offset, row) };
+        extend_features(basis, axis, u, features);
         let (row, rest) = shear.split_at(basis.axis_at[axis] + 1);
         let standard = combine(features, row);
-        sum += standard.map(|z| z * z);
+        sum += standard * standard;
         shear = rest;
     }
     Lanes::splat(FARTHEST).min(sum)

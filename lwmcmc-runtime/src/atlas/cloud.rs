@@ -21,20 +21,14 @@ impl Cloud {
 
     /// Adds a point of positive weight.
     pub fn push(&mut self, position: &[f64], weight: f64) {
-        self.push_with(|axis| position[axis], weight);
-    }
-
-    #[inline]
-    fn push_with(&mut self, coordinate: impl Fn(usize) -> f64, weight: f64) {
-        let lane = self.len % WIDTH;
+        let (block, lane) = (self.len / WIDTH, self.len % WIDTH);
         if lane == 0 {
             // Unused lanes repeat a real point, so that they stay finite under any chart.
-            self.coordinates.extend((0..self.dimension).map(|axis| Lanes::splat(coordinate(axis))));
+            self.coordinates.extend(position.iter().map(|&x| Lanes::splat(x)));
             self.weights.push(Lanes::ZERO);
         }
-        let block = self.len / WIDTH;
-        for (axis, lanes) in self.coordinates[block * self.dimension..].iter_mut().enumerate() {
-            lanes.0[lane] = coordinate(axis);
+        for (lanes, &x) in self.coordinates[block * self.dimension..].iter_mut().zip(position) {
+            lanes.0[lane] = x;
         }
         self.weights[block].0[lane] = weight;
         self.len += 1;
@@ -42,17 +36,40 @@ impl Cloud {
 
     /// The points whose `share` is above `least`, with their weights multiplied by it. `kept` is
     /// told the index of each.
-    pub(super) fn select(&self, share: &[Lanes], least: f64, mut kept: impl FnMut(usize)) -> Self {
-        let mut selected = Self::new(self.dimension);
-        for (number, ((block, weights), shares)) in self.blocks().zip(&self.weights).zip(share).enumerate() {
+    pub(super) fn select(&self, share: &[Lanes], least: f64, kept: impl FnMut(usize)) -> Self {
+        // Without a branch, which would be guessed wrong for every other point.
+        let (mut points, mut len) = (vec![0; self.weights.len() * WIDTH], 0);
+        for (block, (weights, shares)) in self.weights.iter().zip(share).enumerate() {
             for lane in 0..WIDTH {
-                if shares.0[lane] > least && weights.0[lane] > 0.0 {
-                    selected.push_with(|axis| block[axis].0[lane], weights.0[lane] * shares.0[lane]);
-                    kept(number * WIDTH + lane);
-                }
+                points[len] = block * WIDTH + lane;
+                len += usize::from((shares.0[lane] > least) & (weights.0[lane] > 0.0));
             }
         }
-        selected
+        points.truncate(len);
+        let mut coordinates = Vec::with_capacity(len.div_ceil(WIDTH) * self.dimension);
+        let mut weights = Vec::with_capacity(len.div_ceil(WIDTH));
+        for block in points.chunks(WIDTH) {
+            let (mut weight, mut sources) = (Lanes::ZERO, [block[0]; WIDTH]);
+            for (lane, &point) in block.iter().enumerate() {
+                (weight.0[lane], sources[lane]) =
+                    (element(&self.weights, point) * element(share, point), point);
+            }
+            let start = coordinates.len();
+            coordinates.resize(start + self.dimension, Lanes::ZERO);
+            for (lane, point) in sources.into_iter().enumerate() {
+                for (to, from) in coordinates[start..].iter_mut().zip(self.block(point / WIDTH)) {
+                    to.0[lane] = from.0[point % WIDTH];
+                }
+            }
+            weights.push(weight);
+        }
+        points.into_iter().for_each(kept);
+        Self { dimension: self.dimension, len, coordinates, weights }
+    }
+
+    #[inline(always)]
+    pub(super) fn block(&self, number: usize) -> &[Lanes] {
+        &self.coordinates[number * self.dimension..][..self.dimension]
     }
 
     pub(super) fn dimension(&self) -> usize {

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::basis::{Basis, Form};
-use super::chart::{Chart, squared_radii};
+use super::batch::{BLOCKS, Batch, squared_radii};
+use super::chart::Chart;
 use super::cloud::{Cloud, effective_count, total};
 use super::mixture::Atlas;
 use super::regression;
 use super::tails::{Student, Tails};
-use crate::lanes::{Lanes, vectorised};
+use crate::lanes::{Lanes, keep_lanes, vectorised};
 
 /// Points for which a chart has less responsibility than this are left out of its fit.
 pub(super) const NEGLIGIBLE: f64 = 0.02;
@@ -159,30 +160,36 @@ vectorised! {
         let log_factor = |(share, chart): &(f64, Chart)| (share / whole).ln() + chart.log_jacobian;
         let largest = parts.iter().map(log_factor).fold(f64::NEG_INFINITY, f64::max);
         let [least, most] = [-160.0, 100.0].map(|exponent| Lanes::splat(core.influence_for(exponent)));
-        let (mut terms, mut influences, mut sums) = (Vec::new(), Vec::new(), vec![Lanes::ZERO; blocks]);
-        let mut scratch = Vec::new();
+        let padded = blocks.next_multiple_of(BLOCKS);
+        let (mut terms, mut influences, mut sums) = (Vec::new(), Vec::new(), vec![Lanes::ZERO; padded]);
+        let largest_basis = parts.iter().map(|(_, chart)| chart.basis.len()).max().unwrap_or(0);
+        let mut scratch = vec![Batch::default(); cloud.dimension() + largest_basis];
         for part in parts {
             let (chart, factor) = (&part.1, (log_factor(part) - largest).max(-300.0).exp());
-            scratch.resize(cloud.dimension() + chart.basis.len(), Lanes::ZERO);
-            let (mut term, mut influence) = (Vec::with_capacity(blocks), Vec::with_capacity(blocks));
-            for (block, sum) in cloud.blocks().zip(&mut sums) {
-                let radii = squared_radii(&chart.basis, &chart.numbers, |axis| block[axis], &mut scratch);
-                let pull = core.influence(radii).max(least).min(most);
-                let density = core.relative_density(pull) * factor;
-                *sum += density;
-                term.push(density);
-                influence.push(pull);
+            let (mut term, mut influence) = (Vec::with_capacity(padded), Vec::with_capacity(padded));
+            for (number, sums) in sums.as_chunks_mut::<BLOCKS>().0.iter_mut().enumerate() {
+                let radii = squared_radii(chart, cloud, number * BLOCKS, &mut scratch);
+                let pull = Batch::from_fn(#[inline(always)] |at| core.influence(radii.0[at]).max(least).min(most));
+                let density = core.relative_density(pull);
+                let density = Batch::from_fn(#[inline(always)] |at| density.0[at] * factor);
+                *sums = Batch::from_fn(#[inline(always)] |at| sums[at] + density.0[at]).0;
+                term.extend_from_slice(&density.0);
+                influence.extend_from_slice(&pull.0);
             }
+            term.truncate(blocks);
+            influence.truncate(blocks);
             terms.push(term);
             influences.push(influence);
         }
         let mut log_density = vec![Lanes::ZERO; blocks];
         for (log_density, sum) in log_density.iter_mut().zip(&mut sums) {
+            keep_lanes();
             *log_density = sum.ln() + (largest + core.log_typical);
             *sum = Lanes::splat(1.0) / *sum;
         }
         for term in &mut terms {
             for (term, &scale) in term.iter_mut().zip(&sums) {
+                keep_lanes();
                 *term = (*term * scale).map(|share| if share > 1e-30 { share } else { 0.0 });
             }
         }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::basis::{Basis, Form};
 use super::chart::{Chart, ChartScratch, squared_radii};
 use super::tails::{Student, Tails};
-use crate::lanes::{Lanes, WIDTH, vectorised};
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;
 
 /// In standard deviations from the middle of a chart.
@@ -18,7 +18,8 @@ pub struct Atlas {
     charts: Vec<Chart>,
     shares: Vec<f64>,
     tails: Tails,
-    /// The least basis that holds every chart's.
+    /// The least form and basis that hold every chart's.
+    form: Form,
     basis: Basis,
     /// The numbers of eight charts side by side, block after block. Empty where the charts are so
     /// few and large that they are faster one by one.
@@ -76,8 +77,8 @@ impl From<Vec<(f64, Chart)>> for Atlas {
     fn from(parts: Vec<(f64, Chart)>) -> Self {
         let (shares, charts): (Vec<f64>, Vec<Chart>) = parts.into_iter().unzip();
         let dimension = charts.first().map_or(1, |chart| chart.basis.dimension());
-        let basis =
-            Basis::new(charts.iter().map(|chart| chart.form).max().unwrap_or(Form::Sparse), dimension);
+        let form = charts.iter().map(|chart| chart.form).max().unwrap_or(Form::Sparse);
+        let basis = Basis::new(form, dimension);
         let logs: Vec<f64> =
             shares.iter().zip(&charts).map(|(share, chart)| share.ln() + chart.log_jacobian).collect();
         let (largest, tails) =
@@ -98,6 +99,7 @@ impl From<Vec<(f64, Chart)>> for Atlas {
             charts,
             shares,
             tails,
+            form,
             basis,
             bank,
             factors,
@@ -217,11 +219,12 @@ vectorised! {
         if !atlas.bank.is_empty() {
             let blocks = atlas.bank.chunks_exact(atlas.bank.len() / atlas.factors.len());
             for (radii, numbers) in location.squared_radii.iter_mut().zip(blocks) {
-                *radii = squared_radii(&atlas.basis, numbers, |axis| Lanes::splat(position[axis]), &mut location.lanes);
+                *radii = squared_radii(atlas.form, &atlas.basis, numbers, position, &mut location.lanes);
             }
         }
         let mut sum = Lanes::ZERO;
         for ((term, &radii), &factor) in location.terms.iter_mut().zip(&location.squared_radii).zip(&atlas.factors) {
+            keep_lanes();
             *term = atlas.tails.relative_densities(radii) * factor;
             sum += *term;
         }

@@ -1,6 +1,7 @@
 //! Mixtures of bent Student charts, and how they are fitted to weighted points.
 
 mod basis;
+mod batch;
 mod chart;
 mod cloud;
 mod cut;

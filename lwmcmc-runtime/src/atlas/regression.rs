@@ -5,16 +5,15 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::basis::{Basis, Form};
-use super::chart::{Chart, Frame, combine, dot, extend_features};
+use super::batch::{BLOCKS, Batch, write_features, write_offsets};
+use super::chart::{Chart, Frame, dot};
 use super::cloud::{Cloud, effective_count, total};
-use crate::lanes::{Lanes, vectorised};
+use crate::lanes::{Lanes, keep_lanes, vectorised};
 
 /// A coefficient is dropped while its squared t statistic is below this, and shrunk above it.
 const NOISE: f64 = 2.0;
 /// A feature that the others explain to this share of its variance adds only rounding error.
 const COLLINEAR: f64 = 1e-11;
-/// Blocks of points whose features are held at once: few enough to stay in the fastest cache.
-const BATCH: usize = 8;
 
 /// `units` are the spreads in which widths are compared. `redundancy` is how many of the points
 /// are worth one independent draw. `None` means that the points are too few or too alike.
@@ -36,7 +35,7 @@ pub(super) fn fit(
         let entry = |a: usize, b: usize| moments[a.max(b) * dimension + a.min(b)] / (units[a] * units[b]);
         Frame::principal(DMatrix::from_fn(dimension, dimension, entry), units)?
     };
-    let mut factor = feature_moments(cloud, weights, basis, &centre, &frame.rotation);
+    let mut factor = feature_moments(cloud, weights, form, basis, &centre, &frame.rotation);
     cholesky(&mut factor, basis);
 
     let count = effective_count(weights);
@@ -101,6 +100,7 @@ vectorised! {
         let mut sums = vec![Lanes::ZERO; cloud.dimension()];
         for (block, &weight) in cloud.blocks().zip(weights) {
             for (sum, &x) in sums.iter_mut().zip(block) {
+                keep_lanes();
                 *sum += x * weight;
             }
         }
@@ -112,6 +112,7 @@ vectorised! {
         let mut sums = vec![Lanes::ZERO; centre.len()];
         for (block, &weight) in cloud.blocks().zip(weights) {
             for ((sum, &x), &centre) in sums.iter_mut().zip(block).zip(centre) {
+                keep_lanes();
                 *sum += (x - centre) * (x - centre) * weight;
             }
         }
@@ -120,23 +121,23 @@ vectorised! {
     }
 
     fn covariance(cloud: &Cloud, weights: &[Lanes], centre: &[f64]) -> Vec<f64> {
-        second_moments(cloud, weights, centre.len(), #[inline(always)] |block, offset| {
-            for ((offset, &x), &centre) in offset.iter_mut().zip(block).zip(centre) {
-                *offset = x - centre;
-            }
+        second_moments(weights, centre.len(), #[inline(always)] |first, offsets| {
+            write_offsets(cloud, first, centre, offsets);
         })
     }
 
-    fn feature_moments(cloud: &Cloud, weights: &[Lanes], basis: &Basis, centre: &[f64], rotation: &[f64]) -> Vec<f64> {
-        let mut offset = vec![Lanes::ZERO; centre.len()];
-        second_moments(cloud, weights, basis.len(), #[inline(always)] |block, features| {
-            for ((offset, &x), &centre) in offset.iter_mut().zip(block).zip(centre) {
-                *offset = x - centre;
-            }
-            features[0] = Lanes::splat(1.0);
-            for (axis, row) in rotation.chunks_exact(centre.len()).enumerate() {
-                extend_features(basis, axis, combine(&offset, row), features);
-            }
+    fn feature_moments(
+        cloud: &Cloud,
+        weights: &[Lanes],
+        form: Form,
+        basis: &Basis,
+        centre: &[f64],
+        rotation: &[f64],
+    ) -> Vec<f64> {
+        let mut offsets = vec![Batch::default(); centre.len()];
+        second_moments(weights, basis.len(), #[inline(always)] |first, features| {
+            write_offsets(cloud, first, centre, &mut offsets);
+            write_features(form, basis, rotation, &offsets, features);
         })
     }
 
@@ -159,36 +160,23 @@ vectorised! {
     }
 }
 
-/// The lower triangle, by rows of `size`, of the weighted mean of f fᵀ, where `features` writes f.
+/// The lower triangle, by rows of `size`, of the weighted mean of f fᵀ. `features` writes f for the
+/// blocks from a given one on.
 #[inline(always)]
-fn second_moments(
-    cloud: &Cloud,
-    weights: &[Lanes],
-    size: usize,
-    mut features: impl FnMut(&[Lanes], &mut [Lanes]),
-) -> Vec<f64> {
+fn second_moments(weights: &[Lanes], size: usize, mut features: impl FnMut(usize, &mut [Batch])) -> Vec<f64> {
     let mut sums = vec![Lanes::ZERO; size * (size + 1) / 2];
-    let mut values = vec![Lanes::ZERO; size];
-    let mut batch = vec![[Lanes::ZERO; BATCH]; size];
-    let mut blocks = cloud.blocks();
-    for weights in weights.chunks(BATCH) {
-        let mut batch_weights = [Lanes::ZERO; BATCH];
-        for (slot, (&weight, block)) in weights.iter().zip(&mut blocks).enumerate() {
-            features(block, &mut values);
-            batch_weights[slot] = weight;
-            for (column, &value) in batch.iter_mut().zip(&values) {
-                column[slot] = value;
-            }
-        }
+    let mut values = vec![Batch::default(); size];
+    for first in (0..weights.len()).step_by(BLOCKS) {
+        features(first, &mut values);
+        let weights = Batch::from_fn(|at| weights.get(first + at).copied().unwrap_or_default());
         let mut rest = sums.as_mut_slice();
-        for (row, column) in batch.iter().enumerate() {
-            let mut weighted = batch_weights;
-            for slot in 0..BATCH {
-                weighted[slot] = weighted[slot] * column[slot];
-            }
+        for (row, &value) in values.iter().enumerate() {
+            let weighted = weights * value;
             let (row_sums, later) = rest.split_at_mut(row + 1);
-            for (sum, other) in row_sums.iter_mut().zip(&batch) {
-                *sum += combine(&weighted, other);
+            for (sum, &other) in row_sums.iter_mut().zip(&values) {
+                keep_lanes();
+                let Batch([a, b, c, d]) = weighted * other;
+                *sum += (a + b) + (c + d);
             }
             rest = later;
         }

@@ -1,6 +1,7 @@
 //! The distribution that every chart has in its own standard coordinates.
 
 use std::f64::consts::PI;
+use std::ops::Mul;
 
 use rand::Rng;
 use rand_distr::ChiSquared;
@@ -45,7 +46,7 @@ impl Student {
 
     /// The density over the typical one, from the influence.
     #[inline(always)]
-    pub fn relative_density(&self, influence: Lanes) -> Lanes {
+    pub fn relative_density<T: Copy + Mul<Output = T>>(&self, influence: T) -> T {
         let mut result = influence;
         for bit in (0..self.power.ilog2()).rev() {
             result = result * result;

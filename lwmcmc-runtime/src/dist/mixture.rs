@@ -3,7 +3,7 @@
 use super::formulas::is_simplex;
 use super::special::{log_add_exp, log_complement};
 use super::{Distribution, Support};
-use crate::lanes::{Lanes, WIDTH, vectorised};
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;
 
 /// The values of a group are summed this many at a time.
@@ -148,6 +148,7 @@ vectorised! {
     fn add_component(weight: f64, terms: &[f64], largest: &mut [f64], scaled: &mut [f64]) {
         let densities = largest.as_chunks_mut().0.iter_mut().zip(scaled.as_chunks_mut().0);
         for (term, (largest, scaled)) in terms.as_chunks().0.iter().zip(densities) {
+            keep_lanes();
             let gap = Lanes(*term) - Lanes(*largest);
             let lesser = gap.map(|gap| -gap.abs()).exp();
             let old = lesser.zip(gap, |lesser, gap| if gap > 0.0 { lesser } else { 1.0 });

@@ -6,7 +6,7 @@ use super::chunks::{Columns, Memo};
 use super::groups::{CHUNK, Chunk, Moments};
 use super::real::student_log_peak;
 use super::special::{LN_ROOT_TAU, MODERATE, ln_factorial, ln_gamma};
-use crate::lanes::{Lanes, WIDTH, vectorised};
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
 /// Squares and products of numbers between these neither overflow nor underflow.
 const TINY: f64 = 1e-100;
@@ -27,6 +27,7 @@ vectorised! {
     pub(super) fn log_normal_around(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo) -> f64 {
         let ([medians, sds], mut means) = (*columns, [0.0; CHUNK]);
         for (index, means) in means.as_chunks_mut().0.iter_mut().enumerate().take(chunk.log_moments.len()) {
+            keep_lanes();
             *means = ln(block(medians, index)).0;
         }
         gaussian(chunk, &chunk.log_moments, &[&means[..medians.len()], sds], memo) - chunk.log_sum
