@@ -117,7 +117,7 @@ impl Chart {
 
     /// The chart of a Gaussian whose covariance is given in units of `units`.
     pub fn gaussian(centre: &[f64], covariance: DMatrix<f64>, units: &[f64]) -> Option<Self> {
-        Some(Self::unbent(Form::Flat, centre, Frame::principal(covariance, units)?))
+        Some(Self::unbent(Form::Flat, centre, Frame::principal(covariance, units)?)).filter(Self::is_sound)
     }
 
     fn unbent(form: Form, centre: &[f64], frame: Frame) -> Self {
@@ -138,7 +138,9 @@ impl Chart {
     pub(super) fn marginal(&self, axis: usize) -> (f64, f64) {
         let dimension = self.basis.dimension();
         let row = &self.unrotation[axis * dimension..][..dimension];
-        (self.numbers[axis], row.iter().fold(0.0, |length: f64, &part| length.hypot(part)))
+        let plain = dot(row, row).sqrt();
+        let careful = || row.iter().fold(0.0, |length: f64, &part| length.hypot(part));
+        (self.numbers[axis], if (1e-150..1e150).contains(&plain) { plain } else { careful() })
     }
 
     /// The most by which its polynomials have narrowed an axis.
@@ -148,6 +150,21 @@ impl Chart {
             Some(*end)
         });
         ends.map(|end| self.parts().2[end - 1]).fold(1.0, f64::max)
+    }
+
+    /// Whether its draws have the density that it reports. They do not once it is so thin that
+    /// rounding a position moves the standard coordinates, as after a fit to copies of one point.
+    pub(super) fn is_sound(&self) -> bool {
+        const MOST_BLUR: f64 = 0.01;
+        let (dimension, rotation) = (self.basis.dimension(), self.parts().1);
+        let blur = |axis: usize| {
+            let (centre, spread) = self.marginal(axis);
+            let steepest = rotation[axis..].iter().step_by(dimension).fold(0.0, |a: f64, b| a.max(b.abs()));
+            f64::EPSILON * (centre.abs() + spread) * steepest
+        };
+        self.log_jacobian.is_finite()
+            && self.numbers.iter().all(|number| number.is_finite())
+            && self.narrowing() * (0..dimension).map(blur).sum::<f64>() < MOST_BLUR
     }
 
     /// Whether it follows curvature.

@@ -47,14 +47,8 @@ pub(super) fn fit(
         log_jacobian += row[row.len() - 1].ln();
         numbers.extend(row);
     }
-    let finite = log_jacobian.is_finite() && numbers.iter().all(|number| number.is_finite());
-    finite.then(|| Chart {
-        form,
-        basis: Arc::clone(basis),
-        numbers,
-        unrotation: frame.unrotation,
-        log_jacobian,
-    })
+    Some(Chart { form, basis: Arc::clone(basis), numbers, unrotation: frame.unrotation, log_jacobian })
+        .filter(Chart::is_sound)
 }
 
 /// The regression of one axis on the features before it, divided by the spread that is left.
@@ -188,4 +182,38 @@ fn second_moments(weights: &[Lanes], size: usize, mut features: impl FnMut(usize
         }
     }
     moments
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::atlas::ChartScratch;
+    use crate::random::Random;
+
+    #[test]
+    fn a_chart_leads_back_to_the_coordinates_that_it_drew_or_is_refused() {
+        let mut random = Random::new(1);
+        for (form, digits) in Form::ALL.into_iter().flat_map(|form| (0..18).map(move |digits| (form, digits)))
+        {
+            let (basis, width) = (Arc::new(Basis::new(form, 3)), 10f64.powi(-digits));
+            let mut cloud = Cloud::new(3);
+            for _ in 0..200 {
+                let [a, b, c] = [(); 3].map(|()| random.normal());
+                cloud.push(&[a, b, a * a + b + 0.01 * c].map(|x| 4.7 + width * x), 1.0);
+            }
+            let Some(chart) = fit(&cloud, &cloud.weights, form, &basis, &[1.0; 3], 1.0) else {
+                assert!(digits > 8, "{form:?} refused a width of {width}");
+                continue;
+            };
+            let (mut scratch, mut position) = (ChartScratch::new(&basis), [0.0; 3]);
+            for _ in 0..20 {
+                let drawn = [(); 3].map(|()| random.normal());
+                scratch.standard.copy_from_slice(&drawn);
+                chart.restore(&mut scratch, &mut position);
+                chart.standardise(&position, &mut scratch);
+                let is_close = |(a, b): (&f64, &f64)| (a - b).abs() < 0.05;
+                assert!(drawn.iter().zip(&scratch.standard).all(is_close), "{form:?} at a width of {width}");
+            }
+        }
+    }
 }
