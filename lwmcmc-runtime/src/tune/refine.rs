@@ -115,7 +115,7 @@ impl Refinement {
         let ratios = log_ratios(&plan.atlas, &self.archive);
         let born = with_births(plan, &self.archive, &ratios, units, &mut random);
         // Too much mass in a tail costs a few refusals, and too little costs a long wait.
-        let leaning = tilted(&self.archive, &ratios, plan, 0.7);
+        let leaning = tilted(&self.archive, &ratios, plan, 0.6);
         let sample = Sample::new(&leaning, units, self.independent);
         let atlas;
         (atlas, self.trials) = match self.is_done {
