@@ -9,9 +9,9 @@ use rand_distr::ChiSquared;
 use crate::lanes::Lanes;
 use crate::random::Random;
 
-/// A small share of very heavy tails bounds how long a chain can stick where the fit is poor.
-const HEAVY_SHARE: f64 = 0.04;
-const HEAVY_VARIANCE: f64 = 1.5;
+/// A share of very heavy tails bounds how long a chain can stick where the fit is poor.
+const HEAVY_SHARE: f64 = 0.13;
+const HEAVY_VARIANCE: f64 = 2.0;
 
 /// A spherical Student distribution. Its degrees of freedom and the dimension add up to an even
 /// number, so that its density is a whole power and needs no logarithm or exponential.
@@ -81,7 +81,7 @@ fn chi_squared(freedom: f64, random: &mut Random) -> f64 {
     ChiSquared::new(freedom).map_or(f64::NAN, |distribution| random.sample(distribution))
 }
 
-/// A Student core, which is fitted, mixed with a little of a much heavier one.
+/// A Student core, which is fitted, mixed with a much heavier one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tails {
     pub core: Student,
