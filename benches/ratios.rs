@@ -11,11 +11,14 @@ use lwmcmc::kernel::{Chance, Kernel};
 use lwmcmc::prelude::*;
 use lwmcmc_runtime::target::with_density;
 
-/// Nanoseconds for each call, in the fastest of many short rounds, which others disturb least.
-fn nanoseconds<T>(mut call: impl FnMut() -> T) -> f64 {
-    const CALLS: u32 = 1_000;
-    let mut round = || seconds(|| (0..CALLS).for_each(|_| _ = black_box(call()))).0;
-    (0..100).map(|_| round()).fold(f64::INFINITY, f64::min) * 1e9 / f64::from(CALLS)
+/// Nanoseconds for each call of two functions, in the fastest of many short rounds, which other
+/// programs disturb least. The two take turns, so that a slow spell falls on both.
+fn nanoseconds<A, B>(mut first: impl FnMut() -> A, mut second: impl FnMut() -> B) -> [f64; 2] {
+    fn round<T>(call: &mut impl FnMut() -> T) -> f64 {
+        const CALLS: u32 = 500;
+        seconds(|| (0..CALLS).for_each(|_| _ = black_box(call()))).0 * 1e9 / f64::from(CALLS)
+    }
+    (0..1_000).fold([f64::INFINITY; 2], |[a, b], _| [a.min(round(&mut first)), b.min(round(&mut second))])
 }
 
 fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
@@ -33,8 +36,8 @@ fn density(
             (generated(&position) / by_hand(&position) - 1.0).abs() < 1e-10,
             "the two {name} densities differ"
         );
-        let (ours, theirs) =
-            (nanoseconds(|| generated(black_box(&position))), nanoseconds(|| by_hand(black_box(&position))));
+        let [ours, theirs] =
+            nanoseconds(|| generated(black_box(&position)), || by_hand(black_box(&position)));
         println!(
             "density, {name}: generated {ours:.0} ns, by hand {theirs:.0} ns, ratio {:.2}",
             ours / theirs
@@ -43,11 +46,12 @@ fn density(
 }
 
 fn steps() -> Result<(), Error> {
-    let density = with_density(&models::Planar, |density| nanoseconds(|| density(black_box(&[0.5; 3]))))?;
     for weights in [Weights::Uniform, Weights::Declared, Weights::Learned] {
         let tuned = Sampler::new(&models::Planar).weights(weights).seed(1).quiet().tune()?;
         let (mut kernel, mut state, mut chance) = (tuned.kernel()?, vec![0.0; 3], Chance::new(1));
-        let step = nanoseconds(|| kernel.step(&mut state, &mut chance));
+        let [step, density] = with_density(&models::Planar, |density| {
+            nanoseconds(|| kernel.step(&mut state, &mut chance), || density(black_box(&[0.5; 3])))
+        })?;
         println!(
             "step of 5 kernels in 3 dimensions, {weights:?} weights: {:.0} ns beyond a density of {density:.0} ns",
             step - density
@@ -103,12 +107,17 @@ fn streams() -> Result<(), Error> {
     Ok(())
 }
 
-fn main() -> Result<(), Error> {
+fn densities() -> Result<(), Error> {
     density("8 schools", models::schools())?;
     density("regression of 434", models::regression())?;
     density("decay curve of 180", models::decay())?;
-    density("predator-prey ODE", models::predators())?;
-    steps()?;
-    threads()?;
-    streams()
+    density("predator-prey ODE", models::predators())
+}
+
+fn main() -> Result<(), Error> {
+    let parts: [(&str, fn() -> _); 4] =
+        [("densities", densities), ("steps", steps), ("threads", threads), ("streams", streams)];
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let is_wanted = |name: &str| wanted.is_empty() || wanted.iter().any(|word| name.contains(word));
+    parts.into_iter().filter(|(name, _)| is_wanted(name)).try_for_each(|(_, part)| part())
 }

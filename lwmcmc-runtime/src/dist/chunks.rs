@@ -40,24 +40,6 @@ pub(super) fn sum_by_chunks<D, Plain: Distribution, const N: usize>(
     reduce: impl Fn(&Chunk, &Columns<N>, &mut Memo) -> f64,
     rebuild: fn([f64; N]) -> Plain,
 ) -> f64 {
-    watch_and_sum_by_chunks(
-        groups,
-        |group| arguments(at(group)),
-        ((), |(), _, _| ()),
-        |(), chunk, columns, memo| reduce(chunk, columns, memo),
-        rebuild,
-    )
-}
-
-/// As [`sum_by_chunks`], and `watch` folds each chunk's arguments into a state for `reduce`.
-#[inline(always)]
-pub(super) fn watch_and_sum_by_chunks<State: Copy, Plain: Distribution, const N: usize>(
-    groups: &Groups,
-    mut at: impl FnMut(usize) -> [f64; N],
-    (start, watch): (State, impl Fn(State, usize, [f64; N]) -> State),
-    reduce: impl Fn(State, &Chunk, &Columns<N>, &mut Memo) -> f64,
-    rebuild: fn([f64; N]) -> Plain,
-) -> f64 {
     // ½ is a valid scale, rate and probability, so the padding raises no false alarm.
     let (mut small, mut large);
     let mut columns: [&mut [f64]; N] = if groups.len() <= SMALL_CHUNK {
@@ -71,16 +53,13 @@ pub(super) fn watch_and_sum_by_chunks<State: Copy, Plain: Distribution, const N:
     let mut sum = 0.0;
     for (index, chunk) in groups.chunks().iter().enumerate() {
         let mut filled = columns.each_mut().map(|column| &mut column[..chunk.len()]);
-        let mut state = start;
         for group in 0..chunk.len() {
-            let arguments = at(index * CHUNK + group);
-            state = watch(state, group, arguments);
-            for (column, argument) in filled.iter_mut().zip(arguments) {
+            for (column, argument) in filled.iter_mut().zip(arguments(at(index * CHUNK + group))) {
                 column[group] = argument;
             }
         }
         let columns = columns.each_ref().map(|column| &**column);
-        let fast = reduce(state, chunk, &columns, &mut memo);
+        let fast = reduce(chunk, &columns, &mut memo);
         sum += if fast.is_finite() { fast } else { sum_plainly(chunk, &columns, rebuild) };
     }
     sum

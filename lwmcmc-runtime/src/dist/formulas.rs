@@ -54,7 +54,7 @@ pub(super) trait Formulas {
     fn log_tail_inside(&self, x: f64, tail: Tail) -> f64;
     fn variate(&self, random: &mut Random) -> f64;
 
-    #[inline]
+    #[inline(always)]
     fn checked_log_density(&self, x: f64) -> f64 {
         let (low, high) = self.domain().ends();
         if !self.is_valid() || x.is_nan() {
@@ -99,7 +99,7 @@ pub(super) trait Formulas {
 /// The methods of `Distribution` that follow from [`Formulas`].
 macro_rules! checked_methods {
     () => {
-        #[inline]
+        #[inline(always)]
         fn log_density(&self, x: f64) -> f64 {
             self.checked_log_density(x)
         }

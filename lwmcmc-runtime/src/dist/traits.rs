@@ -92,9 +92,14 @@ pub trait Distribution {
 
     /// The sum of the log densities of `values`.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     fn sum_log_densities(&self, values: &[f64]) -> f64 {
-        values.iter().map(|&x| self.log_density(x)).sum()
+        // A plain loop, since a fold is not always inlined.
+        let mut sum = 0.0;
+        for &x in values {
+            sum += self.log_density(x);
+        }
+        sum
     }
 
     /// The sum of the log densities of all of `groups`, where group `g` follows `at(g)`.

@@ -51,14 +51,12 @@ pub trait Law<Kind>: Sized {
 }
 
 impl<D: Distribution> Law<OfNumbers> for D {
-    #[inline]
+    // Inlined, so that the checks and logarithms of constant arguments are done at compile time.
+    #[inline(always)]
     fn log_prior(&self, values: &[f64], bounds: Bounds) -> f64 {
         match bounds {
-            None => values.iter().map(|&value| self.log_density(value)).sum(),
-            Some((lower, upper)) => {
-                let truncated = Truncated(self, lower, upper);
-                values.iter().map(|&value| truncated.log_density(value)).sum()
-            }
+            None => self.sum_log_densities(values),
+            Some((lower, upper)) => Truncated(self, lower, upper).sum_log_densities(values),
         }
     }
 
@@ -67,7 +65,7 @@ impl<D: Distribution> Law<OfNumbers> for D {
         self.is_proper()
     }
 
-    #[inline]
+    #[inline(always)]
     fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64 {
         let indices = observations.group_indices.as_slice();
         <D as Distribution>::log_likelihood(&observations.groups, |group| at(&indices[group]))
