@@ -50,6 +50,15 @@ fn ridges_of_noise_one_thousandth_in_two_and_three_dimensions() {
 }
 
 #[test]
+fn a_ridge_too_thin_to_cover_gets_no_clean_verdict_and_an_honest_evidence() {
+    let fit = sampler(&ridge::Ridge::new(5, 0.0001)).draws(1_000).run().unwrap();
+    assert!(!fit.converged());
+    assert_names(&fit.to_string(), &["further along a thin ridge"]);
+    let evidence = fit.log_evidence().unwrap();
+    assert!((evidence.value + 2.069).abs() < MOST_Z * evidence.error, "{evidence:?}");
+}
+
+#[test]
 fn the_ridge_in_five_dimensions() {
     let fit = converged(&ridge::Ridge::new(5, 0.01));
     assert_moments(&fit, "x[4]", -0.2755, 0.7979);

@@ -79,9 +79,14 @@ pub(super) fn concern(concern: &Concern) -> String {
              mass, so other modes may have been missed by all. Narrow the priors or give an `init`, and compare seeds.",
             100.0 * share
         ),
+        Concern::Unreached(share) => format!(
+            "At least {:.0}% of the posterior lies further along a thin ridge than the kernels reach. Narrow the \
+             priors, or sample the combination that the data fixes as a parameter of its own.",
+            100.0 * share
+        ),
         Concern::Rushed => {
             "The tempering did not reach the posterior in its number of steps. The likelihood may be \
-                            unbounded, as when a scale can shrink to zero; bound such parameters."
+             unbounded, as when a scale can shrink to zero; bound such parameters."
                 .to_owned()
         }
     }

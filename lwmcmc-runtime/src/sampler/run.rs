@@ -154,7 +154,9 @@ impl<'a> Run<'a> {
         let (settings, concerns) = (&self.tuned.settings, &self.frozen.findings.concerns);
         match settings.stop {
             Stop::Draws(draws) => draws,
-            Stop::Ess(_) if concerns.iter().any(|it| !matches!(it, Concern::Disagreement { .. })) => {
+            Stop::Ess(_)
+                if concerns.iter().any(|it| matches!(it, Concern::Improper(_) | Concern::Rushed)) =>
+            {
                 settings.max_draws.unwrap_or(usize::MAX).min(FIRST_CHECK)
             }
             Stop::Ess(ess) => settings.max_draws.unwrap_or(((500.0 * ess) as usize).max(500_000)),

@@ -61,6 +61,8 @@ pub(crate) enum Concern {
     Disagreement { finders: usize, populations: usize, share: f64 },
     /// The tempering did not reach the posterior in its number of steps.
     Rushed,
+    /// This share of the mass lies along a ridge beyond the charts.
+    Unreached(f64),
 }
 
 /// The expected squared jump distance of one number of kernels.

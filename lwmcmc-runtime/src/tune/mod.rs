@@ -11,6 +11,7 @@ mod holes;
 mod identify;
 mod laplace;
 mod modes;
+mod outreach;
 mod pilot;
 mod pool;
 mod population;

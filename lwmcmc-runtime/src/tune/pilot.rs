@@ -8,6 +8,7 @@ use super::frozen::{Findings, Mode};
 use super::holes::log_ratios;
 use super::identify::combinations;
 use super::modes::Modes;
+use super::outreach::Outskirts;
 use super::population::{Population, RESERVE, most_steps};
 use super::scout::{Landmark, within};
 use crate::atlas::Atlas;
@@ -29,6 +30,7 @@ pub(super) struct Pilot {
     pub findings: Findings,
     /// The share of the states that lie outside an atlas that otherwise fits.
     pub outside: f64,
+    pub outskirts: Outskirts,
     /// The least number of populations that found a mode which matters, with that mode's share.
     pub fewest_finders: (usize, f64),
     /// The chains, ordered so that the first few are in different modes and of different descent.
@@ -61,6 +63,10 @@ pub(super) fn fly(
             break (ratios, bridged);
         }
     };
+
+    let outskirts = Outskirts::of(ensemble, bridged.value, crew)?;
+    // The bridge knows only the mass that the chains reach.
+    let bridged = Evidence { error: bridged.error.hypot(outskirts.share()), ..bridged };
 
     let (atlas, trail) = (&ensemble.plan.atlas, &ensemble.leg.trail);
     let modes = Modes::find(atlas, trail, earlier);
@@ -112,6 +118,7 @@ pub(super) fn fly(
     Ok(Pilot {
         findings,
         outside,
+        outskirts,
         fewest_finders,
         starts: starts.into_iter().take(64).map(|(_, _, chain)| chain.clone()).collect(),
     })

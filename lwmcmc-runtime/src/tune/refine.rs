@@ -7,6 +7,7 @@ use super::ensemble::{Ensemble, Leg, Particle, Yardstick, resample};
 use super::evidence::bridge;
 use super::frozen::Trial;
 use super::holes::{log_ratios, stickiness, tilted, with_births};
+use super::outreach::{Outskirts, WORTH_WORK};
 use super::pilot::ATLAS_PAYS;
 use super::population::{LIFT, POOR, most_steps};
 use super::refit::{Sample, default_groups};
@@ -61,12 +62,22 @@ impl Refinement {
             ensemble.plan.log_mass.map_or(0.0, |log_mass| stickiness(&ensemble.leg.trail, &ratios, log_mass));
         // Holes lie in the tails, where a wait costs more than its length.
         self.history.push(2.0 / ensemble.efficiency().max(1e-9) - 1.0 + 2.0 * stuck);
-        self.is_done = is_last || self.has_levelled_off(cost, stuck);
-        self.refit(&ratios, crew)
+        let before = crew.failures.evaluations;
+        // The first round's atlas is the populations' own, and is about to change anyway.
+        let outskirts = match self.history.len() {
+            1 => Outskirts::default(),
+            _ => {
+                let log_mass = ensemble.plan.log_mass.unwrap_or_else(|| bridge(ensemble, &ratios).value);
+                Outskirts::of(ensemble, log_mass, crew)?
+            }
+        };
+        self.evaluations += (crew.failures.evaluations - before) as f64;
+        self.is_done = is_last || self.has_levelled_off(cost, stuck, outskirts.share());
+        self.refit(&ratios, outskirts, crew)
     }
 
     /// Whether another round, longer than the last, is unlikely to repay its `cost`.
-    fn has_levelled_off(&self, cost: f64, stuck: f64) -> bool {
+    fn has_levelled_off(&self, cost: f64, stuck: f64, missed: f64) -> bool {
         let dimension = self.ensemble.yardstick.units.len() as f64;
         if self.evaluations + cost > MOST_EVALUATIONS * (dimension / 10.0).clamp(1.0, 4.0) {
             return true;
@@ -77,6 +88,7 @@ impl Refinement {
             self.history[1..].split_at(self.history.len().saturating_sub(1 + FEWEST_ROUNDS));
         let is_sticky = stuck > (cost / (6.0 * NOMINAL_ESS)).clamp(MOST_STICKINESS.0, MOST_STICKINESS.1);
         match self.history[..] {
+            _ if missed > WORTH_WORK => false,
             _ if !earlier.is_empty() && best(recent) > 0.9 * best(earlier) => true,
             // In few dimensions, a fair atlas that has had this much work is near its best.
             [.., latest]
@@ -91,9 +103,9 @@ impl Refinement {
         }
     }
 
-    /// Fits the atlas to the archive and the latest leg, whose ln π/q are given. The chains are then
-    /// drawn afresh from all of those states, for the next round or for the end.
-    pub fn refit(&mut self, ratios: &[f64], crew: &mut Crew) -> Result<()> {
+    /// Fits the atlas to the archive, the `outskirts` and the latest leg, whose ln π/q are given. The
+    /// chains are then drawn afresh from all of those states, for the next round or for the end.
+    pub fn refit(&mut self, ratios: &[f64], outskirts: Outskirts, crew: &mut Crew) -> Result<()> {
         // Earlier rounds came from a worse atlas, and may have missed what this one reaches.
         const FADE: f64 = 0.7;
         let (ensemble, mut random) = (&mut self.ensemble, crew.random());
@@ -107,6 +119,11 @@ impl Refinement {
             self.independent * FADE + ensemble.chains.len() as f64 * ensemble.progress().max(0.5);
         self.archive.iter_mut().for_each(|particle| particle.weight *= FADE);
         self.archive.extend(std::mem::take(&mut ensemble.leg).trail);
+        let whole: f64 = self.archive.iter().map(|particle| particle.weight).sum();
+        // A few heavy points would leave the fit too few effective ones for its charts.
+        let heaviest = 2.0 / self.archive.len() as f64;
+        let weighted = |point: Particle| Particle { weight: whole * point.weight.min(heaviest), ..point };
+        self.archive.extend(outskirts.0.into_iter().map(weighted));
         // Enough for twice the charts that there are; more would only slow the fit.
         let (plan, units) = (&mut ensemble.plan, &ensemble.yardstick.units);
         let most = (40 * plan.atlas.charts().len() * units.len().pow(2)).clamp(8_000, MOST_STATES);

@@ -183,11 +183,13 @@ impl Warmup {
             crew,
         )?;
         if self.concerns.is_empty() {
-            if pilot.outside > 0.25 * MINOR && self.late_rounds < MOST_LATE_ROUNDS {
+            if pilot.outside.max(pilot.outskirts.share()) > 0.25 * MINOR
+                && self.late_rounds < MOST_LATE_ROUNDS
+            {
                 self.late_rounds += 1;
                 refinement.is_done = false;
                 let ratios = log_ratios(&refinement.ensemble.plan.atlas, &refinement.ensemble.leg.trail);
-                refinement.refit(&ratios, crew)?;
+                refinement.refit(&ratios, pilot.outskirts, crew)?;
                 return Ok(Phase::Refine(refinement));
             }
             let ((finders, share), populations) = (pilot.fewest_finders, self.populations.len());
@@ -196,6 +198,9 @@ impl Warmup {
                     return Ok(Phase::Launch);
                 }
                 self.concerns.push(Concern::Disagreement { finders, populations, share });
+            }
+            if pilot.outskirts.share() > MINOR {
+                self.concerns.push(Concern::Unreached(pilot.outskirts.share()));
             }
         }
         (self.findings, self.starts) = (pilot.findings, pilot.starts);
