@@ -54,7 +54,9 @@ impl Refinement {
         let growth = 1.4f64.powi(self.history.len() as i32);
         let most =
             (most_steps(layout) as f64 * growth).min(MOST_EVALUATIONS / 6.0 / ensemble.chains.len() as f64);
-        ensemble.run_toward(4.5 * growth, most as usize, RESERVE, crew)?;
+        // The goal grows more slowly than the limit, so that only chains that mix badly go on for long.
+        let goal = 4.5 * 1.2f64.powi(self.history.len() as i32);
+        ensemble.run_toward(goal, most as usize, RESERVE, crew)?;
         let cost = (ensemble.leg.steps * ensemble.chains.len()) as f64;
         self.evaluations += cost;
         let ratios = log_ratios(&ensemble.plan.atlas, &ensemble.leg.trail);
