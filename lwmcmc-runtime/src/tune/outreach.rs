@@ -92,8 +92,11 @@ fn explore(
         if !atlas.reaches(&position) || random.uniform() > persistence {
             continue;
         }
-        let Some(log_thin) = sheet.draw_thin(scratch, &mut position, probe, random)? else { continue };
+        let Some(log_thin) = sheet.draw_thin(atlas, scratch, &mut position, probe, random)? else { continue };
         sheet.chart.restore(scratch, &mut position);
+        if !atlas.reaches(&position) {
+            continue;
+        }
         let (base, gap) = Heat::POSTERIOR.parts(&position, probe.evaluate(&position)?);
         atlas.locate(&position, &mut location);
         if base + gap - log_mass - location.log_density > BEYOND {
@@ -178,6 +181,7 @@ impl<'a> Sheet<'a> {
     /// Returns the log density of that draw, or `None` where there is no crest.
     fn draw_thin(
         &self,
+        atlas: &Atlas,
         scratch: &mut ChartScratch,
         position: &mut [f64],
         probe: &mut Probe,
@@ -192,7 +196,9 @@ impl<'a> Sheet<'a> {
                 for (height, offset) in heights.iter_mut().zip([-1.0, 0.0, 1.0]) {
                     scratch.standard[axis] = start + offset;
                     self.chart.restore(scratch, position);
-                    *height = probe.evaluate(position)?.total();
+                    // A wild step would overflow the model, and earn the user a warning.
+                    *height =
+                        if atlas.reaches(position) { probe.evaluate(position)?.total() } else { f64::NAN };
                     if !height.is_finite() {
                         return Ok(None);
                     }
