@@ -1,0 +1,123 @@
+//! Files of the first release, which every later one must open whole.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use lwmcmc::prelude::*;
+
+use crate::support::*;
+
+#[path = "../fixtures/format_1/models.rs"]
+mod models;
+use models::*;
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format_1").join(name)
+}
+
+/// Resumes a copy of a checkpoint.
+fn resumed(sampler: Sampler, name: &str) -> Fit {
+    let folder = tempfile::tempdir().unwrap();
+    let copy = folder.path().join("run.ckpt");
+    fs::copy(fixture(name), &copy).unwrap();
+    let run = || sampler.clone().chains(2).checkpoint(&copy).run().unwrap();
+    let fit = run();
+    assert!(bits(&run()) == bits(&fit), "{name} does not open again as it was left");
+    fit
+}
+
+#[test]
+fn fits_open_with_their_draws_and_their_verdict() {
+    let in_folders =
+        ["declared", "bent", "learned", "particles", "priors", "improper"].map(|it| format!("{it}/fit"));
+    for name in in_folders.iter().map(String::as_str).chain(["fit", "columns", "cut_short"]) {
+        let text = |file: &str| fs::read_to_string(fixture(name).join(file)).unwrap();
+        let summary: serde_json::Value = serde_json::from_str(&text("summary.json")).unwrap();
+        let (opened, copy) = (Fit::load(fixture(name)).unwrap(), tempfile::tempdir().unwrap());
+        opened.save(&copy).unwrap();
+        for fit in [Fit::load(&copy).unwrap(), opened] {
+            assert_eq!(summary["converged"], fit.converged(), "{name}");
+            assert_eq!(summary["cut_short"], fit.was_cut_short(), "{name}");
+            assert_eq!(summary["warnings"], serde_json::json!(fit.warnings()), "{name}");
+            assert_eq!(summary["log_evidence"], serde_json::json!(fit.log_evidence()), "{name}");
+            assert_eq!(summary["evaluations"]["warmup"], fit.evaluations().0, "{name}");
+            let chains = [text("draws/chain_1.csv"), text("draws/chain_2.csv")];
+            let rows =
+                chains.iter().flat_map(|chain| chain.lines().filter(|line| !line.starts_with('#')).skip(1));
+            let first_scalar: Vec<f64> =
+                rows.map(|row| row.split(',').nth(2).unwrap().parse().unwrap()).collect();
+            assert_eq!(fit.draws(fit.names().next().unwrap()).unwrap(), first_scalar, "{name}");
+        }
+    }
+}
+
+/// The stored chains go on, and the tuned sampler is still the kernel that made the stored draws.
+fn goes_on(model: &impl Model, folder: &str, draws: usize) -> Fit {
+    let saved = Fit::load(fixture(&format!("{folder}/fit"))).unwrap();
+    let stored = saved.draws("a").unwrap().len() / 2;
+    let longer = resumed(sampler(model).draws(draws), &format!("{folder}/sampling.lwmcmc"));
+    let tuned =
+        sampler(model).chains(2).draws(stored).load(fixture(&format!("{folder}/tuned.lwmcmc"))).unwrap();
+    let again = tuned.run().unwrap();
+    for name in saved.names() {
+        let kept = longer.draws(name).unwrap().chunks(draws).flat_map(|chain| &chain[..stored]);
+        assert!(kept.eq(saved.draws(name).unwrap()), "{folder}: {name}");
+        let mut pairs = again.draws(name).unwrap().iter().zip(saved.draws(name).unwrap());
+        assert!(pairs.all(|(now, then)| (now - then).abs() <= 1e-9 * then.abs()), "{folder}: {name}");
+    }
+    let printed = fs::read_to_string(fixture(&format!("{folder}/tuned.txt"))).unwrap();
+    assert_names(&tuned.to_string(), &[&printed[printed.find("\nkernel ").unwrap()..]]);
+    longer
+}
+
+#[test]
+fn tuned_samplers_and_sampling_checkpoints_keep_their_draws_and_go_on() {
+    let declared = goes_on(&Declared, "declared", 40_000);
+    assert_moments(&declared, "count", 2.0, 2f64.sqrt());
+    assert_mean(&declared, "flag", |x| x, 0.3);
+    let bent = goes_on(&Bent, "bent", 5_000);
+    assert_share_below(&bent, "b", 0.0, 0.5);
+    let priors = goes_on(&Priors { y: 0.0 }, "priors", 5_000);
+    assert_mean(&priors, "parts[2]", |x| x, 0.5);
+    for fit in [
+        declared,
+        bent,
+        priors,
+        goes_on(&Learned, "learned", 10_000),
+        goes_on(&Particles, "particles", 20_000),
+    ] {
+        assert!(fit.converged(), "{fit}");
+        assert_moments(&fit, "a", 0.0, 1.0);
+    }
+    assert_warns_once(&goes_on(&Improper, "improper", 100), &["improper", "`b`"]);
+}
+
+#[test]
+fn a_checkpoint_from_each_phase_of_the_warm_up_leads_to_the_posterior() {
+    let narrow = ["start", "launch", "temper", "scout", "refine", "declare"].map(|phase| {
+        (resumed(sampler(&Narrow { y: 0.0 }), &format!("phases/{phase}.lwmcmc")), 401f64.sqrt().recip())
+    });
+    let others = [
+        (resumed(sampler(&Priors { y: 0.0 }), "priors/tempering.lwmcmc"), 1.0),
+        (resumed(sampler(&Bent), "bent/scouting.lwmcmc"), 1.0),
+    ];
+    for (fit, sd) in narrow.into_iter().chain(others) {
+        assert!(fit.converged(), "{fit}");
+        assert_moments(&fit, "a", 0.0, sd);
+    }
+}
+
+#[test]
+fn the_regression_goes_on_from_each_of_its_files() {
+    let model = line();
+    let (expected, expected_error) = estimate(&sampler(&model).seed(2).run().unwrap(), "slope", |x| x);
+    let [sampling, tempering, refining] =
+        ["sampling", "tempering", "refining"].map(|name| resumed(sampler(&model), &format!("{name}.lwmcmc")));
+    let saved = Fit::load(fixture("fit")).unwrap();
+    assert_eq!(sampling.draws("slope").unwrap()[..40], saved.draws("slope").unwrap()[..40]);
+    let loaded = sampler(&model).load(fixture("tuned.lwmcmc")).unwrap().run().unwrap();
+    for fit in [sampling, tempering, refining, loaded] {
+        let (mean, error) = estimate(&fit, "slope", |x| x);
+        assert!(fit.converged() && (mean - expected).abs() < MOST_Z * error.hypot(expected_error));
+    }
+}
