@@ -58,7 +58,9 @@ pub use lwmcmc_runtime::sampler::{DataSet, FromData, LogDensities, Model, PriorP
 pub use lwmcmc_runtime::table::{Series, Table, TableOptions};
 #[doc(hidden)]
 pub use lwmcmc_runtime::target::glue as __glue;
-pub use lwmcmc_runtime::target::{Declaration, Move, Params, Target, Weights};
+pub use lwmcmc_runtime::target::{
+    Declaration, Distributions, FnModel, Move, Observed, Params, Target, Weights,
+};
 pub use lwmcmc_runtime::tune::{Evidence, Trial};
 pub use lwmcmc_runtime::{analysis, dist, ode};
 
@@ -75,5 +77,5 @@ pub mod prelude {
     pub use crate::ode::{self, Ode};
     // Unnamed as well, so that its methods stay in reach beside a struct that is called `Model`.
     pub use crate::Model as _;
-    pub use crate::{Fit, Model, Move, Random, Sampler, Table, Weights, model};
+    pub use crate::{Fit, FnModel, Model, Move, Random, Sampler, Table, Weights, model};
 }

@@ -11,6 +11,7 @@ mod densities;
 mod design;
 mod examples;
 mod files;
+mod fn_model;
 mod format_1;
 mod invariance;
 mod language;

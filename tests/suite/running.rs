@@ -132,3 +132,18 @@ fn loo_matches_the_exact_value_and_flags_an_outlier() {
     assert!(right.compare(&outlying).is_err());
     assert!(converged(&Level { sd: 1.0, y: y.clone() }).loo(&Level { sd: 2.0, y }).is_err());
 }
+
+#[test]
+fn the_cap_on_evaluations_is_never_passed() {
+    let whole = converged(&under_normal(2, |x| -(x[0] * x[1]).powi(2))).evaluations();
+    for cap in [0, 1, 100, whole.0 / 2, whole.0 + 3, whole.0 + whole.1 / 2] {
+        let calls = AtomicU64::new(0);
+        let model = under_normal(2, |x| {
+            calls.fetch_add(1, Ordering::Relaxed);
+            -(x[0] * x[1]).powi(2)
+        });
+        let fit = sampler(&model).max_evaluations(cap).ess(1e6).run().unwrap();
+        assert!(fit.was_cut_short() && calls.load(Ordering::Relaxed) <= cap, "{cap}: {fit}");
+        assert_warns_once(&fit, &["`max_evaluations`"]);
+    }
+}

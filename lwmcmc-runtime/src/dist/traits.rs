@@ -34,7 +34,7 @@ impl Support {
     }
 
     #[inline]
-    pub(super) fn is_whole(self) -> bool {
+    pub(crate) fn is_whole(self) -> bool {
         matches!(self, Self::Integers(..))
     }
 

@@ -27,6 +27,12 @@ pub(crate) struct Preview {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Band {
     pub name: String,
+    /// What the report calls it, if not by its name.
+    #[serde(default)]
+    pub title: Option<String>,
+    /// The label of what it is plotted against, if not its index.
+    #[serde(default)]
+    pub against: Option<String>,
     /// All the field's elements, of which `points` may be a part.
     pub len: usize,
     pub points: Vec<BandPoint>,
@@ -36,6 +42,9 @@ pub(crate) struct Band {
 pub(crate) struct BandPoint {
     /// One for each level of nesting.
     pub index: Vec<u32>,
+    /// Its place along what its band is plotted against.
+    #[serde(default)]
+    pub place: Option<f64>,
     /// NaN if missing.
     pub observed: f64,
     /// The 5%, 50% and 95% quantiles of the predictions.
@@ -99,12 +108,15 @@ impl Preview {
                 values.sort_unstable_by(f64::total_cmp);
                 BandPoint {
                     index: field.indices[element][..field.depth].to_vec(),
+                    place: field.against.as_ref().map(|axis| axis.places[element]),
                     observed: field.values[element],
                     predicted: [0.05, 0.5, 0.95].map(|level| quantile(&values, level)),
                 }
             };
             Band {
-                name: field.name.to_owned(),
+                name: field.name.clone(),
+                title: field.title.clone(),
+                against: field.against.as_ref().map(|axis| axis.label.clone()),
                 len: field.values.len(),
                 points: elements.iter().zip(&mut next).map(point).collect(),
             }

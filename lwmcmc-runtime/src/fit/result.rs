@@ -41,7 +41,7 @@ impl Fit {
         self.verdict.is_clean() && !self.was_cut_short()
     }
 
-    /// Whether the run was cancelled or met its time limit.
+    /// Whether the run was cancelled, or met its limit of time or evaluations.
     pub fn was_cut_short(&self) -> bool {
         matches!(self.record.ending, Ending::Interrupted(_))
     }
@@ -105,7 +105,9 @@ impl Fit {
         let layout = &self.record.layout;
         let fields = layout.blocks.iter().map(|block| block.name.as_str());
         let fits = |(block, len): (&Block, &Option<usize>)| len.is_none_or(|len| len == block.values.len());
-        if !fields.eq(P::FIELDS.iter().copied()) || !layout.blocks.iter().zip(P::LENS).all(fits) {
+        if !(P::IS_VECTOR
+            || fields.eq(P::FIELDS.iter().copied()) && layout.blocks.iter().zip(P::LENS).all(fits))
+        {
             let (wanted, model) = (std::any::type_name::<P>(), &layout.model);
             return Err(Error::argument(format!(
                 "`{wanted}` does not hold the parameters of this fit of `{model}`"

@@ -48,6 +48,9 @@ fn ending(record: &Record) -> Option<String> {
                 "The run was cut short by its time limit {when}. Allow more time; a `checkpoint` lets it go on."
             )
         }
+        Ending::Interrupted(Interruption::EvaluationLimit) => format!(
+            "The run was cut short by `max_evaluations` {when}. Allow more; a `checkpoint` lets it go on."
+        ),
         Ending::OutOfDraws => {
             format!("The budget of {} draws for each chain ended first; `max_draws` raises it.", record.steps)
         }

@@ -58,6 +58,7 @@ pub(super) struct Settings<'a> {
     pub quiet: bool,
     pub stop: Stop,
     pub max_draws: Option<usize>,
+    pub max_evaluations: Option<u64>,
     pub time_limit: Option<Duration>,
     pub cancel: Option<Arc<AtomicBool>>,
     pub weights: Option<Weights>,
@@ -107,6 +108,7 @@ impl<'a> Sampler<'a> {
             quiet: false,
             stop: Stop::Ess(1_000.0),
             max_draws: None,
+            max_evaluations: None,
             time_limit: None,
             cancel: None,
             weights: None,
@@ -174,6 +176,13 @@ impl<'a> Sampler<'a> {
     /// 500 times the effective sample size asked for, and at least 500,000.
     pub fn max_draws(mut self, count: usize) -> Self {
         self.settings.max_draws = Some(count);
+        self
+    }
+
+    /// A hard cap on the evaluations of the whole run, the warm-up and any earlier part of a
+    /// checkpoint included. A run that meets it is cut short, and keeps the draws so far.
+    pub fn max_evaluations(mut self, count: u64) -> Self {
+        self.settings.max_evaluations = Some(count);
         self
     }
 

@@ -41,7 +41,7 @@ pub(super) fn sample(tuned: &Tuned) -> Result<Fit> {
     let Tuned { settings, workers, .. } = tuned;
     let mut posterior = tuned.posterior.clone();
     let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline };
+    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance: None };
     let mut record = Record {
         layout: posterior.layout.clone(),
         seed: tuned.seed,
@@ -163,6 +163,15 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// The steps that each chain can take, whatever they cost, within the cap on evaluations.
+    fn affordable_steps(&self) -> usize {
+        let Some(most) = self.tuned.settings.max_evaluations else { return usize::MAX };
+        let chains = &self.standing.chains;
+        let spent: u64 = chains.iter().map(|chain| chain.record.failures.evaluations.max(1)).sum();
+        let left = most.saturating_sub(self.frozen.failures.evaluations + spent);
+        (left / (chains.len() as u64 * self.frozen.plan.most_evaluations_in_a_step())) as usize
+    }
+
     /// One block of every chain, toward step `goal`. An interrupted block is dropped whole.
     fn advance(&mut self, goal: usize) -> Result<Result<Vec<Rows>, Interruption>> {
         let (started, Standing { chains, steps, thin, .. }) = (Instant::now(), &self.standing);
@@ -239,8 +248,12 @@ impl<'a> Run<'a> {
                 true => format!("{steps} draws in each chain, ESS {least_ess:.0} when last checked"),
                 false => format!("{steps} of {goal} draws in each chain"),
             });
+            let affordable = self.affordable_steps();
+            if affordable == 0 {
+                break Ending::Interrupted(Interruption::EvaluationLimit);
+            }
             judged = None;
-            let rows = match self.advance(goal)? {
+            let rows = match self.advance(goal.min(steps.saturating_add(affordable)))? {
                 Ok(rows) => rows,
                 Err(interruption) => break Ending::Interrupted(interruption),
             };

@@ -13,7 +13,7 @@ pub struct DataSet {
 
 #[derive(Clone, Debug, PartialEq)]
 struct Simulated {
-    name: &'static str,
+    name: String,
     depth: usize,
     elements: Vec<(Index, f64)>,
 }
@@ -31,7 +31,7 @@ pub struct PriorPredictive<P> {
 impl DataSet {
     /// One observed field, as the type that the model gives it.
     pub fn field<T: FromData>(&self, name: &str) -> Result<T> {
-        let names = || self.fields.iter().map(|field| field.name);
+        let names = || self.fields.iter().map(|field| field.name.as_str());
         let unknown =
             || Error::argument(format!("the model observes no field `{name}`{}", suggestion(name, names())));
         let field = self.fields.iter().find(|field| field.name == name).ok_or_else(unknown)?;
@@ -54,7 +54,7 @@ impl DataSet {
                     field.label(element)
                 )));
             }
-            fields.push(Simulated { name: field.name, depth: field.depth, elements });
+            fields.push(Simulated { name: field.name.clone(), depth: field.depth, elements });
         }
         Ok(Ok(Self { fields }))
     }

@@ -1,6 +1,8 @@
 //! Drives the warm-up, with its checkpoints, to a frozen sampler.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::builder::{Sampler, Settings};
@@ -30,7 +32,8 @@ fn prepare(Sampler { model, settings }: Sampler<'_>) -> Result<Prepared<'_>> {
     let mut posterior = workers.agree(Posterior::bind(model))?;
     posterior.strict = settings.strict;
     let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
-    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline };
+    let allowance = settings.max_evaluations.map(|_| Arc::default());
+    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance };
     let options = Options { weights: settings.weights.unwrap_or(posterior.weights()), floor: settings.floor };
     options.check(&posterior)?;
     if settings.pointwise {
@@ -140,6 +143,10 @@ pub(super) fn tune(sampler: Sampler<'_>) -> Result<Tuned<'_>> {
             } else {
                 unstored = Some(stage());
             }
+        }
+        if let (Some(most), Some(allowance)) = (settings.max_evaluations, &posterior.halt.allowance) {
+            let ranks = settings.ranks.map_or(1, |ranks| ranks.size() as u64);
+            allowance.store(most.saturating_sub(crew.failures.evaluations) / ranks, Ordering::Relaxed);
         }
         match warmup.advance(*options, &mut crew) {
             Ok(None) => {}

@@ -1,5 +1,7 @@
 //! Models written without the macro.
 
+use std::collections::HashSet;
+
 use super::declaration::{Declaration, Params, Visit, Visitor};
 use super::glue::OWN_LIKELIHOOD;
 use super::outline::Outline;
@@ -71,10 +73,12 @@ impl<T: Target> Multivariate for OwnPrior<'_, T> {
     }
 }
 
-/// The parameters of a [`Target`].
+/// The parameters of a [`Target`] or an [`FnModel`](super::FnModel), or the scalars of any other model.
 impl Params for Vec<f64> {
     const FIELDS: &'static [&'static str] = &[WHOLE_VECTOR];
     const LENS: &'static [Option<usize>] = &[None];
+
+    const IS_VECTOR: bool = true;
 
     fn blank() -> Self {
         Self::new()
@@ -91,29 +95,33 @@ impl Params for Vec<f64> {
 
 const WHOLE_VECTOR: &str = "log_prior";
 
+/// Names that are given as text must be distinct, and fit to head a column of Stan CSV.
+pub(super) fn check_names<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<(), Error> {
+    let is_plain = |name: &str| {
+        let (stem, indices) = name.split_at(name.find('[').unwrap_or(name.len()));
+        let is_index = |part: &str| part.strip_prefix('[').is_some_and(|index| index.parse::<u32>().is_ok());
+        stem.starts_with(|letter: char| letter.is_alphabetic() || letter == '_')
+            && stem.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
+            && !stem.ends_with("__")
+            && (indices.is_empty()
+                || indices.strip_suffix(']').is_some_and(|all| all.split(']').all(is_index)))
+    };
+    let mut seen = HashSet::new();
+    match names.into_iter().find(|name| !is_plain(name) || !seen.insert(*name)) {
+        Some(name) => Err(Error::model(format!(
+            "the parameter name {name:?} is repeated or cannot be saved: write names such as `rate` or `x[0]`"
+        ))),
+        None => Ok(()),
+    }
+}
+
 #[diagnostic::do_not_recommend]
 impl<T: Target> Declaration for T {
     type Params = Vec<f64>;
 
     fn declare(&self, outline: &mut Outline) {
         let names = self.names();
-        let is_plain = |name: &String| {
-            let (stem, indices) = name.split_at(name.find('[').unwrap_or(name.len()));
-            let is_index =
-                |part: &str| part.strip_prefix('[').is_some_and(|index| index.parse::<u32>().is_ok());
-            stem.starts_with(|letter: char| letter.is_alphabetic())
-                && stem.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
-                && !stem.ends_with("__")
-                && (indices.is_empty()
-                    || indices.strip_suffix(']').is_some_and(|all| all.split(']').all(is_index)))
-        };
-        if let Some((_, name)) =
-            names.iter().enumerate().find(|(at, name)| !is_plain(name) || names[..*at].contains(name))
-        {
-            outline.faults.push(Error::model(format!(
-                "the parameter name {name:?} is repeated or cannot be saved: write names such as `rate` or `x[0]`"
-            )));
-        }
+        outline.faults.extend(check_names(names.iter().map(String::as_str)).err());
         let type_name = std::any::type_name::<T>().split('<').next().unwrap_or_default();
         outline.name(type_name.rsplit("::").next().unwrap_or_default());
         outline.parameter::<Vec<f64>>(WHOLE_VECTOR, Some(names.len()), false, self.init());

@@ -6,8 +6,10 @@ use super::choices::Move;
 use super::density::DensityPass;
 use super::law::{Bounds, Law};
 use super::numbers::{Index, Numbers, Parameter};
+use super::observations::Observations;
 use super::outline::Outline;
 use super::replay::Replay;
+use crate::dist::Distribution;
 use crate::error::Error;
 
 /// Why a pass through a model's body stopped early.
@@ -34,6 +36,42 @@ impl<E: Display> From<E> for Rejection {
 /// The outcome of one field.
 pub type Visit = Result<(), Rejection>;
 
+/// Takes the distribution of each measurement of an [`FnModel`](super::FnModel), in order.
+pub struct Distributions<'a>(&'a mut dyn FnMut(&dyn Distribution));
+
+impl Distributions<'_> {
+    /// Gives the next measurement this distribution.
+    #[inline]
+    pub fn push(&mut self, distribution: impl Distribution) {
+        (self.0)(&distribution);
+    }
+
+    /// Hands `found` each distribution that `predict` pushes, with its field's place among
+    /// `observed` and its element.
+    pub(super) fn pair(
+        observed: &[Observations],
+        predict: &mut dyn FnMut(&mut Distributions) -> Visit,
+        mut found: impl FnMut(usize, usize, &dyn Distribution),
+    ) -> Visit {
+        let (mut series, mut element, mut pushed) = (0, 0, 0);
+        predict(&mut Distributions(&mut |law| {
+            while observed.get(series).is_some_and(|field| element == field.values.len()) {
+                (series, element) = (series + 1, 0);
+            }
+            if series < observed.len() {
+                found(series, element, law);
+            }
+            (element, pushed) = (element + 1, pushed + 1);
+        }))?;
+        match observed.iter().map(|field| field.values.len()).sum::<usize>() {
+            wanted if wanted == pushed => Ok(()),
+            wanted => Err(Rejection::Fatal(Box::new(Error::model(format!(
+                "the model observes {wanted} values, but gave {pushed} distributions"
+            ))))),
+        }
+    }
+}
+
 /// What is done with each field of a model, in order. Fields are numbered as in the [`Outline`].
 pub trait Visitor {
     /// The outline of the model that is visited.
@@ -57,6 +95,10 @@ pub trait Visitor {
     /// Handles the model's observed field number `observed`.
     fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit;
 
+    /// Handles every observed field at once, by the distributions that `predict` pushes. The fields
+    /// follow the present one.
+    fn observe_all(&mut self, predict: &mut dyn FnMut(&mut Distributions) -> Visit) -> Visit;
+
     /// Handles the model's own log-likelihood.
     fn factor(&mut self, log_likelihood: impl FnOnce() -> Result<f64, Rejection>) -> Visit;
 
@@ -73,6 +115,10 @@ pub trait Params: Send + Sized {
     /// The length of each field whose type fixes it.
     #[doc(hidden)]
     const LENS: &'static [Option<usize>];
+
+    /// Whether its one field holds the values of all the model's fields.
+    #[doc(hidden)]
+    const IS_VECTOR: bool = false;
 
     #[doc(hidden)]
     fn blank() -> Self;

@@ -1,6 +1,6 @@
 //! The visitor that adds up a model's log prior and log-likelihood. It is the sampler's hot path.
 
-use super::declaration::{Rejection, Visit, Visitor};
+use super::declaration::{Distributions, Rejection, Visit, Visitor};
 use super::law::{Bounds, Law};
 use super::numbers::{Element, Index, Numbers, Parameter};
 use super::outline::Outline;
@@ -89,12 +89,23 @@ impl Visitor for DensityPass<'_> {
             }
             count += 1;
         });
-        if count == slots.len() { Ok(()) } else { Err(changed_length(field.name, slots.len(), count)) }
+        if count == slots.len() { Ok(()) } else { Err(changed_length(&field.name, slots.len(), count)) }
     }
 
     #[inline(always)]
     fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit {
         self.log_likelihood += finite(L::log_likelihood(&self.outline.observed[observed], law))?;
+        Ok(())
+    }
+
+    fn observe_all(&mut self, predict: &mut dyn FnMut(&mut Distributions) -> Visit) -> Visit {
+        let (observed, mut sum, mut finite_until) = (&self.outline.observed, 0.0_f64, 0);
+        Distributions::pair(observed, predict, |series, element, law| {
+            finite_until = if sum.is_finite() { series } else { finite_until };
+            sum += law.log_density(observed[series].values[element]);
+        })?;
+        self.field += 1 + finite_until;
+        self.log_likelihood += finite(sum)?;
         Ok(())
     }
 

@@ -115,7 +115,7 @@ impl Layout {
     /// Declared values as the model's parameter struct.
     pub fn params<P: Params>(&self, values: &[f64]) -> P {
         let mut params = P::blank();
-        params.read(|field| &values[self.blocks[field].values.clone()]);
+        params.read(|field| if P::IS_VECTOR { values } else { &values[self.blocks[field].values.clone()] });
         params
     }
 

@@ -7,10 +7,21 @@ use super::numbers::{DEEPEST, Index, label};
 use crate::dist::Groups;
 use crate::error::{Error, Result};
 
+/// What a field is plotted against.
+#[derive(Clone, Debug)]
+pub(crate) struct Axis {
+    pub label: String,
+    /// One for each element.
+    pub places: Vec<f64>,
+}
+
 /// The elements of an observed field, last index fastest.
 #[derive(Clone, Debug)]
 pub struct Observations {
-    pub(crate) name: &'static str,
+    pub(crate) name: String,
+    /// What the report calls it, if not by its name.
+    pub(crate) title: Option<String>,
+    pub(crate) against: Option<Axis>,
     pub(crate) depth: usize,
     /// How many indices the field's closure takes; `None` if it is not a closure.
     pub(crate) arity: Option<usize>,
@@ -27,7 +38,7 @@ pub struct Observations {
 impl Observations {
     /// `reads` says, for each index of the closure, whether its body uses it.
     pub(super) fn new(
-        name: &'static str,
+        name: &str,
         depth: usize,
         elements: Vec<(Index, Option<f64>)>,
         reads: Option<&[bool]>,
@@ -63,10 +74,21 @@ impl Observations {
             vectors.push(start..start + run.len());
         }
         let (arity, groups) = (reads.map(<[bool]>::len), Groups::new(&groups));
-        Ok(Self { name, depth, arity, indices, values, groups, group_indices, vectors })
+        Ok(Self {
+            name: name.to_owned(),
+            title: None,
+            against: None,
+            depth,
+            arity,
+            indices,
+            values,
+            groups,
+            group_indices,
+            vectors,
+        })
     }
 
     pub(crate) fn label(&self, element: usize) -> String {
-        label(self.name, &self.indices[element], self.depth)
+        label(&self.name, &self.indices[element], self.depth)
     }
 }

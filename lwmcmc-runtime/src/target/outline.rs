@@ -10,7 +10,7 @@ use crate::error::Error;
 /// One step of a model's body: a parameter, a computed or observed field, or the own likelihood.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Field {
-    pub name: &'static str,
+    pub name: String,
     /// Its place among the parameter values, or among the derived ones. Empty for other fields.
     pub values: Range<usize>,
     pub parameter: Option<ParameterField>,
@@ -50,7 +50,7 @@ impl Outline {
     /// The next field is a parameter.
     pub fn parameter<T: Parameter>(
         &mut self,
-        name: &'static str,
+        name: &str,
         len: Option<usize>,
         ordered: bool,
         init: Option<Vec<f64>>,
@@ -76,16 +76,16 @@ impl Outline {
             log_orderings: ordered.then(|| libm::lgamma(actual as f64 + 1.0)),
             init,
         };
-        self.fields.push(Field { name, values, parameter: Some(parameter) });
+        self.fields.push(Field { name: name.to_owned(), values, parameter: Some(parameter) });
     }
 
     /// The next field is computed, or is the model's own likelihood.
-    pub fn computed(&mut self, name: &'static str) {
-        self.fields.push(Field { name, ..Field::default() });
+    pub fn computed(&mut self, name: &str) {
+        self.fields.push(Field { name: name.to_owned(), ..Field::default() });
     }
 
     /// The next field is observed. `reads` says which indices of its closure the body uses.
-    pub fn observed<T: Numbers>(&mut self, name: &'static str, data: &T, reads: Option<&[bool]>) {
+    pub fn observed<T: Numbers>(&mut self, name: &str, data: &T, reads: Option<&[bool]>) {
         self.computed(name);
         match Observations::new(name, T::depth(), data.listed(), reads) {
             Ok(observations) => self.observed.push(observations),

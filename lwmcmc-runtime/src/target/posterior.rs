@@ -65,7 +65,7 @@ impl<'a> Posterior<'a> {
             let mut pass = Replay::new(&self.outline, source, Task::Check, &mut random);
             let outcome = body.replay(&mut pass);
             let Replay { field, priors, derived, terms, .. } = pass;
-            let name = self.outline.fields.get(field).map_or("", |field| field.name);
+            let name = self.outline.fields.get(field).map_or("", |field| &field.name);
             last = match outcome {
                 Ok(()) | Err(Rejection::Done) => {
                     self.terms = terms;
@@ -193,8 +193,17 @@ impl<'a> Posterior<'a> {
     }
 
     /// The declared values of a parameter struct.
-    pub fn values_of(&self, params: &impl Params) -> Result<Vec<f64>> {
+    pub fn values_of<P: Params>(&self, params: &P) -> Result<Vec<f64>> {
         let fields = params.write();
+        if P::IS_VECTOR {
+            return match (fields.concat(), self.layout.parameter_count()) {
+                (values, wanted) if values.len() == wanted => Ok(values),
+                (values, wanted) => Err(Error::argument(format!(
+                    "{} values were given, but the model has {wanted} parameters",
+                    values.len()
+                ))),
+            };
+        }
         for (block, values) in self.layout.blocks.iter().zip(&fields) {
             if values.len() != block.values.len() {
                 let (name, len, wanted) = (&block.name, values.len(), block.values.len());
@@ -214,7 +223,7 @@ impl<'a> Posterior<'a> {
     ) -> Result<std::result::Result<Replay<'r>, String>> {
         let mut pass = Replay::new(&self.outline, source, task, random);
         let outcome = self.model.body().replay(&mut pass);
-        let name = self.outline.fields[pass.field].name;
+        let name = &self.outline.fields[pass.field].name;
         match outcome {
             Ok(()) | Err(Rejection::Done) => Ok(Ok(pass)),
             Err(Rejection::Fatal(error)) => Err(*error),

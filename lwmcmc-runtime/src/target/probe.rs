@@ -70,7 +70,7 @@ impl<'a> Probe<'a> {
 
     /// One that neither stops with the run nor is strict.
     pub(super) fn inspecting(self) -> Self {
-        static NEVER: Halt = Halt { cancel: None, deadline: None };
+        static NEVER: Halt = Halt { cancel: None, deadline: None, allowance: None };
         Self { halt: &NEVER, strict: false, ..self }
     }
 
@@ -115,7 +115,7 @@ impl<'a> Probe<'a> {
     #[cold]
     fn count(&mut self, field: usize, rejection: Rejection) -> Result<()> {
         let Posterior { outline, layout, .. } = self.posterior;
-        let (name, point) = (outline.fields[field].name, &self.row[..outline.parameter_count]);
+        let (name, point) = (&outline.fields[field].name, &self.row[..outline.parameter_count]);
         match rejection {
             Rejection::Fatal(error) => return Err(*error),
             Rejection::Failed(message) => self.failures.note(name, Some(&message), 1, point),

@@ -1,7 +1,7 @@
 //! The visitor for everything but the density: drawing from the prior, learning a model's shape,
 //! predicting, and the pointwise log-likelihood.
 
-use super::declaration::{Rejection, Visit, Visitor};
+use super::declaration::{Distributions, Rejection, Visit, Visitor};
 use super::density::{finite, is_increasing};
 use super::law::{AnyLaw, Bounds, Law};
 use super::numbers::{DEEPEST, Index, Numbers, Parameter, label};
@@ -142,7 +142,7 @@ impl<'a> Replay<'a> {
                 continue;
             };
             let name =
-                || label(observations.name, &observations.indices[vector.start], observations.depth - 1);
+                || label(&observations.name, &observations.indices[vector.start], observations.depth - 1);
             let missing = values.iter().filter(|value| value.is_nan()).count();
             match self.task {
                 Task::Predict => {
@@ -202,7 +202,7 @@ impl<'a> Replay<'a> {
     }
 
     fn name_derived(&mut self, depth: usize, elements: &[(Index, Option<f64>)]) -> Visit {
-        let name = self.outline.fields[self.field].name;
+        let name = &self.outline.fields[self.field].name;
         if depth > DEEPEST {
             return Err(fatal(Error::model(format!(
                 "`{name}` is nested {depth} deep, and the most is {DEEPEST}"
@@ -215,7 +215,7 @@ impl<'a> Replay<'a> {
 }
 
 fn check_arity(observations: &Observations, law: &AnyLaw) -> Result<(), Error> {
-    let Observations { name, depth, arity, .. } = *observations;
+    let Observations { ref name, depth, arity, .. } = *observations;
     let wanted = match law {
         AnyLaw::Scalar(_) => Some(depth),
         AnyLaw::Joint(_) => depth.checked_sub(1),
@@ -237,7 +237,7 @@ fn check_prior<'l>(
     per_element: bool,
     law: &dyn Fn(usize) -> AnyLaw<'l>,
 ) -> Result<PriorShape, Error> {
-    let (name, len) = (field.name, field.values.len());
+    let (name, len) = (&field.name, field.values.len());
     let fault = |what: &str| Err(Error::model(format!("the prior of `{name}` {what}")));
     let mut shape = PriorShape { scale: Scale::Plain, is_flat: false, bounds };
     for index in 0..if per_element { len } else { len.min(1) } {
@@ -311,6 +311,16 @@ impl Visitor for Replay<'_> {
             Task::Parameters => Ok(()),
             _ => self.observe_any(&self.outline.observed[observed], &|index| law(index).erased()),
         }
+    }
+
+    fn observe_all(&mut self, predict: &mut dyn FnMut(&mut Distributions) -> Visit) -> Visit {
+        let (observed, mut outcome) = (&self.outline.observed, Ok(()));
+        Distributions::pair(observed, predict, |series, element, law| {
+            if outcome.is_ok() {
+                outcome = self.observe_number(&observed[series], element, law);
+            }
+        })?;
+        outcome
     }
 
     fn factor(&mut self, _: impl FnOnce() -> Result<f64, Rejection>) -> Visit {

@@ -28,6 +28,11 @@ pub(crate) struct Plan {
 const STEEPEST_TILT: f64 = 5.0;
 
 impl Plan {
+    pub fn most_evaluations_in_a_step(&self) -> u64 {
+        let Weights::Particles(count) = self.weights else { return 1 };
+        1 + 2 * (count * members(&self.groups, &self.atlas).len()) as u64
+    }
+
     /// ln of the factor by which a search favours a point with this ln π/q. It is 0 wherever the
     /// atlas is no worse than a good fit is in places.
     #[inline]

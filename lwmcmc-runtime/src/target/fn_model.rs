@@ -1,0 +1,221 @@
+//! Models that are put together at run time.
+
+use std::fmt;
+
+use super::custom::check_names;
+use super::declaration::{Declaration, Distributions, Rejection, Visit, Visitor};
+use super::glue::OWN_LIKELIHOOD;
+use super::observations::Axis;
+use super::outline::Outline;
+use crate::dist::Distribution;
+use crate::error::{Error, suggestion};
+
+/// The name under which failures of the closure that gives the distributions are reported.
+const PREDICTION: &str = "prediction";
+
+type Likelihood<'a> = Box<dyn Fn(&[f64]) -> Result<f64, Rejection> + Send + Sync + 'a>;
+type Prediction<'a> = Box<dyn Fn(&[f64], &mut Distributions) -> Visit + Send + Sync + 'a>;
+
+/// A model whose parameters and data are known only at run time. Its closures take the parameters
+/// in the order in which they were added.
+///
+/// ```
+/// use lwmcmc::prelude::*;
+/// use lwmcmc::Observed;
+///
+/// let hours = [1.0, 2.0, 4.0];
+/// let model = FnModel::new()
+///     .parameter("rate", Gamma(2.0, 1.0))
+///     .observe(Observed::new("level", [0.62, 0.35, 0.15]).against("hours", hours))
+///     .distributions(|x, each| hours.iter().for_each(|t| each.push(Normal((-x[0] * t).exp(), 0.05))));
+/// let fit = Sampler::new(&model).seed(1).quiet().run()?;
+/// assert!((fit.summary("rate")?.mean - 0.5).abs() < 0.05);
+/// # Ok::<(), lwmcmc::Error>(())
+/// ```
+#[derive(Default)]
+#[must_use = "a model does nothing until it is sampled"]
+pub struct FnModel<'a> {
+    name: Option<String>,
+    parameters: Vec<(String, Box<dyn Distribution + Send + Sync + 'a>)>,
+    inits: Vec<(String, f64)>,
+    observed: Vec<Observed>,
+    prediction: Option<Prediction<'a>>,
+    likelihoods: Vec<Likelihood<'a>>,
+}
+
+/// A series of measurements of an [`FnModel`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Observed {
+    name: String,
+    values: Vec<f64>,
+    title: Option<String>,
+    against: Option<Axis>,
+}
+
+impl Observed {
+    /// `name` is written like a field's, and names the series in messages and saved predictions.
+    pub fn new(name: impl Into<String>, values: impl AsRef<[f64]>) -> Self {
+        Self { name: name.into(), values: values.as_ref().to_vec(), title: None, against: None }
+    }
+
+    /// Any text, to head the series in the report.
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = Some(title.into());
+        self
+    }
+
+    /// What the report plots it against, such as the time of each measurement.
+    pub fn against(mut self, label: impl Into<String>, places: impl AsRef<[f64]>) -> Self {
+        self.against = Some(Axis { label: label.into(), places: places.as_ref().to_vec() });
+        self
+    }
+}
+
+/// What a closure of an [`FnModel`] returns: a `T`, or a `Result` of one. An error rejects the
+/// point, and is counted by cause.
+pub trait Returned<T> {
+    #[doc(hidden)]
+    fn outcome(self) -> Result<T, Rejection>;
+}
+
+impl Returned<f64> for f64 {
+    fn outcome(self) -> Result<f64, Rejection> {
+        Ok(self)
+    }
+}
+
+impl Returned<()> for () {
+    fn outcome(self) -> Visit {
+        Ok(())
+    }
+}
+
+impl<T, E: fmt::Display> Returned<T> for Result<T, E> {
+    fn outcome(self) -> Result<T, Rejection> {
+        Ok(self?)
+    }
+}
+
+impl<'a> FnModel<'a> {
+    /// A model with no parameters yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Names the model in summaries and files.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Adds a parameter. It is a whole number if its prior is discrete.
+    pub fn parameter(mut self, name: impl Into<String>, prior: impl Distribution + Send + Sync + 'a) -> Self {
+        self.parameters.push((name.into(), Box::new(prior)));
+        self
+    }
+
+    /// A value of one parameter to search from. The warm-up still looks everywhere else.
+    pub fn init(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.inits.push((name.into(), value));
+        self
+    }
+
+    /// Adds a term to the log-likelihood. Where the data has distributions, prefer
+    /// [`observe`](Self::observe), which also gives predictions and LOO.
+    pub fn log_likelihood<R: Returned<f64>>(mut self, term: impl Fn(&[f64]) -> R + Send + Sync + 'a) -> Self {
+        self.likelihoods.push(Box::new(move |x| term(x).outcome()));
+        self
+    }
+
+    /// Adds measurements, whose distributions come from [`distributions`](Self::distributions).
+    pub fn observe(mut self, series: Observed) -> Self {
+        self.observed.push(series);
+        self
+    }
+
+    /// Sets the closure that pushes the distribution of every measurement, series after series.
+    pub fn distributions<R: Returned<()>>(
+        mut self,
+        predict: impl Fn(&[f64], &mut Distributions) -> R + Send + Sync + 'a,
+    ) -> Self {
+        self.prediction = Some(Box::new(move |x, each| predict(x, each).outcome()));
+        self
+    }
+
+    fn faults(&self) -> impl Iterator<Item = Error> {
+        let names = || self.parameters.iter().map(|(name, _)| name.as_str());
+        let unknown = self.inits.iter().filter(move |(name, _)| names().all(|known| known != name));
+        let unknown = unknown.map(move |(name, _)| {
+            format!("`init` names no parameter: `{name}`{}", suggestion(name, names()))
+        });
+        let uneven = self.observed.iter().filter_map(|Observed { name, values, against, .. }| {
+            let (len, places) = (values.len(), against.as_ref()?.places.len());
+            (len != places)
+                .then(|| format!("`{name}` has {len} values, but {places} places to plot them against"))
+        });
+        let unpaired = (self.observed.is_empty() != self.prediction.is_none())
+            .then(|| "a model that has one of `observe` and `distributions` needs the other too".to_owned());
+        let all_names = names().chain(self.observed.iter().map(|series| series.name.as_str()));
+        check_names(all_names)
+            .err()
+            .into_iter()
+            .chain(unknown.chain(uneven).chain(unpaired).map(Error::model))
+    }
+}
+
+impl Declaration for FnModel<'_> {
+    type Params = Vec<f64>;
+
+    fn declare(&self, outline: &mut Outline) {
+        outline.faults.extend(self.faults());
+        // A line break would end the comment that holds the name in a CSV file.
+        outline.name(&self.name.as_deref().unwrap_or("FnModel").replace(char::is_control, " "));
+        for (name, prior) in &self.parameters {
+            let init = self.inits.iter().rfind(|(own, _)| own == name).map(|(_, value)| vec![*value]);
+            match prior.support().is_whole() {
+                true => outline.parameter::<i64>(name, None, false, init),
+                false => outline.parameter::<f64>(name, None, false, init),
+            }
+        }
+        if self.prediction.is_some() {
+            outline.computed(PREDICTION);
+        }
+        for (at, series) in self.observed.iter().enumerate() {
+            outline.observed(&series.name, &series.values, None);
+            if let Some(own) = outline.observed.get_mut(at) {
+                (own.title, own.against) = (series.title.clone(), series.against.clone());
+            }
+        }
+        self.likelihoods.iter().for_each(|_| outline.computed(OWN_LIKELIHOOD));
+    }
+
+    fn visit<V: Visitor>(&self, x: &mut Vec<f64>, visitor: &mut V) -> Visit {
+        x.resize(self.parameters.len(), 0.0);
+        for (field, ((_, prior), value)) in self.parameters.iter().zip(x.iter_mut()).enumerate() {
+            visitor.enter(field);
+            visitor.parameter(value, None, false, |_| &**prior)?;
+        }
+        let mut field = self.parameters.len();
+        if let Some(predict) = &self.prediction {
+            visitor.enter(field);
+            visitor.observe_all(&mut |each| predict(x, each))?;
+            field += 1 + self.observed.len();
+        }
+        for (field, term) in (field..).zip(&self.likelihoods) {
+            visitor.enter(field);
+            visitor.factor(|| term(x))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for FnModel<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<&String> = self.parameters.iter().map(|(name, _)| name).collect();
+        out.debug_struct("FnModel")
+            .field("name", &self.name)
+            .field("parameters", &names)
+            .finish_non_exhaustive()
+    }
+}
