@@ -1,12 +1,14 @@
 //! The table, and its columns as numbers or text.
 
+use std::borrow::Cow;
 use std::fmt::{self, Display};
-use std::path::Path;
 
-use super::grid::{Cell, Row, Source, listed, quoted};
+use super::cell::Cell;
+use super::grid::{Grid, Row};
+use super::limits::BLOCK_OVERHEAD;
 use super::number::Notation;
-use super::options::TableOptions;
-use super::{decode, names};
+use super::source::{listed, quoted};
+use super::{comment_marks, decode, names};
 use crate::error::{Error, Result};
 
 /// A table from a CSV, TSV or xlsx file.
@@ -22,10 +24,10 @@ use crate::error::{Error, Result};
 /// ```
 #[derive(Clone)]
 pub struct Table {
-    pub(super) source: Source,
+    /// The rows of data.
+    pub(super) grid: Grid,
     pub(super) names: Vec<String>,
     pub(super) header_row: Option<usize>,
-    pub(super) rows: Vec<Row>,
     /// The number of empty columns to the left of the table.
     pub(super) indent: usize,
     pub(super) width: usize,
@@ -33,23 +35,6 @@ pub struct Table {
 }
 
 impl Table {
-    /// Reads a file, detecting its format, encoding, delimiter, decimal mark and header.
-    ///
-    /// A first row of numbers alone is data, not a header.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be read, has no rows of data, is ragged, or passes 64 MiB or ten million
-    /// cells. If it can be read in two ways, the error names the [option](Self::options) to set.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::options().read(path)
-    }
-
-    /// Settings for what cannot be detected.
-    pub fn options() -> TableOptions {
-        TableOptions::default()
-    }
-
     /// The number of columns.
     pub fn width(&self) -> usize {
         self.width
@@ -57,7 +42,7 @@ impl Table {
 
     /// The number of rows of data.
     pub fn rows(&self) -> usize {
-        self.rows.len()
+        self.grid.height()
     }
 
     /// The header's name for each column, or nothing if there is no header.
@@ -78,7 +63,7 @@ impl Table {
     pub fn column_at(&self, index: usize) -> Result<Vec<f64>, Error> {
         self.check_index(index)?;
         let advice = "; fill it in, or read the column with `optional_column`";
-        self.rows.iter().map(|row| self.required(row, index, advice)).collect()
+        self.each_row(|row| self.required(row, index, advice))
     }
 
     /// Like [`column`](Self::column), with `None` for a blank or a marker such as `NA` or `NaN`.
@@ -89,7 +74,7 @@ impl Table {
     /// Like [`optional_column`](Self::optional_column), by position counted from 0.
     pub fn optional_column_at(&self, index: usize) -> Result<Vec<Option<f64>>, Error> {
         self.check_index(index)?;
-        self.rows.iter().map(|row| self.optional(row, index)).collect()
+        self.each_row(|row| self.optional(row, index))
     }
 
     /// The cells of a column as trimmed text. A blank is the empty string.
@@ -101,54 +86,99 @@ impl Table {
     pub fn text_column(&self, name: &str) -> Result<Vec<String>, Error> {
         let index = self.index_of(name)?;
         let certain_text = |row| match self.text(row, index)? {
-            text if self.source.is_encoding_guessed && !text.is_ascii() => {
+            text if self.grid.source.is_encoding_guessed && !text.is_ascii() => {
                 let problem =
                     format!("the file is not Unicode, so {} is a guess; {}", quoted(&text), decode::ADVICE);
                 Err(self.cell_error(row, index, problem))
             }
-            text => Ok(text),
+            text => Ok(text.into_owned()),
         };
-        self.rows.iter().map(certain_text).collect()
+        let text_bytes = self.cells(index).filter_map(Cell::label).map(|text| text.len() + BLOCK_OVERHEAD);
+        self.afford(text_bytes.fold(self.rows() * size_of::<String>(), usize::saturating_add))?;
+        self.each_row(certain_text)
     }
 
-    pub(super) fn cell<'a>(&self, row: &'a Row, index: usize) -> &'a Cell {
+    /// Refuses a result that would not fit beside the table.
+    pub(super) fn afford(&self, bytes: usize) -> Result<()> {
+        { self.grid.budget }.spend(bytes).map_err(|problem| self.grid.source.error(problem))
+    }
+
+    pub(super) fn each_row<'a, T>(&'a self, read: impl Fn(Row<'a>) -> Result<T>) -> Result<Vec<T>> {
+        self.afford(self.rows() * size_of::<T>())?;
+        let mut items = Vec::with_capacity(self.rows());
+        for row in self.grid.rows() {
+            items.push(read(row)?);
+        }
+        Ok(items)
+    }
+
+    /// Empty if the column has none.
+    pub(super) fn name(&self, index: usize) -> &str {
+        self.names.get(index).map_or("", String::as_str)
+    }
+
+    pub(super) fn cell<'a>(&self, row: Row<'a>, index: usize) -> Cell<'a> {
         row.cell(self.indent + index)
     }
 
-    pub(super) fn text(&self, row: &Row, index: usize) -> Result<String> {
-        match self.cell(row, index) {
-            Cell::Unusable(what) => Err(self.cell_error(row, index, format!("the cell holds {what}"))),
-            cell => Ok(cell.label().unwrap_or_default()),
+    pub(super) fn cells(&self, index: usize) -> impl Iterator<Item = Cell<'_>> {
+        self.grid.rows().map(move |row| self.cell(row, index))
+    }
+
+    pub(super) fn text<'a>(&self, row: Row<'a>, index: usize) -> Result<Cow<'a, str>> {
+        let cell = self.cell(row, index);
+        match cell.fault() {
+            Some(problem) => Err(self.cell_error(row, index, problem)),
+            None => Ok(cell.label().unwrap_or_default()),
         }
     }
 
-    pub(super) fn optional(&self, row: &Row, index: usize) -> Result<Option<f64>> {
+    /// `None` for whatever is not a number.
+    pub(super) fn number(&self, row: Row, index: usize) -> Option<f64> {
+        match self.cell(row, index) {
+            Cell::Number(value) => Some(value),
+            cell => self.notation.parse(cell.text()?).ok(),
+        }
+    }
+
+    pub(super) fn optional(&self, row: Row, index: usize) -> Result<Option<f64>> {
         let cell = self.cell(row, index);
         let problem = match cell {
-            Cell::Number(value) => return Ok(Some(*value)),
-            Cell::Blank => return Ok(None),
-            Cell::Text(_) if cell.is_marked_missing() => return Ok(None),
-            Cell::Text(text) => match self.notation.parse(text) {
+            Cell::Number(value) => return Ok(Some(value)),
+            Cell::Text(text) if !cell.is_marked_missing() => match self.notation.parse(text) {
                 Ok(value) => return Ok(Some(value)),
-                Err(reason) => format!("{} {reason}", quoted(text)),
+                Err(reason) => {
+                    let advice = comment_marks::advice(text).filter(|_| !row.is_quoted(self.indent + index));
+                    format!("{} {reason}{}", quoted(text), advice.unwrap_or_default())
+                }
             },
-            Cell::Unusable(what) => format!("the cell holds {what}"),
+            _ => match cell.fault() {
+                Some(problem) => problem,
+                None => return Ok(None),
+            },
         };
         Err(self.cell_error(row, index, problem))
     }
 
-    pub(super) fn required(&self, row: &Row, index: usize, advice: &str) -> Result<f64> {
+    pub(super) fn required(&self, row: Row, index: usize, advice: &str) -> Result<f64> {
         self.optional(row, index)?.ok_or_else(|| {
             let shown = self.cell(row, index).text().map_or("blank".into(), quoted);
             self.cell_error(row, index, format!("the value is missing ({shown}){advice}"))
         })
     }
 
-    pub(super) fn cell_error(&self, row: &Row, index: usize, problem: impl Display) -> Error {
-        let name = self.names.get(index).filter(|name| !name.is_empty());
-        let name = name.map_or(String::new(), |name| format!(" ({})", quoted(name)));
-        let (file, column) = (&self.source.name, self.source.column_label(self.indent + index));
-        Error::data(format!("{file}, row {}, column {column}{name}: {problem}", row.number))
+    pub(super) fn cell_error(&self, row: Row, index: usize, problem: impl Display) -> Error {
+        let (file, column) = (&self.grid.source.name, self.column_title(index));
+        Error::data(format!("{file}, row {}, {column}: {problem}", row.number))
+    }
+
+    /// Such as `column B ("time")`.
+    pub(super) fn column_title(&self, index: usize) -> String {
+        let label = self.grid.source.column_label(self.indent + index);
+        match self.name(index) {
+            "" => format!("column {label}"),
+            name => format!("column {label} ({})", quoted(name)),
+        }
     }
 
     pub(super) fn check_index(&self, index: usize) -> Result<()> {
@@ -156,6 +186,7 @@ impl Table {
             return Ok(());
         }
         Err(self
+            .grid
             .source
             .error(format!("there is no column at index {index}; the indices are 0 to {}", self.width - 1)))
     }
@@ -170,35 +201,34 @@ impl Table {
 
     pub(super) fn duplicate_name(&self, first: usize, second: usize) -> Error {
         let name = quoted(&self.names[first]);
-        let [first, second] = [first, second].map(|index| self.source.column_label(self.indent + index));
+        let [first, second] = [first, second].map(|index| self.grid.source.column_label(self.indent + index));
         let problem =
             format!("columns {first} and {second} are both named {name}; rename one, or use `column_at`");
-        self.source.row_error(self.header_row.unwrap_or(1), problem)
+        self.grid.source.row_error(self.header_row.unwrap_or(1), problem)
     }
 
     fn unknown_name(&self, name: &str) -> Error {
         let mut problem = format!("there is no column {}", quoted(name));
-        let holds_name = |row: &&Row| {
-            let labels: Vec<String> = row.cells.iter().filter_map(Cell::label).collect();
-            !names::matches(&labels, name).is_empty()
+        let holds_name = |row: &Row| {
+            row.filled().filter_map(Cell::label).any(|label| !names::matches(&[label], name).is_empty())
         };
-        if let Some(row) = self.rows.iter().take(50).find(holds_name) {
+        if let Some(row) = self.grid.rows().take(50).find(holds_name) {
             let (number, above) = (row.number, row.number - 1);
             problem += &format!(
                 "; if row {number} is the header, set `Table::options().skip_rows({above}).header(true)`"
             );
         }
         let Some(header_row) = self.header_row else {
-            return self.source.error(format!("{problem}; the table has no header, so use `column_at`"));
+            return self.grid.source.error(format!("{problem}; the table has no header, so use `column_at`"));
         };
         if let Some(nearest) = names::nearest(&self.names, name) {
             problem += &format!(" (did you mean {}?)", quoted(nearest));
         }
         problem += &format!("; the columns are {}", listed(&self.names));
-        if self.source.is_encoding_guessed {
+        if self.grid.source.is_encoding_guessed {
             problem += &format!("; the file is not Unicode, so if these look wrong, {}", decode::ADVICE);
         }
-        self.source.row_error(header_row, problem)
+        self.grid.source.row_error(header_row, problem)
     }
 }
 
@@ -206,7 +236,7 @@ impl fmt::Debug for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Table")
-            .field("source", &self.source.name)
+            .field("source", &self.grid.source.name)
             .field("rows", &self.rows())
             .field("width", &self.width)
             .field("names", &self.names)

@@ -1,159 +1,284 @@
 //! The cells of a file, before anything is known of its header.
+//!
+//! Blank cells are not stored, and the others take 12 bytes each. All text lies in one buffer, so a
+//! string that a workbook repeats is held once.
 
-use std::fmt::Display;
+use std::ops::Range;
 
-use super::number;
-use crate::error::Error;
+use super::cell::{Cell, is_padding};
+use super::limits::Budget;
+use super::source::Source;
 
-pub(super) const MOST_BYTES: u64 = 64 << 20;
-pub(super) const MOST_CELLS: usize = 10_000_000;
-
-/// What programs and people write for a missing value, in any letter case.
-const MISSING: [&str; 9] = ["NA", "N/A", "#N/A", "NaN", "-NaN", "<NA>", "null", "None", "n.a."];
-
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
-pub(super) enum Cell {
-    Blank,
-    Number(f64),
-    Text(Box<str>),
-    /// A workbook cell that is neither number nor text, described to follow "holds".
-    Unusable(Box<str>),
+pub(super) enum Kind {
+    Number,
+    Text,
+    QuotedText,
+    Date,
+    ExcelError,
+    FormulaWithoutResult,
+    Placeholder,
 }
 
-impl Cell {
-    pub fn from_text(text: &str) -> Self {
-        match text.trim_matches(is_padding) {
-            "" => Self::Blank,
-            text => Self::Text(text.into()),
+/// A part of the grid's text. The budget keeps that text far under 4 GiB.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct TextSpan {
+    start: u32,
+    length: u32,
+}
+
+/// What a cell holds: the bits of a number, or a [`TextSpan`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Content(Kind, [u32; 2]);
+
+impl Content {
+    #[cfg(feature = "xlsx")]
+    pub fn number(kind: Kind, value: f64) -> Self {
+        Self(kind, [(value.to_bits() >> 32) as u32, value.to_bits() as u32])
+    }
+
+    /// `None` for a blank.
+    pub fn text(kind: Kind, span: TextSpan) -> Option<Self> {
+        (span.length > 0).then_some(Self(kind, [span.start, span.length]))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Stored {
+    /// Three bytes hold any column within the limit on cells.
+    column: [u8; 3],
+    kind: Kind,
+    bits: [u32; 2],
+}
+
+impl Stored {
+    fn column(&self) -> usize {
+        let [low, middle, high] = self.column;
+        u32::from_le_bytes([low, middle, high, 0]) as usize
+    }
+
+    fn cell<'a>(&self, text: &'a str) -> Cell<'a> {
+        let [first, second] = self.bits;
+        let text = || &text[first as usize..][..second as usize];
+        match self.kind {
+            Kind::Number => Cell::Number(f64::from_bits(u64::from(first) << 32 | u64::from(second))),
+            Kind::Text | Kind::QuotedText => Cell::Text(text()),
+            Kind::Date => Cell::Date,
+            Kind::ExcelError => Cell::ExcelError(text()),
+            Kind::FormulaWithoutResult => Cell::FormulaWithoutResult,
+            Kind::Placeholder => Cell::Placeholder,
         }
     }
-
-    pub fn text(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
-    }
-
-    /// The cell as a name or a label.
-    pub fn label(&self) -> Option<String> {
-        if let Self::Number(value) = self { Some(value.to_string()) } else { self.text().map(str::to_owned) }
-    }
-
-    pub fn is_blank(&self) -> bool {
-        matches!(self, Self::Blank)
-    }
-
-    pub fn is_marked_missing(&self) -> bool {
-        self.text().is_some_and(|text| MISSING.iter().any(|marker| marker.eq_ignore_ascii_case(text)))
-    }
-
-    /// Whether it is a number under either decimal mark.
-    pub fn is_numeric(&self) -> bool {
-        matches!(self, Self::Number(_)) || self.text().is_some_and(number::is_numeric)
-    }
-
-    /// Whether it is text that stands for no value, good or bad.
-    pub fn is_word(&self) -> bool {
-        let is_excel_error =
-            |text: &str| text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
-        self.text().is_some_and(|text| !number::is_numeric(text) && !is_excel_error(text))
-            && !self.is_marked_missing()
-    }
-}
-
-/// White space, and the invisible characters that come with pasted or concatenated text.
-pub(super) fn is_padding(character: char) -> bool {
-    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}')
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Row {
-    /// The line of a text file or the row of a sheet, counted from 1.
-    pub number: usize,
-    pub cells: Vec<Cell>,
+struct StoredRow {
+    number: u32,
+    fields: u32,
+    cells: Range<u32>,
 }
 
-impl Row {
-    pub fn cell(&self, column: usize) -> &Cell {
-        self.cells.get(column).unwrap_or(&Cell::Blank)
+impl StoredRow {
+    fn view<'a>(&self, cells: &'a [Stored], text: &'a str) -> Row<'a> {
+        let cells = &cells[self.cells.start as usize..self.cells.end as usize];
+        Row { number: self.number as usize, fields: self.fields as usize, cells, text }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    /// The line of a text file or the row of a sheet, counted from 1.
+    pub number: usize,
+    /// The number of cells, with the blank ones that a text file writes out. An empty line has none.
+    pub fields: usize,
+    cells: &'a [Stored],
+    text: &'a str,
+}
+
+impl<'a> Row<'a> {
+    fn stored(self, column: usize) -> Option<&'a Stored> {
+        let without_gaps = self.cells.get(column.checked_sub(self.indent())?);
+        without_gaps.filter(|stored| stored.column() == column).or_else(|| {
+            self.cells.binary_search_by_key(&column, Stored::column).ok().map(|index| &self.cells[index])
+        })
+    }
+
+    pub fn cell(self, column: usize) -> Cell<'a> {
+        self.stored(column).map_or(Cell::Blank, |stored| stored.cell(self.text))
+    }
+
+    pub fn is_quoted(self, column: usize) -> bool {
+        self.stored(column).is_some_and(|stored| stored.kind == Kind::QuotedText)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.cells.is_empty()
     }
 
     /// The number of cells up to the last that holds something.
-    pub fn span(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_blank()).map_or(0, |last| last + 1)
+    pub fn span(self) -> usize {
+        self.cells.last().map_or(0, |last| last.column() + 1)
     }
 
     /// The index of the first cell that holds something.
-    pub fn indent(&self) -> usize {
-        self.cells.iter().take_while(|cell| cell.is_blank()).count()
+    pub fn indent(self) -> usize {
+        self.cells.first().map_or(self.fields, Stored::column)
     }
 
-    pub fn filled(&self) -> impl Iterator<Item = &Cell> {
-        self.cells.iter().filter(|cell| !cell.is_blank())
+    /// The first cell that holds something.
+    pub fn first(self) -> Cell<'a> {
+        self.filled().next().unwrap_or(Cell::Blank)
     }
 
-    pub fn has_number(&self) -> bool {
-        self.cells.iter().any(Cell::is_numeric)
-    }
-}
-
-/// Where a grid came from.
-#[derive(Clone, Debug)]
-pub(super) struct Source {
-    /// The file, and the sheet if it is a workbook.
-    pub name: String,
-    /// `None` for a workbook.
-    pub delimiter: Option<char>,
-    pub is_encoding_guessed: bool,
-}
-
-impl Source {
-    pub fn error(&self, problem: impl Display) -> Error {
-        Error::data(format!("{}: {problem}", self.name))
+    pub fn filled(self) -> impl ExactSizeIterator<Item = Cell<'a>> {
+        self.by_column().map(|(_, cell)| cell)
     }
 
-    pub fn row_error(&self, row: usize, problem: impl Display) -> Error {
-        Error::data(format!("{}, row {row}: {problem}", self.name))
+    /// The cells that hold something, each with its column.
+    pub fn by_column(self) -> impl ExactSizeIterator<Item = (usize, Cell<'a>)> + Clone {
+        self.cells.iter().map(move |stored| (stored.column(), stored.cell(self.text)))
     }
 
-    /// A column as its user sees it: by letter in a workbook, and counted from 1 in text.
-    pub fn column_label(&self, column: usize) -> String {
-        if self.delimiter.is_some() {
-            return (column + 1).to_string();
-        }
-        let digits = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
-        digits
-            .fold(String::new(), |letters, rest| format!("{}{letters}", char::from(b'A' + (rest % 26) as u8)))
+    pub fn has_number(self) -> bool {
+        self.filled().any(Cell::is_numeric)
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Grid {
     pub source: Source,
-    /// An empty line has no cells.
-    pub rows: Vec<Row>,
+    pub budget: Budget,
+    rows: Vec<StoredRow>,
+    cells: Vec<Stored>,
+    text: String,
 }
 
-/// Whether most of the filled cells near the top of a column pass `test`.
-pub(super) fn is_mostly<'a>(
-    rows: impl IntoIterator<Item = &'a Row>,
-    column: usize,
-    test: fn(&Cell) -> bool,
-) -> bool {
-    let cells = rows.into_iter().map(|row| row.cell(column));
-    let filled = cells.filter(|cell| !cell.is_blank() && !cell.is_marked_missing()).take(100);
-    filled.map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
-}
+impl Grid {
+    pub fn new(source: Source, budget: Budget) -> Self {
+        Self { source, budget, rows: Vec::new(), cells: Vec::new(), text: String::new() }
+    }
 
-/// Text for a message, cut short if it is long.
-pub(super) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
+    pub fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn row(&self, index: usize) -> Row<'_> {
+        self.rows[index].view(&self.cells, &self.text)
+    }
+
+    pub fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + ExactSizeIterator + Clone {
+        self.rows.iter().map(|row| row.view(&self.cells, &self.text))
+    }
+
+    pub fn filled_rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + Clone {
+        self.rows().filter(|row| !row.is_empty())
+    }
+
+    pub fn reserve(&mut self, rows: usize, cells: usize, text_bytes: usize) -> Result<(), String> {
+        self.budget.reserve(&mut self.rows, rows)?;
+        self.budget.reserve(&mut self.cells, cells)?;
+        self.budget.reserve_text(&mut self.text, text_bytes)
+    }
+
+    /// Keeps a text, trimmed, for any number of cells.
+    pub fn push_text(&mut self, text: &str) -> Result<TextSpan, String> {
+        let text = text.trim_matches(is_padding);
+        self.budget.reserve_text(&mut self.text, text.len())?;
+        let start = self.text.len() as u32;
+        self.text.push_str(text);
+        Ok(TextSpan { start, length: text.len() as u32 })
+    }
+
+    /// Adds an empty row.
+    pub fn push_row(&mut self, number: usize) -> Result<(), String> {
+        let end = self.cells.len() as u32;
+        self.budget.push(&mut self.rows, StoredRow { number: number as u32, fields: 0, cells: end..end })
+    }
+
+    /// Adds a cell, or a blank, at the right of the last row.
+    pub fn push_cell(&mut self, column: usize, content: Option<Content>) -> Result<(), String> {
+        if let Some(Content(kind, bits)) = content {
+            let [low, middle, high, _] = (column as u32).to_le_bytes();
+            self.budget.push(&mut self.cells, Stored { column: [low, middle, high], kind, bits })?;
+        }
+        if let Some(row) = self.rows.last_mut() {
+            (row.fields, row.cells.end) = (column as u32 + 1, self.cells.len() as u32);
+        }
+        Ok(())
+    }
+
+    pub fn keep_rows(&mut self, kept: Range<usize>) {
+        self.rows.truncate(kept.end);
+        self.rows.drain(..kept.start);
+    }
+
+    pub fn retain(&mut self, mut is_kept: impl FnMut(Row) -> bool) {
+        self.rows.retain(|row| is_kept(row.view(&self.cells, &self.text)));
+    }
+
+    /// Ends a row in the text of one of its cells, of which `bytes` are kept.
+    pub fn cut_row(&mut self, index: usize, column: usize, bytes: usize) {
+        let before = self.row(index).by_column().take_while(|&(other, _)| other < column).count() as u32;
+        let row = &mut self.rows[index];
+        self.cells[(row.cells.start + before) as usize].bits[1] = bytes as u32;
+        row.cells.end = row.cells.start + before + u32::from(bytes > 0);
+        // Between spaces there is no such thing as a blank field.
+        row.fields = column as u32 + u32::from(bytes > 0 || self.source.delimiter != Some(' '));
     }
 }
 
-/// The first few of some names, for a message.
-pub(super) fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 12;
-    let list = names.iter().take(SHOWN).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
-    if names.len() > SHOWN { format!("{list} and {} more", names.len() - SHOWN) } else { list }
+#[cfg(feature = "xlsx")]
+impl Grid {
+    /// Changes a cell, given by its place in the order of [`push_cell`](Self::push_cell).
+    pub fn mark_placeholder(&mut self, place: usize) {
+        self.cells[place].kind = Kind::Placeholder;
+    }
+
+    pub fn stored_cells(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Drops every row, and keeps the text.
+    pub fn clear(&mut self) {
+        self.rows.clear();
+        self.cells.clear();
+    }
+
+    /// Puts rows and cells in order, and joins rows of one number. Of two cells in one place, the later stays.
+    pub fn sort(&mut self) -> Result<(), String> {
+        let mut placed: Vec<(u32, u32, Stored)> = Vec::new();
+        self.budget.reserve(&mut placed, self.cells.len())?;
+        for row in &self.rows {
+            placed.extend(row.cells.clone().map(|place| (row.number, !place, self.cells[place as usize])));
+        }
+        placed
+            .sort_unstable_by_key(|(number, latest_first, stored)| (*number, stored.column(), *latest_first));
+        placed.dedup_by_key(|(number, _, stored)| (*number, stored.column()));
+        self.clear();
+        for (number, _, stored) in &placed {
+            if self.rows.last().is_none_or(|row| row.number != *number) {
+                self.push_row(*number as usize)?;
+            }
+            self.push_cell(stored.column(), Some(Content(stored.kind, stored.bits)))?;
+        }
+        self.budget.refund(placed.capacity() * size_of::<(u32, u32, Stored)>());
+        Ok(())
+    }
+
+    /// Adds the empty rows that a sheet leaves out between the others.
+    pub fn fill_gaps(&mut self) -> Result<(), String> {
+        let (Some(first), Some(last)) = (self.rows.first(), self.rows.last()) else { return Ok(()) };
+        let (first, height) = (first.number, (last.number - first.number) as usize + 1);
+        let mut rows = Vec::new();
+        self.budget.reserve(&mut rows, height)?;
+        rows.extend((first..).take(height).map(|number| StoredRow { number, fields: 0, cells: 0..0 }));
+        self.budget.refund(self.rows.capacity() * size_of::<StoredRow>());
+        for row in std::mem::take(&mut self.rows) {
+            let index = (row.number - first) as usize;
+            rows[index] = row;
+        }
+        self.rows = rows;
+        Ok(())
+    }
 }

@@ -1,13 +1,16 @@
 //! Tells a header from a first row of data.
 
-use super::grid::{Cell, Row, Source, is_mostly, quoted};
+use super::cell::{Cell, is_mostly};
+use super::grid::{Grid, Row};
 use super::names;
+use super::source::{Source, quoted};
 use crate::error::Result;
 
-/// Whether the first of `rows` names the columns. A row that could be either is an error, since a
+/// Whether the grid's first row names the columns. A row that could be either is an error, since a
 /// wrong guess would add or drop a value in every column.
-pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
-    let (first, below) = (&rows[0], &rows[1..]);
+pub(super) fn is_header(grid: &Grid) -> Result<bool> {
+    let (first, source) = (grid.row(0), &grid.source);
+    let below = |column: usize| grid.rows().skip(1).map(move |row| row.cell(column));
     let unsure = |reason: String| {
         let advice = "set `Table::options().header(true)` or `(false)`";
         Err(source.row_error(
@@ -15,7 +18,8 @@ pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
             format!("cannot tell if this is a header or data, as {reason}; {advice}"),
         ))
     };
-    let words: Vec<usize> = (0..first.cells.len()).filter(|&column| first.cell(column).is_word()).collect();
+    let words: Vec<usize> =
+        first.by_column().filter(|(_, cell)| cell.is_word()).map(|(column, _)| column).collect();
     let text_at = |column: usize| first.cell(column).text().unwrap_or_default();
     let Some(&first_word) = words.first() else {
         let is_numbered = is_pandas_header(first, source);
@@ -23,19 +27,23 @@ pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
     };
 
     let values = first.filled().count() - words.len();
-    let over_numbers = words.iter().filter(|&&column| is_mostly(below, column, Cell::is_numeric)).count();
+    let over_numbers = words.iter().filter(|&&column| is_mostly(below(column), Cell::is_numeric)).count();
     // A mistyped number or a date starts with a digit, and few names do.
     let is_number_like = |&column: &usize| {
         text_at(column)
             .trim_start_matches(['-', '+', '.', '<', '>'])
             .starts_with(|c: char| c.is_ascii_digit())
     };
-    let recurs = |&column: &usize| below.iter().any(|row| row.cell(column) == first.cell(column));
+    let recurs = |&column: &usize| below(column).any(|cell| cell == first.cell(column));
     let has_name = !words.iter().all(is_number_like);
     let leads_with_name = first_word == first.indent() && has_name;
     // A label followed by blanks may be a row whose values are all missing.
-    let has_numbers =
-        || (0..below.first().map_or(0, Row::span)).any(|column| is_mostly(below, column, Cell::is_numeric));
+    let has_numbers = || {
+        grid.rows().nth(1).filter(|next| next.number == first.number + 1).is_some_and(|next| {
+            (first.indent().min(next.indent())..next.span())
+                .any(|column| is_mostly(below(column), Cell::is_numeric))
+        })
+    };
 
     if values == 0 && has_name && (over_numbers > 0 || words.len() > 1 || !has_numbers()) {
         Ok(true)
@@ -43,7 +51,7 @@ pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
         Ok(false)
     } else if over_numbers > 0
         && leads_with_name
-        && (words.len() > values || names::is_time(text_at(first_word)))
+        && (words.len() > values || names::starts_like_time(text_at(first_word)))
     {
         Ok(true)
     } else {
@@ -54,8 +62,8 @@ pub(super) fn is_header(rows: &[Row], source: &Source) -> Result<bool> {
 }
 
 /// pandas writes `,0,1,2` above a frame that has no names.
-fn is_pandas_header(row: &Row, source: &Source) -> bool {
-    let counts =
-        row.cells.iter().skip(1).enumerate().all(|(index, cell)| cell.label() == Some(index.to_string()));
+fn is_pandas_header(row: Row, source: &Source) -> bool {
+    let counts = (1..row.fields)
+        .all(|column| row.cell(column).label().is_some_and(|label| label == (column - 1).to_string()));
     source.delimiter.is_some() && row.indent() == 1 && counts
 }

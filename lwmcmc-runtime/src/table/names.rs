@@ -1,6 +1,6 @@
 //! Matches the names of columns and sheets as people type them.
 
-use super::grid::is_padding;
+use super::cell::is_padding;
 
 const TIME_WORDS: [&str; 19] = [
     "t",
@@ -30,21 +30,24 @@ const SUMMARY_WORDS: [&str; 8] = ["total", "totals", "sum", "mean", "average", "
 
 /// One space between words, and one case. Going through upper case unites the micro sign with mu.
 fn normalised(name: &str) -> String {
-    name.split(is_padding)
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join(" ")
-        .to_uppercase()
-        .to_lowercase()
+    let mut spaced = String::new();
+    for word in name.split(is_padding).filter(|word| !word.is_empty()) {
+        spaced.extend([if spaced.is_empty() { "" } else { " " }, word]);
+    }
+    spaced.to_uppercase().to_lowercase()
 }
 
-/// The exact matches, or if there are none, those that differ only in case and spacing.
-pub(super) fn matches(names: &[String], wanted: &str) -> Vec<usize> {
-    let positions =
-        |test: &dyn Fn(&str) -> bool| (0..names.len()).filter(|&index| test(&names[index])).collect();
-    let exact: Vec<usize> = positions(&|name| name == wanted);
+/// Up to two matches: exact ones, or else in all but case and spacing, or else after a leading `#`.
+pub(super) fn matches(names: &[impl AsRef<str>], wanted: &str) -> Vec<usize> {
     let loose = normalised(wanted);
-    if exact.is_empty() { positions(&|name| normalised(name) == loose) } else { exact }
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|name| name == wanted, &|name| normalised(name) == loose, &|name| {
+            name.strip_prefix('#').is_some_and(|name| normalised(name) == loose)
+        }];
+    let positions = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        (0..names.len()).filter(|&index| test(names[index].as_ref())).take(2).collect()
+    };
+    tests.into_iter().map(positions).find(|found| !found.is_empty()).unwrap_or_default()
 }
 
 /// The name that `wanted` is likeliest a slip for.
@@ -55,8 +58,8 @@ pub(super) fn nearest<'a>(names: &'a [String], wanted: &str) -> Option<&'a str> 
     scored.filter(|(likeness, _)| *likeness > 0.7).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
 }
 
-/// Such as `Time (h)` or `t_min`.
-pub(super) fn is_time(name: &str) -> bool {
+/// Such as `Time (h)` or `t_min`, and also `S` or `Day 2`.
+pub(super) fn starts_like_time(name: &str) -> bool {
     words(name).first().is_some_and(|word| TIME_WORDS.contains(&word.as_str()))
 }
 
@@ -72,7 +75,8 @@ pub(super) fn is_summary(label: &str) -> bool {
         && (words.len() == 1 || words[0] == "grand")
 }
 
-fn words(name: &str) -> Vec<String> {
+/// In lower case. No name needs more than its first few to be understood.
+pub(super) fn words(name: &str) -> Vec<String> {
     let parts = name.split(|character: char| !character.is_alphanumeric());
-    parts.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+    parts.filter(|word| !word.is_empty()).take(100).map(str::to_lowercase).collect()
 }

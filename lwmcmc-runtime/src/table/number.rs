@@ -2,13 +2,17 @@
 
 use std::borrow::Cow;
 
-use super::grid::{Cell, Row};
-
 /// Separators of thousands that no one uses as a decimal mark.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];
 
+/// No float takes more characters, even with all its digits.
+const LONGEST: usize = 1100;
+
 /// What a text is worth if the decimal mark is a point, and if it is a comma.
 fn readings(text: &str) -> [Option<f64>; 2] {
+    if text.len() > LONGEST {
+        return [None; 2];
+    }
     if !text.contains(',')
         && let Ok(value) = text.parse::<f64>()
     {
@@ -64,9 +68,9 @@ impl Notation {
     }
 
     /// Follows the majority of the cells that can be read in only one way.
-    pub fn detect(rows: &[Row], delimiter: Option<char>) -> Self {
+    pub fn detect<'a>(texts: impl Iterator<Item = &'a str>, delimiter: Option<char>) -> Self {
         let (mut votes, mut is_grouped) = ([0usize; 2], [false; 2]);
-        for text in rows.iter().flat_map(|row| &row.cells).filter_map(Cell::text) {
+        for text in texts {
             let (mark, thousands) = match readings(text) {
                 [Some(_), None] => (0, ','),
                 [None, Some(_)] => (1, '.'),

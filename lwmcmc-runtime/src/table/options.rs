@@ -1,18 +1,6 @@
-//! Settings for what a file does not tell, and the reading of the file.
+//! Settings for what a file does not tell.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
-use encoding_rs::Encoding;
-
-use super::columns::Table;
-use super::grid::{Grid, MOST_BYTES, Source};
-use super::{decode, delimited, shape};
-use crate::error::{Error, Result};
-
-const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
-const OLD_OFFICE_SIGNATURE: &[u8] = b"\xd0\xcf\x11\xe0";
+use super::comment_marks::Comments;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
@@ -21,7 +9,8 @@ pub(super) enum Sheet {
     At(usize),
 }
 
-/// How to read a [`Table`], from [`Table::options`]. Whatever is not set is detected.
+/// How to read a [`Table`](super::Table), from [`Table::options`](super::Table::options).
+/// Whatever is not set is detected.
 ///
 /// ```no_run
 /// # use lwmcmc_runtime::table::Table;
@@ -37,7 +26,10 @@ pub struct TableOptions {
     pub(super) delimiter: Option<char>,
     pub(super) skip_rows: usize,
     pub(super) skip_last_rows: Option<usize>,
-    encoding: Option<String>,
+    pub(super) encoding: Option<String>,
+    pub(super) comments: Comments,
+    #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
+    pub(super) trust_formulas: bool,
 }
 
 impl TableOptions {
@@ -83,57 +75,20 @@ impl TableOptions {
         Self { skip_last_rows: Some(rows), ..self }
     }
 
-    /// Reads a file with these settings. It fails as [`Table::read`] does.
-    pub fn read(&self, path: impl AsRef<Path>) -> Result<Table, Error> {
-        shape::table_from(self.read_grid(path.as_ref())?, self)
+    /// Leaves out the rows that start with this mark, such as `"#"`, and comments after a row's values.
+    ///
+    /// A header that starts with the mark stays, and so does a value such as `#N/A`.
+    pub fn comment_mark(self, mark: &str) -> Self {
+        Self { comments: Comments::Stated(mark.to_owned()), ..self }
     }
 
-    /// Goes by the content, since files are often saved under another format's extension.
-    fn read_grid(&self, path: &Path) -> Result<Grid> {
-        if let Some(delimiter @ ('"' | '\n' | '\r')) = self.delimiter {
-            return Err(Error::argument(format!("{delimiter:?} cannot be a table's delimiter")));
-        }
-        let encoding = self.encoding.as_deref().map(encoding_named).transpose()?;
-        let mut source =
-            Source { name: path.display().to_string(), delimiter: None, is_encoding_guessed: false };
-        let bytes = read_bytes(path, &source)?;
-        if bytes.starts_with(ZIP_SIGNATURE) {
-            #[cfg(feature = "xlsx")]
-            return super::workbook::read(&bytes, path, self);
-            #[cfg(not(feature = "xlsx"))]
-            return Err(source
-                .error("reading a workbook needs the `xlsx` feature of lwmcmc; enable it, or save as CSV"));
-        }
-        if bytes.starts_with(OLD_OFFICE_SIGNATURE) {
-            return Err(source
-                .error("this is an old xls workbook, or one with a password; save it as plain xlsx or CSV"));
-        }
-        if self.sheet.is_some() {
-            return Err(source.error("a sheet was chosen, but this file is not a workbook"));
-        }
-        let decoded = decode::decode(&bytes, encoding).map_err(|problem| source.error(problem))?;
-        source.is_encoding_guessed = decoded.is_guessed;
-        delimited::split(&decoded.text, source, self)
+    /// Takes no row for a comment, so that labels may start with `#` or any other mark.
+    pub fn no_comments(self) -> Self {
+        Self { comments: Comments::Absent, ..self }
     }
-}
 
-fn encoding_named(label: &str) -> Result<&'static Encoding> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        Error::argument(format!(
-            "unknown encoding {label:?}; use a label such as \"utf-8\" or \"windows-1252\""
-        ))
-    })
-}
-
-fn read_bytes(path: &Path, source: &Source) -> Result<Vec<u8>> {
-    let unreadable = |cause| Error::io("read", path, cause);
-    let file = File::open(path).map_err(unreadable)?;
-    let mut bytes = Vec::new();
-    // A pipe has no length, so the limit is also kept while reading.
-    let is_too_large = file.metadata().map_err(unreadable)?.len() > MOST_BYTES
-        || file.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > MOST_BYTES;
-    if is_too_large {
-        return Err(source.error(format!("the file is larger than the limit of {} MiB", MOST_BYTES >> 20)));
+    /// Whether a formula's stored 0 is its result, even in a workbook that asks to be recalculated.
+    pub fn trust_formulas(self, trust_formulas: bool) -> Self {
+        Self { trust_formulas, ..self }
     }
-    Ok(bytes)
 }

@@ -2,12 +2,17 @@
 
 use std::collections::HashMap;
 
+use super::cell::Cell;
 use super::columns::Table;
-use super::grid::{Row, quoted};
 use super::layout::{self, Layout};
+use super::source::quoted;
 use crate::error::{Error, Result};
 
 const TIME_ADVICE: &str = ", and every row needs a time";
+
+const POINT_BYTES: usize = size_of::<f64>() + size_of::<Option<f64>>();
+/// What a series takes beside its name and points: its blocks, its entry in a map, or its error.
+const SERIES_BYTES: usize = 400;
 
 /// The measurements of one individual, in the order of the file.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,7 +45,8 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// If the layout is in doubt, and otherwise as [`wide_series`](Self::wide_series) and
+    /// If the layout is in doubt, or another column may hold the times, and otherwise as
+    /// [`wide_series`](Self::wide_series) and
     /// [`long_series`](Self::long_series).
     pub fn series(&self) -> Result<Vec<Result<Series, Error>>, Error> {
         match layout::detect(self)? {
@@ -55,23 +61,37 @@ impl Table {
     ///
     /// A bad value or a duplicate name spoils only its own series. A bad time fails them all.
     pub fn wide_series(&self) -> Result<Vec<Result<Series, Error>>, Error> {
+        self.wide_series_at(0)
+    }
+
+    /// Like [`wide_series`](Self::wide_series), with the times in the column of this name and a series
+    /// for each of the others.
+    pub fn wide_series_by(&self, time: &str) -> Result<Vec<Result<Series, Error>>, Error> {
+        self.wide_series_at(self.index_of(time)?)
+    }
+
+    /// Like [`wide_series_by`](Self::wide_series_by), by position counted from 0.
+    pub fn wide_series_at(&self, time: usize) -> Result<Vec<Result<Series, Error>>, Error> {
         if self.width < 2 {
-            return Err(self
-                .source
-                .error("a series needs a column of times and one of values, but there is only one column"));
+            let problem = "a series needs a column of times and one of values, but there is only one column";
+            return Err(self.grid.source.error(problem));
         }
-        let times: Vec<f64> =
-            self.rows.iter().map(|row| self.required(row, 0, TIME_ADVICE)).collect::<Result<_>>()?;
+        self.check_index(time)?;
+        let times = self.each_row(|row| self.required(row, time, TIME_ADVICE))?;
+        let is_spacer = |index: usize| {
+            self.names.get(index).is_some_and(String::is_empty) && self.cells(index).all(Cell::is_blank)
+        };
+        let columns = (0..self.width).filter(|&index| index != time && !is_spacer(index));
+        let bytes =
+            columns.clone().map(|index| self.series_bytes(self.name(index)) + self.rows() * POINT_BYTES);
+        self.afford(bytes.fold(size_of_val(&times[..]), usize::saturating_add))?;
+
         let mut columns_named: HashMap<&str, Vec<usize>> = HashMap::new();
         for (index, name) in self.names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
             columns_named.entry(name).or_default().push(index);
         }
-        let is_spacer = |&index: &usize| {
-            self.names.get(index).is_some_and(String::is_empty)
-                && self.rows.iter().all(|row| self.cell(row, index).is_blank())
-        };
         let series_at = |index: usize| {
-            let name = self.names.get(index).map_or("", String::as_str);
+            let name = self.name(index);
             let name = match columns_named.get(name).map(Vec::as_slice) {
                 Some(&[first, second, ..]) => return Err(self.duplicate_name(first, second)),
                 Some(_) => name.to_owned(),
@@ -79,7 +99,7 @@ impl Table {
             };
             Ok(Series { name, times: times.clone(), values: self.optional_column_at(index)? })
         };
-        Ok((1..self.width).filter(|index| !is_spacer(index)).map(series_at).collect())
+        Ok(columns.map(series_at).collect())
     }
 
     /// One series for each distinct entry of the `id` column, in order of first appearance.
@@ -106,27 +126,35 @@ impl Table {
     ) -> Result<Vec<Result<Series, Error>>, Error> {
         self.check_index(id.max(time).max(value))?;
         let mut positions = HashMap::new();
-        let mut groups: Vec<(String, Vec<&Row>)> = Vec::new();
-        for row in &self.rows {
+        let mut groups: Vec<(String, Vec<u32>)> = Vec::new();
+        let mut bytes = self.rows() * (POINT_BYTES + 2 * size_of::<u32>());
+        for (index, row) in self.grid.rows().enumerate() {
             let name = self.text(row, id)?;
             if name.is_empty() || self.cell(row, id).is_marked_missing() {
                 return Err(self.cell_error(row, id, "the id is missing, and every row needs one"));
             }
             let position = *positions.entry(name).or_insert_with_key(|name| {
-                groups.push((name.clone(), Vec::new()));
+                bytes += self.series_bytes(name);
+                groups.push((name.to_string(), Vec::new()));
                 groups.len() - 1
             });
-            groups[position].1.push(row);
+            self.afford(bytes)?;
+            groups[position].1.push(index as u32);
         }
-        let series_of = |(name, rows): (String, Vec<&Row>)| {
-            let points = rows
-                .iter()
-                .map(|row| Ok((self.required(row, time, TIME_ADVICE)?, self.optional(row, value)?)));
-            match points.collect::<Result<_>>() {
-                Ok((times, values)) => Ok(Series { name, times, values }),
-                Err(error) => Err(Error::data(format!("series {}: {error}", quoted(&name)))),
+        drop(positions);
+        let series_of = |(name, rows): (String, Vec<u32>)| {
+            let (mut times, mut values) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
+            let named = |error| Error::data(format!("series {}: {error}", quoted(&name)));
+            for row in rows.into_iter().map(|index| self.grid.row(index as usize)) {
+                times.push(self.required(row, time, TIME_ADVICE).map_err(named)?);
+                values.push(self.optional(row, value).map_err(named)?);
             }
+            Ok(Series { name, times, values })
         };
         Ok(groups.into_iter().map(series_of).collect())
+    }
+
+    fn series_bytes(&self, name: &str) -> usize {
+        SERIES_BYTES + name.len() + self.grid.source.name.len()
     }
 }

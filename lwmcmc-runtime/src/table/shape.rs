@@ -1,65 +1,85 @@
 //! Cuts a rectangular table out of a grid.
 
+use std::ops::Range;
+
+use super::cell::Cell;
 use super::columns::Table;
-use super::grid::{Cell, Grid, Row, Source, quoted};
+use super::comment_marks::{self, Comments};
+use super::grid::{Grid, Row};
+use super::limits::BLOCK_OVERHEAD;
 use super::number::Notation;
 use super::options::TableOptions;
-use super::{header, names, title};
+use super::source::quoted;
+use super::{comments, header, names, title};
 use crate::error::Result;
 
-pub(super) fn table_from(grid: Grid, options: &TableOptions) -> Result<Table> {
-    let Grid { source, mut rows } = grid;
-    drop_last(&mut rows, options.skip_last_rows.unwrap_or(0));
-    rows.drain(..title::table_start(&rows, &source, options.header)?);
-    let has_header = options.header.map_or_else(|| header::is_header(&rows, &source), Ok)?;
+pub(super) fn table_from(mut grid: Grid, options: &TableOptions) -> Result<Table> {
+    drop_last(&mut grid, options.skip_last_rows.unwrap_or(0));
+    comments::cut_trailing(&mut grid, &options.comments);
+    grid.keep_rows(title::table_start(&grid, options)?..grid.height());
+    let rows_from_last_value = rows_from_last_value(&grid, &options.comments);
+    comments::remove(&mut grid, options)?;
+    let Some(start) = grid.rows().position(|row| !row.is_empty()) else {
+        return Err(grid.source.error("there is no table here: every row is a comment"));
+    };
+    grid.keep_rows(start..grid.height());
 
-    let filled = || rows.iter().filter(|row| row.span() > 0);
-    // Without names, an empty first field may be a column of missing values, and must keep its index.
-    let is_positional = !has_header && source.delimiter.is_some();
-    let indent = if is_positional { 0 } else { filled().map(Row::indent).min().unwrap_or(0) };
-    let span = filled().map(Row::span).max().unwrap_or(0);
-    if source.delimiter.is_some() {
-        refuse_ragged(&rows, &source)?;
+    let is_text = grid.source.delimiter.is_some();
+    if is_text {
+        refuse_ragged(&grid)?;
     }
+    let indent = grid.filled_rows().map(Row::indent).min().unwrap_or(0);
+    let span = grid.filled_rows().map(Row::span).max().unwrap_or(0);
+    if span - indent > 1 {
+        grid.retain(|row| !row.is_empty());
+    }
+    let has_header = options.header.map_or_else(|| header::is_header(&grid), Ok)?;
+    // Without names, an empty first field may be a column of missing values, and must keep its index.
+    let indent = if is_text && !has_header { 0 } else { indent };
     if span - indent == 1 {
         // In a single column an empty line is a missing value, unless it only ends the file.
-        let is_written = |row: &Row| row.span() > 0 || row.cells.len() == 1;
-        rows.truncate(rows.iter().rposition(is_written).map_or(0, |last| last + 1));
+        let last = grid.rows().rposition(|row| !row.is_empty() || row.fields == 1);
+        grid.keep_rows(0..last.map_or(0, |last| last + 1));
     } else {
-        rows.retain(|row| row.span() > 0);
+        grid.retain(|row| !row.is_empty());
     }
 
-    let header = has_header.then(|| rows.remove(0));
-    let names =
-        header.iter().flat_map(|row| (indent..span).map(|column| name_of(row.cell(column)))).collect();
-    if rows.is_empty() {
-        return Err(source.error("the table has a header but no rows of data"));
+    let header_row = has_header.then(|| grid.row(0).number);
+    let names = if has_header { take_names(&mut grid, indent..span, &options.comments)? } else { Vec::new() };
+    if grid.height() == 0 {
+        return Err(grid.source.error("the table has a header but no rows of data"));
     }
     if options.skip_last_rows.is_none() {
-        refuse_summary(&rows, &source)?;
+        refuse_summary(&grid, rows_from_last_value)?;
     }
-    let notation =
-        options.decimal_comma.map_or_else(|| Notation::detect(&rows, source.delimiter), Notation::stated);
-    let header_row = header.map(|row| row.number);
-    Ok(Table { source, names, header_row, rows, indent, width: span - indent, notation })
+    let texts = grid.rows().flat_map(Row::filled).filter_map(Cell::text);
+    let notation = options
+        .decimal_comma
+        .map_or_else(|| Notation::detect(texts, grid.source.delimiter), Notation::stated);
+    Ok(Table { grid, names, header_row, indent, width: span - indent, notation })
 }
 
-fn drop_last(rows: &mut Vec<Row>, count: usize) {
-    if let Some(before_last) = count.checked_sub(1) {
-        let first_dropped = (0..rows.len()).rev().filter(|&index| rows[index].span() > 0).nth(before_last);
-        let kept = &rows[..first_dropped.unwrap_or(0)];
-        rows.truncate(kept.iter().rposition(|row| row.span() > 0).map_or(0, |last| last + 1));
+fn drop_last(grid: &mut Grid, count: usize) {
+    if count > 0 {
+        let last_kept = (0..grid.height()).rev().filter(|&index| !grid.row(index).is_empty()).nth(count);
+        grid.keep_rows(0..last_kept.map_or(0, |last| last + 1));
     }
+}
+
+/// What `skip_last_rows` must be to leave out the last row that is no comment.
+fn rows_from_last_value(grid: &Grid, comments: &Comments) -> usize {
+    1 + grid.filled_rows().rev().take_while(|&row| comments::marked(row, comments).is_some()).count()
 }
 
 /// A row of totals under a column of labels would pass for one more measurement.
-fn refuse_summary(rows: &[Row], source: &Source) -> Result<()> {
-    let [above @ .., last] = rows else { return Ok(()) };
-    let (column, cell) = (last.indent(), last.cell(last.indent()));
-    match cell.text().filter(|label| names::is_summary(label)) {
-        Some(label) if !above.is_empty() && above.iter().all(|row| row.cell(column) != cell) => {
-            let advice = "set `Table::options().skip_last_rows(1)` to leave it out, or `(0)` to keep it";
-            Err(source.row_error(
+fn refuse_summary(grid: &Grid, rows_to_skip: usize) -> Result<()> {
+    let (last, mut above) = (grid.row(grid.height() - 1), grid.rows().rev().skip(1));
+    match last.first().text().filter(|label| names::is_summary(label)) {
+        Some(label) if above.len() > 0 && above.all(|row| row.cell(last.indent()) != last.first()) => {
+            let advice = format!(
+                "set `Table::options().skip_last_rows({rows_to_skip})` to leave it out, or `(0)` to keep it"
+            );
+            Err(grid.source.row_error(
                 last.number,
                 format!("{} looks like a summary of the rows above; {advice}", quoted(label)),
             ))
@@ -68,30 +88,44 @@ fn refuse_summary(rows: &[Row], source: &Source) -> Result<()> {
     }
 }
 
-fn name_of(cell: &Cell) -> String {
-    let label = cell.label().unwrap_or_default();
-    label.strip_prefix("# ").unwrap_or(&label).to_owned()
+/// Removes the header from the grid.
+fn take_names(grid: &mut Grid, columns: Range<usize>, comments: &Comments) -> Result<Vec<String>> {
+    let (header, mut budget) = (grid.row(0), grid.budget);
+    let mark = match comments {
+        Comments::Detected => Some("#"),
+        Comments::Stated(mark) => Some(mark.as_str()).filter(|mark| !mark.starts_with(char::is_alphanumeric)),
+        Comments::Absent => None,
+    };
+    let too_large = |problem| grid.source.row_error(header.number, problem);
+    let mut names = Vec::new();
+    budget.reserve(&mut names, columns.len()).map_err(too_large)?;
+    for column in columns {
+        let label = header.cell(column).label().unwrap_or_default();
+        let name = mark.and_then(|mark| label.strip_prefix(mark)?.strip_prefix(' ')).unwrap_or(&label);
+        budget.spend(if name.is_empty() { 0 } else { name.len() + BLOCK_OVERHEAD }).map_err(too_large)?;
+        names.push(name.to_owned());
+    }
+    grid.budget = budget;
+    grid.keep_rows(1..grid.height());
+    Ok(names)
 }
 
 /// Rows may differ from the first only by empty fields at their ends.
-fn refuse_ragged(rows: &[Row], source: &Source) -> Result<()> {
-    let first = &rows[0];
-    let mut needed = first.span();
-    for row in rows.iter().filter(|row| row.span() <= first.cells.len()) {
-        needed = needed.max(row.span());
-    }
-    let is_ragged = |row: &&Row| row.span() > 0 && (row.cells.len() < needed || row.span() > needed);
-    let Some(row) = rows.iter().find(is_ragged) else { return Ok(()) };
-    let (column, fault) =
-        if row.span() > needed { (needed, "is extra") } else { (row.cells.len(), "is absent") };
+fn refuse_ragged(grid: &Grid) -> Result<()> {
+    let (first, source) = (grid.row(0), &grid.source);
+    let needed = grid.rows().map(Row::span).filter(|&span| span <= first.fields).max().unwrap_or(0);
+    let is_ragged = |row: &Row| row.fields < needed || row.span() > needed;
+    let Some(row) = grid.filled_rows().find(is_ragged) else { return Ok(()) };
+    let (column, fault) = if row.span() > needed { (needed, "is extra") } else { (row.fields, "is absent") };
     let problem = format!(
         "column {} {fault}: split at {:?}, this row has {} fields and row {} has {needed}. \
          Correct the row, or set `Table::options().delimiter(..)`, `.skip_rows(..)` \
-         or `.skip_last_rows(..)`",
+         or `.skip_last_rows(..)`{}",
         column + 1,
         source.delimiter.unwrap_or_default(),
-        row.cells.len(),
+        row.fields,
         first.number,
+        row.filled().filter_map(Cell::text).find_map(comment_marks::advice).unwrap_or_default(),
     );
     Err(source.row_error(row.number, problem))
 }

@@ -1,14 +1,25 @@
 //! Tables as people save them, and the errors for those that cannot be read for certain.
 
+#[cfg(feature = "xlsx")]
+mod archive;
+mod comments;
 mod faults;
 mod saved_forms;
 mod series;
+mod time_columns;
+#[cfg(feature = "xlsx")]
+mod workbook_parts;
 mod workbooks;
 
 use std::fmt::Debug;
 
 use lwmcmc_runtime::error::Error;
 use lwmcmc_runtime::table::{Table, TableOptions};
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded() -> Config {
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
 
 fn read_with(options: TableOptions, content: impl AsRef<[u8]>) -> Result<Table, Error> {
     let folder = tempfile::tempdir()?;

@@ -4,7 +4,6 @@ use lwmcmc_runtime::table::Table;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 
 use crate::{assert_is_sample, assert_says, columns, read, read_with};
 
@@ -80,11 +79,7 @@ fn a_first_row_of_values_is_data() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn numbers_and_gaps_read_back_exactly(
@@ -104,9 +99,10 @@ proptest! {
 
     #[test]
     fn no_text_panics(
-        parts in vec(select(vec!["1", "0.5", "a", "é", "NA", ",", ";", " ", "\t", "\n", "\n", "\"", "# "]), 0..30),
+        parts in vec(select("1|0.5|a|é|NA|,|;| |\t|\n|\n|\"|# |#|//|C".split('|').collect::<Vec<_>>()), 0..30),
     ) {
-        if let Ok(table) = read(parts.concat()) {
+        let all = [Table::options(), Table::options().comment_mark("#"), Table::options().no_comments()];
+        for table in all.into_iter().flat_map(|options| read_with(options, parts.concat())) {
             let _ = (table.series(), table.column("a"), table.column_at(0));
         }
     }

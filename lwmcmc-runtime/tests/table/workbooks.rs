@@ -1,5 +1,6 @@
 //! The sheets that `write_workbook.py` wrote, and the published eGFP workbook.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use lwmcmc_runtime::table::Table;
@@ -14,16 +15,25 @@ fn sheets() -> PathBuf {
     in_package("tests/table/sheets.xlsx")
 }
 
+/// Writes past the harness, which hides what a passing test prints.
+fn skipped(what: &str) {
+    _ = writeln!(std::io::stderr(), "skipped: {what}");
+}
+
 #[test]
-#[cfg(not(feature = "xlsx"))]
-fn a_workbook_needs_its_feature() {
-    assert_says(Table::read(sheets()), &["`xlsx` feature"]);
+fn a_workbook_is_read_only_with_its_feature() {
+    let table = Table::read(sheets());
+    if cfg!(feature = "xlsx") {
+        crate::assert_is_sample(table);
+    } else {
+        assert_says(table, &["`xlsx` feature"]);
+        skipped("the other tests of workbooks need the `xlsx` feature");
+    }
 }
 
 #[test]
 #[cfg(feature = "xlsx")]
 fn sheets_give_the_clean_numbers() {
-    crate::assert_is_sample(Table::read(sheets()));
     crate::assert_is_sample(Table::options().sheet_at(2).read(sheets()));
     crate::assert_is_sample(Table::options().sheet("offset").read(sheets()));
     crate::assert_is_sample(Table::options().sheet("Offset").skip_rows(2).read(sheets()));
@@ -51,7 +61,7 @@ fn one_far_cell_is_refused() {
 fn the_egfp_workbook_is_wide_and_has_no_header() {
     let path = in_package("../../shared/data/egfp/20160427_mean_eGFP.xlsx");
     if !path.exists() {
-        return println!("skipped: {} is not there", path.display());
+        return skipped("the test of the eGFP workbook needs the real data in ../shared");
     }
     let table = Table::read(path).unwrap();
     assert_eq!((table.rows(), table.width(), table.names().len()), (180, 1_080, 0));

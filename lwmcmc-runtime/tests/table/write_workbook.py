@@ -1,8 +1,9 @@
-"""Write the workbook that the table tests read."""
+"""Write the workbooks that the table tests read."""
 
 from datetime import date
 from pathlib import Path
 
+import xlsxwriter  # type: ignore[import-untyped]
 from openpyxl import Workbook  # type: ignore[import-untyped]
 
 Rows = list[list[object]]
@@ -23,7 +24,24 @@ SHEETS: dict[str, Rows] = {
 }
 
 
-def main() -> None:
+def write_formulas() -> None:
+    """Write formulas.xlsx, in which XlsxWriter stores 0 for each result that it is not given."""
+    with xlsxwriter.Workbook(Path(__file__).with_name("formulas.xlsx")) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(
+            "A1", ["time", "placeholder", "supplied", "empty", "one placeholder"]
+        )
+        sheet.write_row("F1", ["array", "array's second column"])
+        for time, row in enumerate([2, 3, 4]):
+            sheet.write(f"A{row}", time)
+            sheet.write(f"B{row}", f"=A{row}+1")
+            sheet.write_formula(f"C{row}", f"=A{row}*2", value=2 * time)
+            sheet.write_formula(f"D{row}", f"=A{row}/2", value="")
+        sheet.write_column("E2", [5, 6, "=SUM(E2:E3)"])
+        sheet.write_array_formula("F2:G4", "{=A2:B4+1}")
+
+
+def write_sheets() -> None:
     """Write sheets.xlsx beside this script."""
     workbook = Workbook()
     workbook.remove(workbook.active)
@@ -36,4 +54,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    write_sheets()
+    write_formulas()
