@@ -5,7 +5,10 @@
 #[path = "../../../lwmcmc-runtime/tests/ode/boehm.rs"]
 mod boehm;
 mod measure;
+#[path = "../../../lwmcmc-runtime/tests/ode/network.rs"]
+mod network;
 mod peers;
+mod sparse;
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
@@ -34,6 +37,7 @@ fn main() {
         Some(data) => stiff(&data),
         None => println!("boehm: skipped, since its tables were not found"),
     }
+    sparse::compare();
 }
 
 fn explicit<const N: usize>(
@@ -68,7 +72,7 @@ fn own<'a, const N: usize>(
     y0: [f64; N],
     times: &'a [f64],
 ) -> Contender<'a, N> {
-    Contender::new("ode::solve", move |[relative, absolute]| {
-        Ode::new(rhs, y0).tolerance(relative, absolute).solve(times).ok()
+    Contender::new("ode::solve", move |[relative, _]| {
+        Ode::new(rhs, y0).relative_tolerance(relative).solve(times).ok()
     })
 }

@@ -1,29 +1,28 @@
 //! The choice of step sizes. Both methods have an error estimate of order 4, so they share it.
 
+use super::tolerance::Tolerance;
+
 const SAFETY: f64 = 0.85;
 const LEAST_FACTOR: f64 = 0.2;
 const GREATEST_FACTOR: f64 = 8.0;
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Tolerance {
-    pub relative: f64,
-    pub absolute: f64,
-}
-
-impl Tolerance {
-    /// The error allowed in a state that goes from `before` to `after` in one step.
-    #[inline(always)]
-    pub fn allowed(self, before: f64, after: f64) -> f64 {
-        self.absolute + self.relative * before.abs().max(after.abs())
-    }
-}
 
 /// A step over which the state changes by a few percent. It errs on the short side, since a step
 /// that is too short grows at once, and one that is too long may miss what happens in it.
 pub(super) fn first_step(y: &[f64], slope: &[f64], length: f64, tolerance: Tolerance) -> f64 {
     let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
     let size = largest(y);
-    if size > tolerance.absolute { (0.02 * size / largest(slope)).min(1e-3 * length) } else { 1e-5 * length }
+    if size <= tolerance.absolute {
+        return 1e-5 * length;
+    }
+    let time_scale = if tolerance.is_unit_free() { decay_time(y, slope) } else { size / largest(slope) };
+    (0.02 * time_scale).min(1e-3 * length)
+}
+
+/// The least time in which a state would reach zero at its present slope. States that grow are left
+/// out, since a small one may do so at any relative rate without being hard to follow.
+pub(super) fn decay_time(y: &[f64], slope: &[f64]) -> f64 {
+    let times = y.iter().zip(slope).map(|(value, slope)| -value / slope);
+    times.filter(|&time| time > 0.0).fold(f64::INFINITY, f64::min)
 }
 
 /// Judges steps by their mean squared error, in units of the tolerance.

@@ -1,109 +1,204 @@
-//! The explicit method for systems whose size is known at run time: `Dopri5` of ode_solvers.
-//!
-//! That crate extrapolates the last point of its dense output, and mishandles negative times. So it
-//! runs from time 0 to just past the end, and is read only through its continuous model.
+//! Systems whose size is known only at run time.
 
-use std::cell::Cell;
+use super::builder::Ode;
+use super::crossing::Triggers;
+use super::driver::{Driver, Ending, Goal};
+use super::events::Events;
+use super::leg::Leg;
+use super::stiff::{self, Dense, Sparse, SparseFormula, Sparsity};
+use super::times::check_ascending;
+use super::{OdeError, explicit};
 
-use ode_solvers::continuous_output_model::ContinuousOutputModel;
-use ode_solvers::dop_shared::IntegrationError;
-use ode_solvers::{DVector, Dopri5, OutputType, System};
-
-use super::OdeError;
-use super::driver::Driver;
-use super::leg::{Leg, Outcome, Span};
-use super::settings::Settings;
-use super::state::all_finite;
-
-type SliceRhs<'a> = &'a dyn Fn(f64, &[f64], &mut [f64]);
-
-const END_PADDING: f64 = 1.0 + 1e-12;
-const EVALUATIONS_PER_STEP: usize = 6;
-// The controller's defaults, which `from_param` needs spelled out.
-const SAFETY: f64 = 0.9;
-const STABILISATION: f64 = 0.04;
-const LEAST_FACTOR: f64 = 0.2;
-const GREATEST_FACTOR: f64 = 10.0;
-
-pub(super) fn solve(
-    rhs: SliceRhs,
-    y0: &Vec<f64>,
-    settings: &Settings,
-    times: &[f64],
-) -> Result<Vec<Vec<f64>>, OdeError> {
-    let from_zero = |time: f64, y: &[f64], slope: &mut [f64]| {
-        slope.fill(0.0);
-        rhs(time, y, slope);
-    };
-    let driver = Driver::<Vec<f64>> {
-        rhs: &|time, y, slope| from_zero(time, y, slope),
-        explicit: &|leg, _slope| advance(&from_zero, leg),
-        settings,
-    };
-    driver.solve(y0, times)
+/// Where [`Ode::solve_until`] or [`Ode::steady_state_until`] ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// The time of the crossing. Without one, the last output time, or when the state was found steady.
+    pub time: f64,
+    /// The state at that time.
+    pub state: Vec<f64>,
+    /// The indices of the triggers that crossed at that time, ascending. Empty if none did.
+    pub crossed: Vec<usize>,
+    /// The state at each output time before the crossing, or at all of them if there was none.
+    pub path: Vec<Vec<f64>>,
 }
 
-/// The right-hand side on a clock that starts at 0.
-struct Shifted<'a> {
-    rhs: SliceRhs<'a>,
-    span: Span,
-    began_at: f64,
-    evaluations: Cell<usize>,
-    met_non_finite: Cell<bool>,
-}
-
-impl System<f64, DVector<f64>> for &Shifted<'_> {
-    fn system(&self, offset: f64, y: &DVector<f64>, slope: &mut DVector<f64>) {
-        (self.rhs)(self.span.time(self.began_at + offset), y.as_slice(), slope.as_mut_slice());
-        self.evaluations.set(self.evaluations.get() + 1);
-        self.met_non_finite.set(!all_finite(slope.as_slice()));
+impl Stop {
+    fn new(Ending { time, state, crossed, path }: Ending<Vec<f64>>) -> Self {
+        Self { time, state, crossed, path }
     }
 }
 
-fn advance(rhs: SliceRhs, leg: &mut Leg<Vec<f64>>) -> Result<Outcome, OdeError> {
-    leg.check_step(false)?;
-    let (span, began_at) = (leg.span, leg.elapsed);
-    let system = Shifted { rhs, span, began_at, evaluations: Cell::new(0), met_non_finite: Cell::new(false) };
-    let remaining = span.length - began_at;
-    let steps = leg.steps_before_trial().min(leg.budget - leg.steps_taken);
-    let mut solver = Dopri5::from_param(
-        &system,
-        0.0,
-        remaining * END_PADDING,
-        remaining,
-        DVector::from_column_slice(&leg.y),
-        leg.tolerance.relative,
-        leg.tolerance.absolute,
-        SAFETY,
-        STABILISATION,
-        LEAST_FACTOR,
-        GREATEST_FACTOR,
-        remaining,
-        leg.step,
-        // It takes one step more than its limit.
-        u32::try_from(steps - 1).unwrap_or(u32::MAX - 1),
-        // The number of steps between tests for stiffness.
-        u32::try_from(leg.reluctance).unwrap_or(u32::MAX),
-        OutputType::Continuous,
-    );
-    let mut model = ContinuousOutputModel::default();
-    let result = solver.integrate_with_continuous_output_model(&mut model);
-    leg.steps_taken += system.evaluations.get() / EVALUATIONS_PER_STEP;
+/// What is known of the Jacobian of a system sized at run time: nothing, its pattern, or its values too.
+pub trait DynamicJacobian {
+    fn known(&self) -> Option<(&Sparsity, Option<SparseFormula<'_>>)>;
+}
 
-    while let Some(y) = leg.next_output().and_then(|output| model.evaluate(output - began_at)) {
-        leg.record(y.data.into());
+impl DynamicJacobian for () {
+    fn known(&self) -> Option<(&Sparsity, Option<SparseFormula<'_>>)> {
+        None
     }
-    if let Some(y) = model.evaluate(remaining) {
-        (leg.y, leg.elapsed) = (y.data.into(), span.length);
-        return Ok(Outcome::Arrived);
+}
+
+impl DynamicJacobian for &Sparsity {
+    fn known(&self) -> Option<(&Sparsity, Option<SparseFormula<'_>>)> {
+        Some((self, None))
     }
-    if let (Some(offset), Some(y)) = (solver.x_out().last(), solver.y_out().last()) {
-        leg.y.copy_from_slice(y.as_slice());
-        leg.elapsed = began_at + offset;
-        leg.step = offset - solver.x_out().iter().nth_back(1).unwrap_or(&0.0);
+}
+
+impl<K: Fn(f64, &[f64], &mut [f64])> DynamicJacobian for (&Sparsity, K) {
+    fn known(&self) -> Option<(&Sparsity, Option<SparseFormula<'_>>)> {
+        Some((self.0, Some(&self.1)))
     }
-    match result {
-        Err(IntegrationError::StepSizeUnderflow { .. }) => Err(leg.stuck(system.met_non_finite.get())),
-        _ => Ok(Outcome::Switch),
+}
+
+impl<F: Fn(f64, &[f64], &mut [f64])> Ode<F, Vec<f64>> {
+    /// A system with as many states as `y0` has. `rhs(t, y, dy)` writes the derivatives into `dy`,
+    /// which arrives filled with zeros.
+    ///
+    /// ```
+    /// # use lwmcmc_runtime::ode::{self, Ode};
+    /// let chain = Ode::dynamic(
+    ///     |_t, y, dy| {
+    ///         for i in 1..y.len() {
+    ///             dy[i - 1] -= y[i - 1];
+    ///             dy[i] += y[i - 1];
+    ///         }
+    ///     },
+    ///     vec![0.0; 12],
+    /// );
+    /// let path = chain.dose(0.0, 0, 1.0).solve([5.0])?;
+    /// assert!((path[0].iter().sum::<f64>() - 1.0).abs() < 1e-9);
+    /// # Ok::<(), ode::OdeError>(())
+    /// ```
+    pub fn dynamic(rhs: F, y0: impl AsRef<[f64]>) -> Self {
+        Self::with_defaults(rhs, y0.as_ref().to_vec())
+    }
+}
+
+impl<F, J, E> Ode<F, Vec<f64>, J, E>
+where
+    F: Fn(f64, &[f64], &mut [f64]),
+    J: DynamicJacobian,
+    E: Events<Vec<f64>>,
+{
+    /// Tells the stiff method which entries of the Jacobian can differ from zero. It then factors a
+    /// sparse matrix, and takes the differences of many states in one evaluation.
+    pub fn sparsity(self, sparsity: &Sparsity) -> Ode<F, Vec<f64>, &Sparsity, E> {
+        self.with_jacobian(sparsity)
+    }
+
+    /// Gives the stiff method the derivatives of the right-hand side. `jacobian(t, y, values)` writes
+    /// one for each entry that `sparsity` was made from, in that order, and `values` arrives filled
+    /// with zeros. Where one is not finite, differences are used.
+    pub fn jacobian<K>(self, sparsity: &Sparsity, jacobian: K) -> Ode<F, Vec<f64>, (&Sparsity, K), E>
+    where
+        K: Fn(f64, &[f64], &mut [f64]),
+    {
+        self.with_jacobian((sparsity, jacobian))
+    }
+
+    /// Lets `action(t, y)` change the state whenever `trigger(t, y)` rises from zero or below to above
+    /// zero. An output at that time sees the new state.
+    pub fn event<G, A>(self, trigger: G, action: A) -> Ode<F, Vec<f64>, J, (E, G, A)>
+    where
+        G: Fn(f64, &[f64]) -> f64,
+        A: Fn(f64, &mut [f64]),
+    {
+        self.with_event(trigger, action)
+    }
+
+    /// The state at each of `times`, in the order given.
+    ///
+    /// # Errors
+    ///
+    /// When a time is before the start, a setting is out of range, or the solution cannot be
+    /// followed to the last time. [`OdeError`] lists the causes.
+    pub fn solve(&self, times: impl AsRef<[f64]>) -> Result<Vec<Vec<f64>>, OdeError> {
+        self.drive(None, |driver| driver.path(times.as_ref()))
+    }
+
+    /// The state at which the solution comes to rest, after all doses and break points.
+    ///
+    /// # Errors
+    ///
+    /// [`OdeError::NoSteadyState`] if it oscillates or grows without bound, and those of `solve`.
+    pub fn steady_state(&self) -> Result<Vec<f64>, OdeError> {
+        self.drive(None, |driver| Ok(driver.run(Goal::SteadyState)?.state))
+    }
+
+    /// Solves up to the last of `times`, which must ascend, or until one of `count` triggers rises
+    /// from zero or below to above zero. `triggers(t, y, values)` writes them all.
+    ///
+    /// The triggers that crossed are above zero at the time and state returned, so a solve that
+    /// starts there does not stop at the same root. Outputs at that time are left to that solve.
+    ///
+    /// # Errors
+    ///
+    /// [`OdeError::TimesNotAscending`], and those of `solve`.
+    pub fn solve_until(
+        &self,
+        times: impl AsRef<[f64]>,
+        count: usize,
+        triggers: impl Fn(f64, &[f64], &mut [f64]),
+    ) -> Result<Stop, OdeError> {
+        self.drive(Some(Triggers { count, write: &triggers }), |driver| {
+            check_ascending(times.as_ref(), self.settings.start)?;
+            driver.run(Goal::Outputs(times.as_ref())).map(Stop::new)
+        })
+    }
+
+    /// Solves up to a steady state, or until a trigger crosses as in [`solve_until`](Self::solve_until).
+    ///
+    /// # Errors
+    ///
+    /// Those of `steady_state`.
+    pub fn steady_state_until(
+        &self,
+        count: usize,
+        triggers: impl Fn(f64, &[f64], &mut [f64]),
+    ) -> Result<Stop, OdeError> {
+        let stops = Triggers { count, write: &triggers };
+        self.drive(Some(stops), |driver| driver.run(Goal::SteadyState).map(Stop::new))
+    }
+
+    fn drive<T>(
+        &self,
+        stops: Option<Triggers>,
+        work: impl FnOnce(Driver<Vec<f64>>) -> Result<T, OdeError>,
+    ) -> Result<T, OdeError> {
+        let (known, states) = (self.jacobian.known(), self.y0.len());
+        if let Some(pattern) = known.map(|(sparsity, _)| sparsity.states()).filter(|&size| size != states) {
+            return Err(OdeError::WrongSparsity { states, pattern });
+        }
+        let from_zero = |time: f64, y: &[f64], slope: &mut [f64]| {
+            slope.fill(0.0);
+            (self.rhs)(time, y, slope);
+        };
+        let is_plain = |leg: &Leg<Vec<f64>>| {
+            known.is_none()
+                && leg.watch.is_none()
+                && leg.settling.is_none()
+                && !leg.accuracy.tolerance.is_unit_free()
+        };
+        work(Driver {
+            rhs: &|time, y, slope| from_zero(time, y, slope),
+            explicit: &|leg, slope| {
+                if is_plain(leg) {
+                    explicit::advance_by_library(&from_zero, leg)
+                } else {
+                    explicit::advance_dynamic(leg, slope)
+                }
+            },
+            stiff: &|leg| match known {
+                Some((sparsity, formula)) => stiff::advance(Sparse::new(sparsity, formula), leg),
+                None => stiff::advance(Dense::new(None, &leg.y), leg),
+            },
+            is_sparse: known.is_some(),
+            settings: &self.settings,
+            y0: &self.y0,
+            events: &self.events,
+            stops,
+        })
     }
 }

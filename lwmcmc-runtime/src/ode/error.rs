@@ -117,6 +117,57 @@ pub enum OdeError {
         /// How far the solve came.
         time: f64,
     },
+    /// The solution was still moving when the budget of steps or the range of `f64` ran out.
+    #[error(
+        "the ODE reached no steady state by time {time:?}: it oscillates or grows without bound, \
+         or needs a larger `max_steps`"
+    )]
+    NoSteadyState {
+        /// How far the solve came.
+        time: f64,
+    },
+    /// An event fired again with next to no time in between.
+    #[error("the ODE's event at index {event} fires again and again at time {time:?}")]
+    Chattering {
+        /// Its position among the events.
+        event: usize,
+        /// When it fired.
+        time: f64,
+    },
+    /// An event made a state NaN or infinite.
+    #[error("an event of the ODE at time {time:?} sets state {state} to {value:?}, which must be finite")]
+    InvalidEvent {
+        /// When it fired.
+        time: f64,
+        /// The index of the state.
+        state: usize,
+        /// The value that the event gave it.
+        value: f64,
+    },
+    /// The output times of a solve that may stop early are out of order.
+    #[error("the ODE's output time at index {index} is before the one ahead of it, and they must ascend")]
+    TimesNotAscending {
+        /// The position of the first such time.
+        index: usize,
+    },
+    /// An entry of a [`Sparsity`](super::Sparsity) lies outside the matrix.
+    #[error("the ODE's Jacobian has an entry in row {row}, column {column}, but only {states} states")]
+    NoSuchEntry {
+        /// The entry's row.
+        row: usize,
+        /// The entry's column.
+        column: usize,
+        /// The number of states.
+        states: usize,
+    },
+    /// A [`Sparsity`](super::Sparsity) was made for a system of another size.
+    #[error("the ODE has {states} states, but its sparsity pattern is for {pattern}")]
+    WrongSparsity {
+        /// The number of states of the system.
+        states: usize,
+        /// The number of states of the pattern.
+        pattern: usize,
+    },
 }
 
 impl From<OdeError> for Error {

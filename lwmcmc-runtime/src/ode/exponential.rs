@@ -13,8 +13,10 @@ pub(super) const SERIES_REACH: f64 = 0.5;
 /// For each k, the norm x up to which the first term left out, x^(k+1) / (k+1)!, is below 1e-16.
 const REACH_OF_TERMS: [f64; 15] =
     [1e-16, 1.4e-8, 8.4e-6, 2.2e-4, 1.6e-3, 6.4e-3, 0.017, 0.037, 0.069, 0.11, 0.17, 0.24, 0.33, 0.43, 0.55];
-const RECIPROCALS: [f64; 15] = {
-    let mut table = [0.0; 15];
+/// Past the first of its terms, the series of a state at the end of a chain needs this many more.
+const TERMS_PAST_CHAIN: usize = 11;
+const RECIPROCALS: [f64; 32] = {
+    let mut table = [0.0; 32];
     let mut k = 1;
     while k < table.len() {
         table[k] = 1.0 / k as f64;
@@ -22,6 +24,11 @@ const RECIPROCALS: [f64; 15] = {
     }
     table
 };
+
+#[inline(always)]
+fn reciprocal(k: usize) -> f64 {
+    RECIPROCALS.get(k).copied().unwrap_or_else(|| (k as f64).recip())
+}
 
 /// The matrix A of a linear system.
 pub(super) struct Generator<const N: usize> {
@@ -45,11 +52,11 @@ impl<const N: usize> Generator<N> {
     pub fn series(&self, time: f64, y: [f64; N], extra_terms: usize) -> [f64; N] {
         let reach = self.norm * time.abs();
         let (mut sum, mut term) = (y, y);
-        for (k, reciprocal) in RECIPROCALS[1..].iter().enumerate() {
+        for k in 0..REACH_OF_TERMS.len() - 1 + extra_terms {
             if k >= extra_terms && reach <= REACH_OF_TERMS[k - extra_terms] {
                 break;
             }
-            let scale = time * reciprocal;
+            let scale = time * reciprocal(k + 1);
             term = apply(&self.matrix, term).map(|entry| scale * entry);
             add_scaled(&mut sum, 1.0, &term);
         }
@@ -89,9 +96,9 @@ impl<const N: usize> Generator<N> {
     fn exponential_minus_identity(&self, time: f64) -> Matrix<N> {
         let scaled = self.matrix.map(|column| column.map(|entry| time * entry));
         let (mut sum, mut term) = (scaled, scaled);
-        for reciprocal in &RECIPROCALS[2..] {
+        for k in 2..REACH_OF_TERMS.len().max(N + TERMS_PAST_CHAIN) {
             term = product(&term, &scaled);
-            term.as_flattened_mut().iter_mut().for_each(|entry| *entry *= reciprocal);
+            term.as_flattened_mut().iter_mut().for_each(|entry| *entry *= reciprocal(k));
             add_scaled(sum.as_flattened_mut(), 1.0, term.as_flattened());
         }
         sum

@@ -86,11 +86,15 @@ impl<const N: usize> Grid<N> {
             gaps += 1.0;
             let offset = (time - self.origin) - gaps * self.gap;
             let is_on_grid = offset.abs() <= 2.0 * f64::EPSILON * time;
-            if !is_on_grid && generator.norm * offset.abs() > GRID_REACH {
+            // A series that goes far back in time would lose such a state to cancellation.
+            let is_near = generator.norm * offset.abs() <= GRID_REACH && -offset * N as f64 <= *time;
+            if !is_on_grid && !is_near {
                 return;
             }
             y = apply(&self.transition, y);
-            path.push(if is_on_grid { y } else { generator.series(offset, y, 0) });
+            // Early on, the end of a chain grows much faster than the norm suggests.
+            let extra_terms = if generator.norm * time < N as f64 { N - 1 } else { 0 };
+            path.push(if is_on_grid { y } else { generator.series(offset, y, extra_terms) });
         }
     }
 }

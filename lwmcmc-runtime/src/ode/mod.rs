@@ -1,27 +1,37 @@
 //! Ordinary differential equations.
 //!
-//! [`solve`] is the short form and [`Ode`] the long one, with doses, break points and tolerances.
-//! Both change to a stiff method when the problem calls for it. [`linear`] solves `y' = A y` by
-//! matrix exponential.
+//! [`solve`] is the short form and [`Ode`] the long one, with doses, events, tolerances and
+//! steady states. Both change to a stiff method when the problem calls for it. [`linear`] solves
+//! `y' = A y` by matrix exponential.
 
+mod accuracy;
 mod builder;
 mod control;
-mod dormand_prince;
+mod crossing;
 mod driver;
 mod dynamic;
 mod error;
+mod events;
+mod explicit;
 mod exponential;
+mod fixed;
 mod leg;
 mod linear;
-mod lu;
-mod rosenbrock;
 mod settings;
+mod span;
 mod state;
+mod steady;
+mod stiff;
 mod times;
+mod tolerance;
 
 pub use builder::Ode;
+pub use dynamic::Stop;
 pub use error::OdeError;
 pub use linear::linear;
+pub use stiff::Sparsity;
+#[allow(unused_imports)]
+pub(crate) use tolerance::tightened;
 
 /// Solves `y' = rhs(t, y)` from `y0` at time 0, and returns the state at each of `times`, in the
 /// order given.

@@ -1,17 +1,19 @@
 //! What the builder collects, and its checks.
 
 use super::OdeError;
-use super::control::Tolerance;
 use super::times::earliest_alias;
+use super::tolerance::Tolerance;
 
-const DEFAULT_TOLERANCE: Tolerance = Tolerance { relative: 1e-6, absolute: 1e-10 };
+const DEFAULT_RELATIVE: f64 = 1e-6;
 const DEFAULT_STEPS: usize = 20_000;
-/// Each dose or break starts a new transient, so a long regimen needs a larger budget.
-const DEFAULT_STEPS_PER_EVENT: usize = 500;
+/// Each dose, break or event starts a new transient, so a long regimen needs a larger budget.
+const STEPS_PER_RESTART: usize = 500;
+/// Later events add nothing to the budget, so that a solve which fires without end still stops.
+const EVENTS_WITH_STEPS: usize = 1000;
 
 /// A time at which the solver stops and starts afresh.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Event {
+pub(super) struct Break {
     pub time: f64,
     pub dose: Option<Dose>,
 }
@@ -28,40 +30,47 @@ pub(super) struct Settings {
     pub tolerance: Tolerance,
     pub max_steps: Option<usize>,
     /// In order of time.
-    events: Vec<Event>,
+    breaks: Vec<Break>,
 }
 
 impl Settings {
     pub fn new() -> Self {
-        Self { start: 0.0, tolerance: DEFAULT_TOLERANCE, max_steps: None, events: Vec::new() }
+        Self {
+            start: 0.0,
+            tolerance: Tolerance::unit_free(DEFAULT_RELATIVE),
+            max_steps: None,
+            breaks: Vec::new(),
+        }
     }
 
-    pub fn add(&mut self, event: Event) {
-        let position = self.events.partition_point(|other| other.time <= event.time);
-        self.events.insert(position, event);
+    pub fn add(&mut self, point: Break) {
+        let position = self.breaks.partition_point(|other| other.time <= point.time);
+        self.breaks.insert(position, point);
     }
 
-    pub fn events(&self) -> &[Event] {
-        &self.events
+    pub fn breaks(&self) -> &[Break] {
+        &self.breaks
     }
 
-    pub fn step_budget(&self) -> usize {
-        self.max_steps.unwrap_or(DEFAULT_STEPS + DEFAULT_STEPS_PER_EVENT * self.events.len())
+    /// The budget once `events` have fired.
+    pub fn step_budget(&self, events: usize) -> usize {
+        let restarts = self.breaks.len() + events.min(EVENTS_WITH_STEPS);
+        self.max_steps.unwrap_or(DEFAULT_STEPS + STEPS_PER_RESTART * restarts)
     }
 
     pub fn check(&self, states: usize) -> Result<(), OdeError> {
-        let Self { start, tolerance: Tolerance { relative, absolute }, .. } = *self;
+        let Self { start, tolerance: Tolerance { relative, absolute, .. }, .. } = *self;
         if !start.is_finite() {
             return Err(OdeError::InvalidStart { start });
         }
         if ![relative, absolute].iter().all(|&tolerance| tolerance > 0.0 && tolerance.is_finite()) {
             return Err(OdeError::InvalidTolerance { relative, absolute });
         }
-        self.events.iter().try_for_each(|event| event.check(start, states))
+        self.breaks.iter().try_for_each(|point| point.check(start, states))
     }
 }
 
-impl Event {
+impl Break {
     fn check(self, start: f64, states: usize) -> Result<(), OdeError> {
         let time = self.time;
         match self.dose {

@@ -6,11 +6,20 @@ use super::OdeError;
 /// each model.
 pub(super) type Rhs<'a, Y> = &'a dyn Fn(f64, &Y, &mut Y);
 
+/// A function of the time and the state that writes its values into a slice.
+pub(super) type SliceFunction<'a> = &'a dyn Fn(f64, &[f64], &mut [f64]);
+
 pub(super) trait State: Clone + AsRef<[f64]> + AsMut<[f64]> {
     /// One `T` for each state.
     type Each<T: Clone>: AsRef<[T]> + AsMut<[T]>;
 
     fn each<T: Clone>(&self, value: T) -> Self::Each<T>;
+
+    fn filled(&self, value: f64) -> Self {
+        let mut filled = self.clone();
+        filled.as_mut().fill(value);
+        filled
+    }
 }
 
 impl<const N: usize> State for [f64; N] {

@@ -32,6 +32,14 @@ pub(super) fn in_ascending_order<Y>(
     Ok(path)
 }
 
+pub(super) fn check_ascending(times: &[f64], start: f64) -> Result<(), OdeError> {
+    check_and_rank(times, start)?;
+    match times.windows(2).position(|pair| pair[1] < pair[0]) {
+        Some(index) => Err(OdeError::TimesNotAscending { index: index + 1 }),
+        None => Ok(()),
+    }
+}
+
 /// The indices of `times` from earliest to latest, or `None` when they are in that order.
 fn check_and_rank(times: &[f64], start: f64) -> Result<Option<Vec<usize>>, OdeError> {
     let earliest = earliest_alias(start, start);

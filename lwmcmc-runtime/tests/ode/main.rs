@@ -4,9 +4,16 @@ mod accuracy;
 mod boehm;
 mod events;
 mod failures;
+mod jacobians;
 mod linear;
+mod network;
+mod steady;
 mod stiffness;
+mod triggers;
+mod units;
 mod work;
+
+use lwmcmc_runtime::random::Random;
 
 /// Runs `$check` with `$ode` bound to the system in its fixed-size form, and then in its dynamic one.
 macro_rules! in_both_forms {
@@ -34,4 +41,9 @@ fn assert_near(found: f64, expected: f64, tolerance: f64) {
 /// `count` times, `gap` apart, the first at `gap`.
 fn grid(count: u32, gap: f64) -> Vec<f64> {
     (1..=count).map(|k| f64::from(k) * gap).collect()
+}
+
+/// Numbers whose logarithms are uniform between `-decades` and `decades`.
+fn log_uniform<const N: usize>(random: &mut Random, decades: f64) -> [f64; N] {
+    std::array::from_fn(|_| 10_f64.powf(decades * (2.0 * random.uniform() - 1.0)))
 }

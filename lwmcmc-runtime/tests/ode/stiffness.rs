@@ -1,10 +1,11 @@
+use std::io::Write;
 use std::path::Path;
 
 use lwmcmc_runtime::ode::{self, Ode};
 use lwmcmc_runtime::random::Random;
 
 use crate::boehm::{self, Boehm};
-use crate::{assert_near, grid, in_both_forms};
+use crate::{assert_near, grid, in_both_forms, log_uniform};
 
 #[test]
 fn a_fast_follower_is_solved_at_every_rate() {
@@ -58,11 +59,6 @@ fn van_der_pol_matches_its_known_value() {
     });
 }
 
-/// Numbers whose logarithms are uniform between `-decades` and `decades`.
-fn log_uniform<const N: usize>(random: &mut Random, decades: f64) -> [f64; N] {
-    std::array::from_fn(|_| 10_f64.powf(decades * (2.0 * random.uniform() - 1.0)))
-}
-
 #[test]
 fn saturable_elimination_is_solved_across_its_prior() {
     let (mut random, times) = (Random::new(1), grid(20, 0.5));
@@ -95,7 +91,9 @@ fn boehm_is_solved_across_its_prior() {
 fn boehm_has_its_published_likelihood() {
     let Some(data) = Boehm::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/boehm"))
     else {
-        return println!("skipped: the boehm data is not there");
+        // The test harness hides what `eprintln!` writes, but not this.
+        _ = writeln!(std::io::stderr(), "skipped: boehm's likelihood needs the real data in ../shared");
+        return;
     };
     let rhs = boehm::rhs(data.nominal_rates());
     let path = ode::solve(rhs, boehm::INITIAL, &data.times).unwrap();

@@ -36,13 +36,13 @@ fn lynx_and_hare() {
 
 #[test]
 fn stiffness_is_found_early() {
-    assert_eq!(evaluations(|t, [y]| [-1e9 * (y - 1.0 / (1.0 + t))], [1.0], &grid(10, 1.0)), (307, true));
+    assert_eq!(evaluations(|t, [y]| [-1e9 * (y - 1.0 / (1.0 + t))], [1.0], &grid(10, 1.0)), (313, true));
 }
 
 #[test]
 fn the_explicit_method_returns_when_stiffness_ends() {
     let rhs = |t: f64, [y, x, v]: [f64; 3]| [-1e6 / (1.0 + (t * t) * (t * t) * (t * t)) * (y - x), v, -x];
-    assert_eq!(evaluations(rhs, [1.0, 1.0, 0.0], &[200.0]), (7219, true));
+    assert_eq!(evaluations(rhs, [1.0, 1.0, 0.0], &[200.0]), (7262, true));
 }
 
 #[test]

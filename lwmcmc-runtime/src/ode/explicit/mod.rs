@@ -1,0 +1,11 @@
+//! The explicit method, Dormand–Prince 5(4), and its test for stiffness.
+
+mod dynamic;
+mod fixed;
+mod library;
+mod stepping;
+mod tableau;
+
+pub(super) use dynamic::advance as advance_dynamic;
+pub(super) use fixed::advance as advance_fixed;
+pub(super) use library::advance as advance_by_library;
