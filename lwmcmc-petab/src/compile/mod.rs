@@ -1,0 +1,9 @@
+//! From a model and the tables that use it to a [`Simulator`](crate::simulate::Simulator).
+
+mod assemble;
+mod courses;
+mod dynamics;
+mod link;
+mod switches;
+
+pub use assemble::compile;

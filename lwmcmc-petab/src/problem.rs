@@ -1,0 +1,181 @@
+//! A problem that has been read and compiled.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::path::Path;
+
+use lwmcmc::dist::Distribution;
+use lwmcmc::{Error, ErrorKind, FnModel};
+
+use crate::compile::compile;
+use crate::noise::{Noise, Prediction};
+use crate::simulate::{Failure, Simulator, Tolerance};
+use crate::simulation::Simulation;
+use crate::source::{Place, Result, Warnings, quoted};
+use crate::tables::{Parameter, Tables};
+use crate::{limits, sbml, series};
+
+/// A PEtab problem with its SBML models, ready to simulate or to fit.
+pub struct Problem {
+    name: String,
+    place: Place,
+    tables: Tables,
+    simulators: Vec<Simulator>,
+    tolerance: Tolerance,
+    warnings: Vec<String>,
+}
+
+impl Problem {
+    /// Reads the problem that a YAML file describes, in version 1 or 2 of PEtab.
+    ///
+    /// # Errors
+    ///
+    /// When a file is missing or faulty, or uses what is not supported. The message names the file, the row
+    /// or element, and the cause.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        std::thread::scope(|scope| {
+            let reader = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
+            let outcome = reader.spawn_scoped(scope, || Self::read_on_this_thread(path))?.join();
+            outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
+    fn read_on_this_thread(path: &Path) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        let tables = Tables::read(path, &mut warnings)?;
+        let (mut simulators, mut names, mut first) = (Vec::new(), Vec::new(), 0);
+        for study in &tables.studies {
+            for (number, (_, file)) in study.models.iter().enumerate() {
+                let model = sbml::read(file, &mut warnings)?;
+                if study.measurements.iter().all(|measurement| measurement.model != number) {
+                    warnings.add(&model.place, "no measurement uses this model");
+                    continue;
+                }
+                names.extend(model.name.clone());
+                simulators.push(compile(model, number, study, first, &tables.parameters, &mut warnings)?);
+            }
+            first += study.measurements.len();
+        }
+        let name = match path.file_stem().unwrap_or_default().to_string_lossy() {
+            stem if stem == "problem" && !names.is_empty() => names.join(", "),
+            stem => stem.into_owned(),
+        };
+        let (place, tolerance) = (Place::file(path), Tolerance::DEFAULT);
+        let mut problem = Self { name, place, tables, simulators, tolerance, warnings: Vec::new() };
+        for (index, Parameter { id, place, .. }) in problem.estimated().enumerate() {
+            if !problem.simulators.iter().any(|simulator| simulator.uses_parameter[index]) {
+                warnings.add(place, format_args!("nothing depends on `{id}`, so its posterior is its prior"));
+            }
+        }
+        problem.warnings = warnings.0;
+        Ok(problem)
+    }
+
+    /// Sets the solver's relative tolerance. The default is 1e-6.
+    #[must_use]
+    pub fn relative_tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance.relative = tolerance;
+        self
+    }
+
+    /// Sets the solver's absolute tolerance, in the units of the model. By default it follows the size of
+    /// each state.
+    #[must_use]
+    pub fn absolute_tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance.absolute = Some(tolerance);
+        self
+    }
+
+    /// What the files hold that has no effect, and what they lack that had to be assumed.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The ids of the estimated parameters, in the order of the parameter table.
+    pub fn parameters(&self) -> impl Iterator<Item = &str> {
+        self.estimated().map(|parameter| parameter.id.as_str())
+    }
+
+    /// The nominal values of the estimated parameters.
+    ///
+    /// # Errors
+    ///
+    /// When one has none.
+    pub fn nominal_values(&self) -> Result<Vec<f64>, Error> {
+        let missing =
+            |p: &Parameter| p.place.error(format_args!("`{}` has no `nominalValue` to simulate at", p.id));
+        self.estimated().map(|parameter| parameter.nominal.ok_or_else(|| missing(parameter))).collect()
+    }
+
+    /// Simulates every measurement at these values of the estimated parameters, on the linear scale.
+    ///
+    /// # Errors
+    ///
+    /// When the number of values is wrong, or an experiment cannot be simulated.
+    pub fn simulate(&self, values: &[f64]) -> Result<Simulation<'_>, Error> {
+        let (given, wanted) = (values.len(), self.estimated().count());
+        if given != wanted {
+            let message = format!("{given} values were given for {wanted} estimated parameters");
+            return Err(Error::new(ErrorKind::Argument, message));
+        }
+        let predictions = self.predict(values).map_err(|(experiment, failure)| {
+            let what = if experiment.is_empty() { "the model".to_owned() } else { quoted(experiment) };
+            Error::new(ErrorKind::Ode, format_args!("{}: cannot simulate {what}: {failure}", self.place))
+        })?;
+        Ok(Simulation::new(&self.tables, values, &predictions))
+    }
+
+    /// The posterior, to hand to a [`Sampler`](lwmcmc::Sampler). Its parameters are the estimated ones, on
+    /// the linear scale.
+    ///
+    /// # Errors
+    ///
+    /// When no parameter is estimated, or a prior is improper.
+    pub fn model(&self) -> Result<FnModel<'_>, Error> {
+        if self.estimated().next().is_none() {
+            return Err(self.place.error("no parameter is estimated, so there is nothing to fit"));
+        }
+        let mut model = FnModel::new().name(&self.name);
+        for parameter in &self.tables.parameters {
+            if let Some(prior) = &parameter.prior {
+                let prior: &(dyn Distribution + Send + Sync) = prior.as_deref().map_err(Error::clone)?;
+                model = model.parameter(&parameter.id, prior);
+            }
+        }
+        let mut taken: HashSet<String> = self.parameters().map(str::to_owned).collect();
+        let (mut order, mut first) = (Vec::<(usize, Noise)>::new(), 0);
+        for study in &self.tables.studies {
+            for series in series::group(study) {
+                model = model.observe(series.observed(study, &mut taken));
+                let noise = |member: usize| study.observables[study.measurements[member].observable].noise;
+                order.extend(series.members.iter().map(|&member| (first + member, noise(member))));
+            }
+            first += study.measurements.len();
+        }
+        Ok(model.distributions(move |values, each| {
+            let predictions = self.predict(values).map_err(|(_, failure)| failure)?;
+            order.iter().for_each(|&(measurement, noise)| noise.push(predictions[measurement], each));
+            Ok::<(), Failure>(())
+        }))
+    }
+
+    fn estimated(&self) -> impl Iterator<Item = &Parameter> {
+        self.tables.parameters.iter().filter(|parameter| parameter.prior.is_some())
+    }
+
+    fn predict(&self, values: &[f64]) -> Result<Vec<Prediction>, (&str, Failure)> {
+        let count = self.tables.studies.iter().map(|study| study.measurements.len()).sum();
+        let mut predictions = vec![Prediction::default(); count];
+        for simulator in &self.simulators {
+            simulator.run(values, self.tolerance, &mut predictions)?;
+        }
+        Ok(predictions)
+    }
+}
+
+impl fmt::Debug for Problem {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Problem").field("name", &self.name).finish_non_exhaustive()
+    }
+}

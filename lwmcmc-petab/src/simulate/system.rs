@@ -1,0 +1,117 @@
+//! A compiled model: its tapes, and where its inputs lie among the registers.
+
+use std::ops::Range;
+
+use lwmcmc::ode::Sparsity;
+
+use crate::math::schedule::{Program, TapeId};
+use crate::source::Place;
+
+pub const TIME: usize = 0;
+/// The time at which conditions on the time alone are evaluated.
+const PROBE: usize = 1;
+pub const FIRST_STATE: usize = 2;
+
+/// The greatest time that differs from this one only by rounding, as 0.1 + 0.2 does from 0.3.
+pub fn just_after(time: f64) -> f64 {
+    time + 16.0 * f64::EPSILON * time.abs()
+}
+
+pub struct Layout {
+    pub states: Range<usize>,
+    /// The states, and what conditions and events set.
+    pub variables: Range<usize>,
+    /// For each gap, whether it has just changed its sign.
+    pub crossings: Range<usize>,
+    /// The values of the event that is being carried out.
+    pub assigned: Range<usize>,
+    pub parameters: Range<usize>,
+}
+
+pub struct System {
+    pub program: Program,
+    pub layout: Layout,
+    pub rates: TapeId,
+    pub jacobian: TapeId,
+    pub sparsity: Sparsity,
+    pub triggers: TapeId,
+    /// The differences of the sides of the comparisons that the solver watches.
+    pub gaps: TapeId,
+    /// Times at which the equations jump, given the probe.
+    pub breaks: TapeId,
+    pub events: Vec<Event>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Assignment {
+    pub targets: Vec<usize>,
+    pub values: TapeId,
+}
+
+pub struct Event {
+    pub place: Place,
+    pub initial_value: bool,
+    pub is_persistent: bool,
+    pub uses_values_from_trigger_time: bool,
+    pub delay: TapeId,
+    pub priority: Option<TapeId>,
+    pub values: TapeId,
+    pub assignment: Assignment,
+    /// The registers that bear on what it does.
+    pub reads: Vec<usize>,
+}
+
+/// A period of one experiment, or of several that are alike up to its end.
+pub struct Stage {
+    /// The name of the first of them.
+    pub experiment: String,
+    /// An earlier stage, whose last state this one takes over.
+    pub previous: Option<usize>,
+    pub start: f64,
+    /// Infinite for a pre-equilibration. A stage that none follows has no end, and stops at its last reading.
+    pub end: Option<f64>,
+    pub assignment: Assignment,
+    /// In order of time.
+    pub readings: Vec<Reading>,
+}
+
+pub struct Reading {
+    pub time: f64,
+    pub measurement: usize,
+    pub value: TapeId,
+    pub scale: TapeId,
+}
+
+impl System {
+    pub fn assign(&self, assignment: &Assignment, registers: &mut [f64]) {
+        let values: Vec<f64> = self.program[assignment.values].evaluate(registers).collect();
+        for (&target, value) in assignment.targets.iter().zip(values) {
+            registers[target] = value;
+        }
+        self.program.for_leg.run(registers);
+    }
+
+    pub fn move_probe(&self, registers: &mut [f64], time: f64) {
+        if registers[PROBE] != time && !self.program[self.breaks].outputs.is_empty() {
+            registers[PROBE] = time;
+            self.program.for_leg.run(registers);
+        }
+    }
+
+    /// Finds the end of the leg that starts now, and leaves the probe inside the leg. The break points depend
+    /// on the probe, so the leg is shortened until none lies within it.
+    pub fn open_leg(&self, registers: &mut [f64], mut end: f64) -> f64 {
+        let now = registers[TIME];
+        loop {
+            self.move_probe(
+                registers,
+                if end.is_finite() { now.midpoint(end) } else { now + now.abs().max(1.0) },
+            );
+            let breaks = self.program[self.breaks].evaluate(registers);
+            match breaks.filter(|&time| just_after(now) < time && time < end).reduce(f64::min) {
+                Some(first) => end = first,
+                None => return end,
+            }
+        }
+    }
+}
