@@ -179,3 +179,28 @@ impl fmt::Debug for Problem {
         formatter.debug_struct("Problem").field("name", &self.name).finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    #[test]
+    fn experiments_are_solved_once_for_as_long_as_they_are_alike() {
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["gfp.yaml", "model.xml", "parameters.tsv"] {
+            fs::copy(Path::new("examples/gfp").join(name), folder.path().join(name)).unwrap();
+        }
+        let write = |name, rows: &str| fs::write(folder.path().join(name), rows.replace(' ', "\t")).unwrap();
+        write("conditions.tsv", "conditionId mRNA gain\nrest 2 1\nlow 1 1\nlow_bright 1 9\nhigh 3 1");
+        write("observables.tsv", "observableId observableFormula noiseFormula\ny gain*GFP 1");
+        write(
+            "measurements.tsv",
+            "observableId preequilibrationConditionId simulationConditionId time measurement\n\
+             y rest low 1 0\ny rest low_bright 2 0\ny rest high 1 0",
+        );
+        // The pre-equilibration, the low dose and the high one.
+        assert_eq!(Problem::read(folder.path().join("gfp.yaml")).unwrap().simulators[0].stages.len(), 3);
+    }
+}

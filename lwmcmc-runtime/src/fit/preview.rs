@@ -13,8 +13,13 @@ const TASKS: usize = 10;
 const PRIOR_DRAWS: usize = 500;
 const PREDICTIONS: usize = 100;
 const MOST_PARAMETERS: usize = 400;
+/// Of the fields that are plotted against their index, and may fill several panels each.
 const MOST_FIELDS: usize = 12;
+/// Of those that say what to plot them against.
+const MOST_SERIES: usize = 800;
+/// Of one field, and of all together.
 const MOST_ELEMENTS: usize = 1_200;
+const MOST_IN_ALL: usize = MOST_FIELDS * MOST_ELEMENTS;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Preview {
@@ -52,12 +57,28 @@ pub(crate) struct BandPoint {
 }
 
 /// The elements of a field that are shown: whole inner vectors if some fit, or else evenly spaced.
-fn shown(field: &Observations) -> Vec<usize> {
+fn shown(field: &Observations, most: usize) -> Vec<usize> {
     let len = field.values.len();
-    match field.vectors.iter().map(|vector| vector.end).take_while(|&end| end <= MOST_ELEMENTS).last() {
-        Some(end) if end > MOST_ELEMENTS / 4 => (0..end).collect(),
-        _ => (0..len).step_by(len.div_ceil(MOST_ELEMENTS).max(1)).collect(),
+    match field.vectors.iter().map(|vector| vector.end).take_while(|&end| end <= most).last() {
+        Some(end) if end > most / 4 => (0..end).collect(),
+        _ => (0..len).step_by(len.div_ceil(most).max(1)).collect(),
     }
+}
+
+/// Each field with the elements that are shown, which are none past the most fields. Where room is
+/// short, the longest fields give way.
+fn choose(fields: &[Observations]) -> Vec<(&Observations, Vec<usize>)> {
+    let mut room = [MOST_FIELDS, MOST_SERIES];
+    let mut has_room = |field: &Observations| {
+        let left = &mut room[usize::from(field.against.is_some())];
+        left.checked_sub(1).map(|less| *left = less).is_some()
+    };
+    let lengths: Vec<usize> =
+        fields.iter().map(|field| if has_room(field) { field.values.len() } else { 0 }).collect();
+    let fits = |most: &usize| lengths.iter().map(|len| len.min(most)).sum::<usize>() <= MOST_IN_ALL;
+    let most = (1..=MOST_ELEMENTS).rfind(fits).unwrap_or(1);
+    let elements = |field, len| if len > 0 { shown(field, most) } else { Vec::new() };
+    fields.iter().zip(lengths).map(|(field, len)| (field, elements(field, len))).collect()
 }
 
 impl Preview {
@@ -72,8 +93,7 @@ impl Preview {
         if columns.len() == 0 {
             return Ok(Self::default());
         }
-        let fields: Vec<(&Observations, Vec<usize>)> =
-            posterior.observed().iter().take(MOST_FIELDS).map(|field| (field, shown(field))).collect();
+        let fields = choose(posterior.observed());
         let (mut start, mut wanted) = (0, Vec::new());
         for (field, elements) in &fields {
             wanted.extend(elements.iter().map(|element| start + element));

@@ -3,8 +3,10 @@
 //! Every list, text and plot has a fixed most size, so the page stays under 5 MB for any fit.
 
 mod axis;
+mod band;
 mod chains;
 mod choice;
+mod courses;
 mod html;
 mod overview;
 mod pairs;

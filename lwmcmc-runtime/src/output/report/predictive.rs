@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::axis::{Axis, Spacing, sorted};
+use super::band::{self, Marks, coverage};
+use super::courses;
 use super::html::{self, NO_DRAWS, aside};
-use super::plot::{BLUE, Figure, INK, LEFT, ORANGE, Point, width_among};
+use super::plot::{BLUE, Figure, INK, LEFT, ORANGE, width_among};
 use crate::fit::{Band, BandPoint, Fit};
 
 const MOST_PANELS: usize = 6;
@@ -12,7 +14,8 @@ const MOST_PANELS: usize = 6;
 const LONG_ENOUGH: usize = 10;
 
 pub(super) fn section(fit: &Fit) -> String {
-    let bands: Vec<&Band> = fit.record.preview.bands.iter().filter(|band| !band.points.is_empty()).collect();
+    let (bands, left_out): (Vec<&Band>, Vec<&Band>) =
+        fit.record.preview.bands.iter().filter(|band| band.len > 0).partition(|band| !band.points.is_empty());
     if bands.is_empty() {
         return aside(if fit.columns.len() == 0 {
             NO_DRAWS
@@ -22,14 +25,19 @@ pub(super) fn section(fit: &Fit) -> String {
     }
     let legend =
         [(BLUE, "predicted median and 90% interval"), (INK, "observed"), (ORANGE, "observed, outside it")];
-    aside(
-        "If the model fits, about nine observations in ten lie inside the interval, and the rest follow no pattern.",
-    ) + &html::legend(legend.map(|(colour, label)| (colour, label.to_owned())))
-        + &bands.into_iter().map(field).collect::<String>()
-}
-
-fn is_outside(point: &BandPoint) -> bool {
-    point.observed < point.predicted[0] || point.observed > point.predicted[2]
+    let mut words =
+        "If the model fits, about nine observations in ten lie inside the interval, and the rest \
+                     follow no pattern."
+            .to_owned();
+    if !left_out.is_empty() {
+        words +=
+            &format!(" Shown are {} of the {} observed fields.", bands.len(), bands.len() + left_out.len());
+    }
+    let (placed, indexed): (Vec<&Band>, Vec<&Band>) = bands.iter().partition(|band| band.against.is_some());
+    aside(&words)
+        + &html::legend(legend.map(|(colour, label)| (colour, label.to_owned())))
+        + &indexed.into_iter().map(field).collect::<String>()
+        + &courses::groups(&placed)
 }
 
 /// The level of nesting that runs along the x axis: the innermost if it is long, or else the longest.
@@ -47,15 +55,7 @@ fn field(band: &Band) -> String {
     }
     let shown: Vec<_> = panels.iter().take(MOST_PANELS).collect();
     let points = || shown.iter().flat_map(|(_, points)| points.iter());
-    let judged = points().filter(|point| !(point.observed + point.predicted[1]).is_nan()).count();
-    let inside = judged.saturating_sub(points().filter(|point| is_outside(point)).count());
-    let mut words = match judged {
-        0 => "No observation has a prediction.".to_owned(),
-        _ => format!(
-            "{inside} of {judged} observations ({:.0}%) lie inside.",
-            100.0 * inside as f64 / judged as f64
-        ),
-    };
+    let mut words = coverage(points().copied());
     if points().count() < band.len {
         words += &format!(" Shown are {} of the field's {} elements.", points().count(), band.len);
     }
@@ -68,7 +68,8 @@ fn field(band: &Band) -> String {
         let indices = key.iter().map(|index| index.map_or("[i]".to_owned(), |index| format!("[{index}]")));
         figure(&(band.name.clone() + &indices.collect::<String>()), points, level, width)
     });
-    format!("<h3><code>{}</code></h3>{}{}", html::name(&band.name), aside(&words), html::row(figures))
+    let title = html::name(band.title.as_ref().unwrap_or(&band.name));
+    format!("<h3><code>{title}</code></h3>{}{}", aside(&words), html::row(figures))
 }
 
 /// Whether neighbours are alike, as in a time series. A band through unrelated groups would mislead.
@@ -85,28 +86,14 @@ fn is_curve(points: &[&BandPoint], axis: &Axis) -> bool {
 
 fn figure(name: &str, points: &[&BandPoint], level: usize, width: f64) -> String {
     let x = |point: &BandPoint| point.index.get(level).map_or(0.0, |&index| f64::from(index));
-    let values = sorted(points.iter().flat_map(|point| point.predicted.into_iter().chain([point.observed])));
-    let y_axis = Axis::covering(&values, Spacing::of(&values));
+    let y_axis = band::y_axis(points);
     let x_axis = Axis::covering(&sorted(points.iter().map(|point| x(point))), Spacing::Whole);
     let mut figure =
         Figure::new(width, if width > 600.0 { 320.0 } else { 230.0 }, &format!("Predictions of {name}"));
     let mut panel = figure.whole(LEFT, x_axis, y_axis);
-    let level_line = |at: usize| points.iter().map(move |point| (x(point), point.predicted[at]));
-    let room = (width - LEFT) / points.len() as f64;
-    if is_curve(points, &y_axis) {
-        panel.area(level_line(0).chain(level_line(2).rev()), BLUE, 0.2);
-        panel.line(level_line(1), BLUE, 1.4, 1.0);
-    } else {
-        let thickness = (0.6 * room).clamp(0.8, 10.0);
-        let intervals = points.iter().map(|point| [x(point), point.predicted[0], point.predicted[2]]);
-        panel.intervals(intervals, BLUE, thickness, 0.3);
-        panel.dots(&level_line(1).collect::<Vec<_>>(), BLUE, thickness.max(1.5).round(), 0.8);
-    }
-    for (colour, outside) in [(INK, false), (ORANGE, true)] {
-        let own = points.iter().filter(|point| is_outside(point) == outside);
-        let dots: Vec<Point> = own.map(|point| (x(point), point.observed)).collect();
-        panel.dots(&dots, colour, (0.7 * room).clamp(2.6, 5.0).round(), 0.9);
-    }
+    let marks = Marks { points, x: &x, room: (width - LEFT) / points.len() as f64 };
+    let curve = points.iter().map(|point| (x(point), point.predicted)).collect::<Vec<_>>();
+    marks.draw(&mut panel, is_curve(points, &y_axis).then_some(&curve));
     panel.heading(name, "");
     panel.x_axis(if points[0].index.is_empty() { "" } else { "i" });
     panel.y_axis("");
