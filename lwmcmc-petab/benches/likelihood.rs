@@ -1,5 +1,5 @@
 //! The cost of a posterior density as the chains call it: Boehm's against the one written in Rust, and that of
-//! each published problem. Both need the data in `../shared`.
+//! each published problem. Both need the data in `../shared`. An argument picks problems by name.
 
 #[path = "../../examples/gallery/boehm.rs"]
 mod boehm;
@@ -70,12 +70,13 @@ fn boehm(data: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-fn published(data: &Path) -> Result<(), Error> {
+fn published(data: &Path, wanted: &str) -> Result<(), Error> {
     let mut folders = data
         .join("petab/problems")
         .read_dir()?
         .map(|entry| Ok(entry?.path()))
         .collect::<Result<Vec<_>, Error>>()?;
+    folders.retain(|folder| folder.file_name().is_some_and(|name| name.to_string_lossy().contains(wanted)));
     folders.sort();
     for folder in folders {
         let (problem, started) = (read(&folder)?, Instant::now());
@@ -96,6 +97,9 @@ fn main() -> Result<(), Error> {
         println!("skipped: this benchmark needs the real data in ../shared");
         return Ok(());
     }
-    boehm(&data)?;
-    published(&data)
+    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    if "Boehm".contains(&wanted) {
+        boehm(&data)?;
+    }
+    published(&data, &wanted)
 }

@@ -62,7 +62,8 @@ pub fn compile(
     check_missing_values(&meaning, &used, warnings)?;
     let system = System {
         program: builder.requests.compile(&meaning.graph, &inputs),
-        sparsity: Sparsity::new(dynamics.states.len(), entries)?,
+        sparsity: Sparsity::new(dynamics.states.len(), entries.iter().copied())?,
+        entries,
         layout,
         rates,
         jacobian,

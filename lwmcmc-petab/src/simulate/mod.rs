@@ -4,9 +4,10 @@ mod agenda;
 mod failure;
 mod run;
 mod simulator;
+mod solver;
 mod system;
 
 pub use failure::Failure;
-pub use run::Tolerance;
 pub use simulator::Simulator;
+pub use solver::Tolerance;
 pub use system::{Assignment, Event, FIRST_STATE, Layout, Reading, Stage, System};

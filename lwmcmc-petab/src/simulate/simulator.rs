@@ -2,7 +2,8 @@
 
 use super::agenda::Agenda;
 use super::failure::Failure;
-use super::run::{Run, Tolerance};
+use super::run::Run;
+use super::solver::Tolerance;
 use super::system::{Stage, System};
 use crate::noise::Prediction;
 

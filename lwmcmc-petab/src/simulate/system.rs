@@ -33,6 +33,8 @@ pub struct System {
     pub layout: Layout,
     pub rates: TapeId,
     pub jacobian: TapeId,
+    /// The row and the column of each of the Jacobian's outputs.
+    pub entries: Vec<(usize, usize)>,
     pub sparsity: Sparsity,
     pub triggers: TapeId,
     /// The differences of the sides of the comparisons that the solver watches.
