@@ -100,6 +100,21 @@ fn ranks() {
         );
     }
 
+    // The C library of this rank acts as on a processor with no fused multiply-add.
+    #[cfg(all(target_arch = "x86_64", target_env = "gnu"))]
+    if is_x86_feature_detected!("fma") {
+        let script = "[ $OMPI_COMM_WORLD_RANK = 0 ] || export GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-FMA4,-AVX2; exec $0 --nocapture";
+        let mut command = two_ranks(Path::new("sh"));
+        let output = command
+            .args(["-c", script])
+            .arg(&this)
+            .env(SCENE, "plain")
+            .env(FOLDER, folder.path())
+            .output()
+            .unwrap();
+        assert!(text(&output).contains("on rank 1: its processor or maths library"), "{}", text(&output));
+    }
+
     let example = this.ancestors().nth(2).unwrap().join("examples/cluster");
     let output = two_ranks(&example)
         .args(["--cost", "0", "--seed", "1", "--out"])

@@ -34,14 +34,19 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
 pub(crate) mod packed {
     use serde::{Deserialize, Deserializer, Serializer};
 
+    pub fn to_bytes(values: &[f64]) -> Vec<u8> {
+        values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().into_flattened()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Vec<f64> {
+        bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect()
+    }
+
     pub fn serialize<S: Serializer>(values: &[f64], serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(
-            values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
-        )
+        serializer.serialize_bytes(&to_bytes(values))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
-        let bytes = serde_bytes::ByteBuf::deserialize(deserializer)?;
-        Ok(bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect())
+        Ok(from_bytes(&serde_bytes::ByteBuf::deserialize(deserializer)?))
     }
 }

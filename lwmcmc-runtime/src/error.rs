@@ -45,6 +45,11 @@ impl Error {
         self.kind
     }
 
+    /// The same, saying at which parameter values it happened.
+    pub(crate) fn at(self, point: &str) -> Self {
+        if point.is_empty() { self } else { Self::new(self.kind, format!("{self} (at {point})")) }
+    }
+
     pub(crate) fn data(message: impl Display) -> Self {
         Self::new(ErrorKind::Data, message)
     }
@@ -80,15 +85,19 @@ impl From<std::io::Error> for Error {
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Runs code that calls the user's, and turns a panic into an error with its message.
+#[inline]
 pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        if let Some(error) = payload.downcast_ref::<Error>() {
-            return Err(error.clone());
-        }
-        let message =
-            payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
-        Err(Error::new(ErrorKind::Panic, format!("the model panicked: {}", message.unwrap_or("no message"))))
-    })
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
+        .unwrap_or_else(|payload| Err(of_panic(&*payload)))
+}
+
+#[cold]
+fn of_panic(payload: &(dyn std::any::Any + Send)) -> Error {
+    if let Some(error) = payload.downcast_ref::<Error>() {
+        return error.clone();
+    }
+    let message = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+    Error::new(ErrorKind::Panic, format!("the model panicked: {}", message.unwrap_or("no message")))
 }
 
 /// "; did you mean `…`?" if one of `names` is close to `wrong`, and otherwise nothing.

@@ -2,6 +2,7 @@
 
 pub mod analysis;
 pub mod atlas;
+mod audit;
 mod codec;
 pub mod diagnostics;
 pub mod dist;
@@ -14,6 +15,7 @@ mod output;
 pub mod proposal;
 pub mod random;
 pub mod sampler;
+mod stored;
 pub mod table;
 pub mod target;
 pub mod tune;

@@ -22,6 +22,7 @@ pub(crate) enum Purpose {
     Preview = 2,
     Prediction = 3,
     Simulation = 4,
+    Audit = 5,
 }
 
 impl Random {
@@ -35,6 +36,20 @@ impl Random {
     pub(crate) fn stream(seed: u64, purpose: Purpose, path: &[u64]) -> Self {
         let scramble = |key: u64| SplitMix64::seed_from_u64(key).next_u64();
         Self::new([purpose as u64].iter().chain(path).fold(seed, |key, &part| scramble(scramble(key) ^ part)))
+    }
+
+    pub(crate) fn state(&self) -> [u64; 4] {
+        #[derive(Default, Deserialize)]
+        struct State {
+            s: [u64; 4],
+        }
+        // The generator shows its state only to a serialiser.
+        serde_json::to_value(&self.0).and_then(serde_json::from_value::<State>).unwrap_or_default().s
+    }
+
+    pub(crate) fn from_state(state: [u64; 4]) -> Self {
+        let words = state.map(u64::to_le_bytes);
+        Self(Xoshiro256PlusPlus::from_seed(std::array::from_fn(|byte| words[byte / 8][byte % 8])))
     }
 
     /// A uniform draw from the open interval (0, 1).

@@ -1,5 +1,6 @@
 //! Spreads numbered tasks over threads and processes. Results never depend on who did them.
 
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
@@ -24,6 +25,23 @@ enum Threads {
     Own(rayon::ThreadPool),
 }
 
+impl Threads {
+    /// Where threads cannot start, the calling one does the work, with the same results.
+    fn ambient() -> Self {
+        if can_start_threads() { Self::Ambient } else { Self::One }
+    }
+}
+
+/// Whether rayon's pool can be used. It would panic if its threads could not start.
+pub(crate) fn can_start_threads() -> bool {
+    static STARTED: LazyLock<bool> = LazyLock::new(|| match rayon::ThreadPoolBuilder::new().build_global() {
+        Ok(()) => true,
+        // An error with no source says that the program has built the pool itself.
+        Err(error) => std::error::Error::source(&error).is_none(),
+    });
+    rayon::current_thread_index().is_some() || *STARTED
+}
+
 pub(crate) struct Workers<'a> {
     threads: Threads,
     ranks: Option<&'a dyn Ranks>,
@@ -36,7 +54,7 @@ impl<'a> Workers<'a> {
             Some(1) => Threads::One,
             // Ranks usually have a core each.
             None if ranks.is_some() => Threads::One,
-            None => Threads::Ambient,
+            None => Threads::ambient(),
             Some(count) => Threads::Own(
                 rayon::ThreadPoolBuilder::new()
                     .num_threads(count)
@@ -48,7 +66,7 @@ impl<'a> Workers<'a> {
     }
 
     pub fn ambient() -> Self {
-        Self { threads: Threads::Ambient, ranks: None }
+        Self { threads: Threads::ambient(), ranks: None }
     }
 
     pub fn thread_count(&self) -> usize {

@@ -105,6 +105,8 @@ def check_diagnostics(folder: Path, data: Any) -> None:
 
 def check_loo(ours: dict[str, Any], data: Any) -> None:
     theirs = az.loo(data, pointwise=True)
+    # This ArviZ divides the variance by n; R's loo and later ArviZ divide by n - 1.
+    theirs["se"] *= (theirs.n_data_points / (theirs.n_data_points - 1)) ** 0.5
     for figure, value in ours.items():
         agree(figure, value, theirs[figure])
 

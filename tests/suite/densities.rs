@@ -257,9 +257,9 @@ fn a_state_just_below_zero_suggests_the_tolerance() {
     struct Decay {
         #[prior(LogNormal(0.0, 1.5))]
         rate: f64,
-        #[local(ode::solve(|_t, [y]| [-rate * y], [1.0], [1.0, 30.0])?)]
+        #[local(Ode::new(|_t, [y]| [-rate * y], [1.0]).tolerance(1e-6, 1e-7).solve([1.0, 30.0])?)]
         path: Vec<[f64; 1]>,
-        #[observe(|j| LogNormal(path[j][0].ln(), 0.5))]
+        #[observe(|j| LogNormal(path[j][0].ln(), 5.0))]
         level: [f64; 2],
     }
     assert_warns_once(&sampler(&Decay { level: [0.5, 1e-9] }).run().unwrap(), &["`level`", "tolerance"]);

@@ -121,3 +121,14 @@ fn the_regression_goes_on_from_each_of_its_files() {
         assert!(fit.converged() && (mean - expected).abs() < MOST_Z * error.hypot(expected_error));
     }
 }
+
+#[test]
+fn draws_that_are_not_those_of_the_summary_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("draws")).unwrap();
+    for name in ["fit.lwmcmc", "summary.json", "draws/chain_1.csv"] {
+        fs::copy(fixture("bent/fit").join(name), folder.path().join(name)).unwrap();
+    }
+    fs::copy(fixture("bent/fit/draws/chain_1.csv"), folder.path().join("draws/chain_2.csv")).unwrap();
+    assert_names(&Fit::load(&folder).unwrap_err().to_string(), &["not those that were saved"]);
+}

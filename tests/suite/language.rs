@@ -62,13 +62,16 @@ fn ordered_vectors_and_simplexes() {
 }
 
 #[test]
-fn ordering_unlike_priors_restricts_without_renormalising() {
+fn ordering_unlike_priors_restricts_them() {
     #[model]
     struct Unlike {
         #[prior(|k| Normal(k as f64, 1.0), ordered)]
         x: [f64; 2],
     }
-    assert_evidence(&converged(&Unlike), Normal(0.0, 2f64.sqrt()).log_cdf(1.0));
+    // The gap is Normal(1, √2) above 0, and the sum is as it was.
+    let (z, standard) = (0.5f64.sqrt(), Normal(0.0, 1.0));
+    let gap = 1.0 + 2f64.sqrt() * (standard.log_density(z) - standard.log_cdf(z)).exp();
+    assert_mean(&converged(&Unlike), "x[1]", |x| x, 0.5 * (1.0 + gap));
 }
 
 #[test]

@@ -143,3 +143,28 @@ pub struct Line {
 pub fn line() -> Line {
     Line { prior_sd: 3.0, x: vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0], y: vec![1.3, 1.7, 3.4, 3.8, 5.5, 5.7] }
 }
+
+#[model]
+pub struct Dose {
+    #[prior(LogNormal(-1.0, 1.5))]
+    absorption: f64,
+    #[prior(LogNormal(-1.0, 1.5))]
+    clearance: f64,
+    #[prior(LogNormal(2.5, 1.0))]
+    amount: f64,
+    #[prior(HalfNormal(0.3))]
+    noise: f64,
+    #[local(ode::solve(
+        |_t, [gut, blood]| [-absorption * gut, absorption * gut - clearance * blood],
+        [amount, 0.0],
+        [0.25, 0.5, 1.0, 2.0, 4.0, 6.0, 9.0, 12.0],
+    )?)]
+    path: Vec<[f64; 2]>,
+    #[observe(|j| LogNormal::around(path[j][1], noise))]
+    level: [f64; 8],
+}
+
+/// The model and the made-up data of the tutorial.
+pub fn tutorial() -> Dose {
+    Dose { level: [1.9, 3.4, 4.9, 5.8, 4.1, 2.7, 1.2, 0.52] }
+}

@@ -5,6 +5,8 @@
 
 use rayon::prelude::*;
 
+use crate::workers::can_start_threads;
+
 use super::transitions::Row;
 use super::{add_multiple, dot};
 
@@ -65,11 +67,15 @@ impl Elimination {
                 }
                 rest.chunks_mut(size).for_each(|row| eliminate(row, pivot, pivot_row));
             }
-            above.par_chunks_mut(size).with_min_len(64).for_each(|row| {
+            let sweep = |row: &mut [f64]| {
                 for (pivot, pivot_row) in (begin..end).zip(panel.chunks(size)).rev() {
                     eliminate(row, pivot, pivot_row);
                 }
-            });
+            };
+            match can_start_threads() {
+                true => above.par_chunks_mut(size).with_min_len(64).for_each(sweep),
+                false => above.chunks_mut(size).for_each(sweep),
+            }
         }
         Ok(Self { places, size, factors })
     }

@@ -51,7 +51,7 @@ pub struct Basis {
     /// For a product, the earlier feature that is multiplied by the latest axis.
     pub parent: Vec<usize>,
     /// The axes that each feature multiplies, in rising order.
-    terms: Vec<Vec<usize>>,
+    pub terms: Vec<Vec<usize>>,
 }
 
 impl Basis {

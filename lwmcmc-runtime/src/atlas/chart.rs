@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Form};
+use crate::error::{Error, ErrorKind, Result};
 use crate::lanes::{Lanes, WIDTH, vectorised};
 
 /// Radii are held below this, so that a polynomial that overflows far away still gives a density.
@@ -127,6 +128,33 @@ impl Chart {
         }
         let basis = Arc::new(Basis::new(form, centre.len()));
         Self { form, basis, numbers, unrotation: frame.unrotation, log_jacobian: frame.log_determinant }
+    }
+
+    /// Its basis's terms, whether its rotation is diagonal, its numbers, and the rows of R⁻¹.
+    pub(crate) fn written_out(&self) -> (&[Vec<usize>], bool, &[f64], &[f64]) {
+        (&self.basis.terms, self.form == Form::Sparse, &self.numbers, &self.unrotation)
+    }
+
+    /// The inverse of [`written_out`](Self::written_out).
+    pub(crate) fn written(
+        terms: &[Vec<usize>],
+        is_sparse: bool,
+        numbers: Vec<f64>,
+        unrotation: Vec<f64>,
+        log_jacobian: f64,
+    ) -> Result<Self> {
+        let dimension = unrotation.len().isqrt().max(1);
+        let forms = Form::ALL.into_iter().filter(|form| is_sparse == (*form == Form::Sparse));
+        let known = forms.map(|form| (form, Basis::new(form, dimension))).find(|(_, basis)| {
+            basis.terms == terms && numbers.len() == dimension + unrotation.len() + basis.shear_len()
+        });
+        let (form, basis) =
+            known.ok_or_else(|| Error::new(ErrorKind::Checkpoint, "a chart has an unknown shape"))?;
+        Ok(Self { form, basis: Arc::new(basis), numbers, unrotation, log_jacobian })
+    }
+
+    pub(crate) fn centre(&self) -> &[f64] {
+        self.parts().0
     }
 
     /// ln of the volume that one standard unit cube takes up.

@@ -8,7 +8,6 @@ use super::tails::{Student, Tails};
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;
 
-/// In standard deviations from the middle of a chart.
 const REACH: f64 = 15.0;
 
 /// A mixture of charts.
@@ -29,7 +28,9 @@ pub struct Atlas {
     /// ln of the density that a factor of 1 gives at a typical radius.
     log_unit: f64,
     /// For each coordinate, the range that the charts are any guide to.
-    reach: Vec<(f64, f64)>,
+    ranges: Vec<(f64, f64)>,
+    /// How far those reach, in standard deviations from the middle of a chart.
+    reach: f64,
 }
 
 /// Where a point lies in an atlas, and the room to work that out.
@@ -72,28 +73,34 @@ impl From<Atlas> for Vec<(f64, Chart)> {
     }
 }
 
-/// The shares must sum to 1. They are not touched, so that a stored atlas keeps its bits.
 impl From<Vec<(f64, Chart)>> for Atlas {
     fn from(parts: Vec<(f64, Chart)>) -> Self {
+        let tails = Tails::new(parts.first().map_or(1, |(_, chart)| chart.basis.dimension()));
+        Self::assemble(parts, tails, REACH)
+    }
+}
+
+impl Atlas {
+    /// The shares must sum to 1. They are not touched, so that a stored atlas keeps its bits.
+    pub(crate) fn assemble(parts: Vec<(f64, Chart)>, tails: Tails, reach: f64) -> Self {
         let (shares, charts): (Vec<f64>, Vec<Chart>) = parts.into_iter().unzip();
         let dimension = charts.first().map_or(1, |chart| chart.basis.dimension());
         let form = charts.iter().map(|chart| chart.form).max().unwrap_or(Form::Sparse);
         let basis = Basis::new(form, dimension);
         let logs: Vec<f64> =
             shares.iter().zip(&charts).map(|(share, chart)| share.ln() + chart.log_jacobian).collect();
-        let (largest, tails) =
-            (logs.iter().copied().fold(f64::NEG_INFINITY, f64::max), Tails::new(dimension));
+        let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let factors = logs
             .chunks(WIDTH)
             .map(|block| Lanes::load(block, f64::NEG_INFINITY).map(|log| (log - largest).exp()))
             .collect();
         let widen = |(low, high): (f64, f64), (centre, spread): (f64, f64)| {
-            (low.min(centre - REACH * spread), high.max(centre + REACH * spread))
+            (low.min(centre - reach * spread), high.max(centre + reach * spread))
         };
         let range = |axis: usize| {
             charts.iter().map(|chart| chart.marginal(axis)).fold((f64::INFINITY, f64::NEG_INFINITY), widen)
         };
-        let reach = (0..dimension).map(range).collect();
+        let ranges = (0..dimension).map(range).collect();
         let bank = if charts.len() * 12 < dimension { Vec::new() } else { bank(&charts, &basis) };
         Self {
             charts,
@@ -104,6 +111,7 @@ impl From<Vec<(f64, Chart)>> for Atlas {
             bank,
             factors,
             log_unit: largest + tails.core.log_typical,
+            ranges,
             reach,
         }
     }
@@ -151,6 +159,14 @@ impl Atlas {
     /// Each chart with its share.
     pub fn parts(&self) -> impl Iterator<Item = (f64, &Chart)> {
         self.shares.iter().copied().zip(&self.charts)
+    }
+
+    pub(crate) fn tails(&self) -> &Tails {
+        &self.tails
+    }
+
+    pub(crate) fn reach(&self) -> f64 {
+        self.reach
     }
 
     pub(crate) fn core(&self) -> &Student {
@@ -202,7 +218,7 @@ impl Atlas {
     /// polynomial's wild draws would only waste evaluations and overflow the model.
     #[inline]
     pub fn reaches(&self, position: &[f64]) -> bool {
-        position.iter().zip(&self.reach).all(|(x, (low, high))| low <= x && x <= high)
+        position.iter().zip(&self.ranges).all(|(x, (low, high))| low <= x && x <= high)
     }
 
     /// Writes one draw to `position`.

@@ -17,3 +17,4 @@ pub use cloud::Cloud;
 pub use em::Fitting;
 pub use mixture::{Atlas, Location};
 pub(crate) use revise::most_charts;
+pub(crate) use tails::{Student, Tails};

@@ -27,7 +27,7 @@ pub struct Student {
 }
 
 impl Student {
-    fn new(least_freedom: usize, variance: f64, dimension: usize) -> Self {
+    pub fn new(least_freedom: usize, variance: f64, dimension: usize) -> Self {
         let power = (least_freedom + dimension).div_ceil(2);
         let (freedom, dimension) = ((2 * power - dimension) as f64, dimension as f64);
         let spread = freedom * variance;
@@ -36,6 +36,15 @@ impl Student {
             - 0.5 * dimension * (PI * spread).ln()
             - power as f64 * (dimension / spread).ln_1p();
         Self { freedom, spread, dimension, power: power as u32, log_typical }
+    }
+
+    pub fn freedom(&self) -> usize {
+        self.freedom as usize
+    }
+
+    /// The square of its scale.
+    pub fn variance(&self) -> f64 {
+        self.spread / self.freedom
     }
 
     /// The weight that EM gives a point at this radius; 1 at the typical one.
@@ -85,7 +94,8 @@ fn chi_squared(freedom: f64, random: &mut Random) -> f64 {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tails {
     pub core: Student,
-    heavy: Student,
+    pub heavy: Student,
+    pub heavy_share: f64,
     /// The heavy part's share, times its typical density over the core's.
     heavy_factor: f64,
 }
@@ -95,25 +105,33 @@ impl Tails {
         // With fixed degrees of freedom, a Student's radii stray ever further from a Gaussian's as
         // the dimension grows, and its draws are refused.
         let core = Student::new(8 + 3 * dimension / 2, 1.0, dimension);
-        let heavy = Student::new(3, HEAVY_VARIANCE, dimension);
-        Self { core, heavy, heavy_factor: HEAVY_SHARE * (heavy.log_typical - core.log_typical).exp() }
+        Self::of(core, Student::new(3, HEAVY_VARIANCE, dimension), HEAVY_SHARE)
+    }
+
+    pub fn of(core: Student, heavy: Student, heavy_share: f64) -> Self {
+        Self {
+            core,
+            heavy,
+            heavy_share,
+            heavy_factor: heavy_share * (heavy.log_typical - core.log_typical).exp(),
+        }
     }
 
     /// The density over the core's typical one. Far out it underflows.
     #[inline(always)]
     pub fn relative_densities(&self, squared_radius: Lanes) -> Lanes {
-        self.core.relative_density(self.core.influence(squared_radius)) * (1.0 - HEAVY_SHARE)
+        self.core.relative_density(self.core.influence(squared_radius)) * (1.0 - self.heavy_share)
             + self.heavy.relative_density(self.heavy.influence(squared_radius)) * self.heavy_factor
     }
 
     pub fn log_density(&self, squared_radius: f64) -> f64 {
-        let core = self.core.log_density(squared_radius) + (1.0 - HEAVY_SHARE).ln();
-        let heavy = self.heavy.log_density(squared_radius) + HEAVY_SHARE.ln();
+        let core = self.core.log_density(squared_radius) + (1.0 - self.heavy_share).ln();
+        let heavy = self.heavy.log_density(squared_radius) + self.heavy_share.ln();
         core.max(heavy) + (-(core - heavy).abs()).exp().ln_1p()
     }
 
     pub fn draw(&self, standard: &mut [f64], random: &mut Random) {
-        let part = if random.uniform() < HEAVY_SHARE { &self.heavy } else { &self.core };
+        let part = if random.uniform() < self.heavy_share { &self.heavy } else { &self.core };
         let scale = part.draw_scale(random);
         standard.fill_with(|| scale * random.normal());
     }

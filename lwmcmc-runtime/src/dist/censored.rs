@@ -68,6 +68,11 @@ impl<D: Distribution, L: Number, U: Number> Distribution for Censored<D, L, U> {
         self.0.log_survival(self.uncensor(x))
     }
 
+    fn is_censored(&self) -> bool {
+        let (low, high) = self.0.support().ends();
+        self.0.is_censored() || self.1.real() > low || self.2.real() < high
+    }
+
     #[inline]
     fn is_proper(&self) -> bool {
         self.0.is_proper()

@@ -37,6 +37,11 @@ impl<A: Vector> Multivariate for Dirichlet<A> {
         terms.sum::<f64>() + ln_gamma(self.alphas().sum())
     }
 
+    fn log_density_of_logs(&self, logs: &[f64]) -> f64 {
+        let terms = self.alphas().zip(logs).map(|(alpha, log)| (alpha - 1.0) * log - ln_gamma(alpha));
+        if self.is_valid_for(logs) { terms.sum::<f64>() + ln_gamma(self.alphas().sum()) } else { f64::NAN }
+    }
+
     fn draw(&self, random: &mut Random, x: &mut [f64]) {
         if !self.is_valid_for(x) {
             return x.fill(f64::NAN);

@@ -1,5 +1,6 @@
 //! References to distributions, and boxes of them, are distributions.
 
+use super::ends::Unrounded;
 use super::{Distribution, Multivariate, Support};
 use crate::random::Random;
 
@@ -23,6 +24,8 @@ macro_rules! pointers {
                 fn log_survival(x: f64) -> f64;
                 fn cdf(x: f64) -> f64;
                 fn is_proper() -> bool;
+                fn is_censored() -> bool;
+                fn log_density_unrounded(rounded: f64, exact: Unrounded) -> f64;
                 fn write_log_densities(values: &[f64], densities: &mut [f64]);
                 fn sum_log_densities(values: &[f64]) -> f64;
             }
@@ -31,6 +34,7 @@ macro_rules! pointers {
         impl<D: Multivariate + ?Sized> Multivariate for $pointer {
             forward! {
                 fn dimension() -> usize;
+                fn log_density_of_logs(logs: &[f64]) -> f64;
                 fn log_density(x: &[f64]) -> f64;
                 fn draw(random: &mut Random, x: &mut [f64]);
                 fn support() -> Support;

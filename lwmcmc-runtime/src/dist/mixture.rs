@@ -1,5 +1,6 @@
 //! A weighted choice among distributions.
 
+use super::ends::Unrounded;
 use super::formulas::is_simplex;
 use super::special::{log_add_exp, log_complement};
 use super::{Distribution, Support};
@@ -209,6 +210,14 @@ impl<W: AsRef<[f64]>, C: Components> Distribution for Mixture<W, C> {
 
     fn is_proper(&self) -> bool {
         self.components().all(Distribution::is_proper)
+    }
+
+    fn is_censored(&self) -> bool {
+        self.components().any(Distribution::is_censored)
+    }
+
+    fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
+        self.log_mean(|component| component.log_density_unrounded(rounded, exact))
     }
 
     #[inline]

@@ -6,6 +6,7 @@ mod censored;
 mod chunks;
 mod counts;
 mod dirichlet;
+pub(crate) mod ends;
 mod few_normals;
 mod finite;
 mod formulas;

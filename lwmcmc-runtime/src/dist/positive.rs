@@ -1,6 +1,7 @@
 //! Distributions on the positive line.
 
 use super::chunks::sum_by_chunks;
+use super::ends::Unrounded;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
 use super::special_incomplete::gamma_log_tail;
@@ -48,6 +49,11 @@ impl Formulas for LogNormal {
 impl Distribution for LogNormal {
     checked_methods!();
 
+    fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
+        let Unrounded::Log(log) = exact else { return self.log_density(rounded) };
+        Normal(self.0, self.1).log_density(log) - log
+    }
+
     #[inline]
     fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
         sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::log_normal, |[mean, sd]| Self(mean, sd))
@@ -84,6 +90,10 @@ impl Distribution for Around {
 
     fn support(&self) -> Support {
         Support::Positive
+    }
+
+    fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
+        self.plain().log_density_unrounded(rounded, exact)
     }
 
     fn log_cdf(&self, x: f64) -> f64 {
@@ -287,4 +297,12 @@ impl Formulas for Weibull {
 
 impl Distribution for Weibull {
     checked_methods!();
+
+    fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
+        let (Unrounded::Log(log), Self(shape, scale)) = (exact, *self) else {
+            return self.log_density(rounded);
+        };
+        let log_hazard = shape * (log - scale.ln());
+        shape.ln() - log + log_hazard - log_hazard.exp()
+    }
 }

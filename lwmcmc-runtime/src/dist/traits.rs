@@ -1,6 +1,7 @@
 //! What the library asks of a distribution.
 
 use super::Groups;
+use super::ends::{Unrounded, continue_power_law};
 use crate::random::Random;
 
 /// The values that a distribution can take. It decides the scale on which a parameter is walked.
@@ -81,6 +82,18 @@ pub trait Distribution {
         true
     }
 
+    /// True if it piles mass on the ends of a range, and so cannot be a prior.
+    #[doc(hidden)]
+    fn is_censored(&self) -> bool {
+        false
+    }
+
+    /// The log density at the value that `rounded` stands for; NaN if it is not known.
+    #[doc(hidden)]
+    fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
+        continue_power_law(|x| self.log_density(x), rounded, exact)
+    }
+
     /// Writes the log density of each of `values` to the same place in `densities`.
     #[doc(hidden)]
     #[inline]
@@ -128,6 +141,13 @@ pub trait Multivariate {
 
     /// Writes one draw to `x`.
     fn draw(&self, random: &mut Random, x: &mut [f64]);
+
+    /// The log density from the logs of the elements, which may underflow; NaN if it is not known.
+    #[doc(hidden)]
+    fn log_density_of_logs(&self, logs: &[f64]) -> f64 {
+        let _ = logs;
+        f64::NAN
+    }
 
     /// [`Support::Simplex`], or the support of each element.
     fn support(&self) -> Support {

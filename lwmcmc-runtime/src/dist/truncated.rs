@@ -3,6 +3,7 @@
 use std::f64::consts::LN_2;
 
 use super::arguments::Number;
+use super::ends::Unrounded;
 use super::formulas::Tail;
 use super::special::{log_add_exp, log_diff_exp};
 use super::{Distribution, Support};
@@ -144,6 +145,17 @@ impl<D: Distribution, L: Number, U: Number> Distribution for Truncated<D, L, U> 
     #[inline]
     fn is_proper(&self) -> bool {
         self.0.is_proper()
+    }
+
+    fn is_censored(&self) -> bool {
+        self.0.is_censored()
+    }
+
+    fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
+        match self.contains(rounded) {
+            true => self.renormalise(self.0.log_density_unrounded(rounded, exact), 1.0, true),
+            false => f64::NEG_INFINITY,
+        }
     }
 
     #[inline]

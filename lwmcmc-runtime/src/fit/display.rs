@@ -15,9 +15,15 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     match value.abs() {
         _ if value.is_nan() => "-".to_owned(),
         size if size == 0.0 || size.is_infinite() => value.to_string(),
-        size if !(1e-3..1e6).contains(&size) => format!("{value:.*e}", digits - 1),
+        size if size < 1e-3 || size >= 10f64.powi(digits.max(6) as i32) => format!("{value:.*e}", digits - 1),
         size => format!("{value:.*}", (digits as f64 - 1.0 - size.log10().floor()).max(0.0) as usize),
     }
+}
+
+/// `value` with the digits that show its place within `spread`, and at least four.
+fn within_spread(value: f64, spread: f64) -> String {
+    let digits = value.abs().log10().floor() - spread.log10().floor() + 3.0;
+    significant(value, if digits.is_finite() { digits.clamp(4.0, 17.0) as usize } else { 4 })
 }
 
 impl Fit {
@@ -54,7 +60,11 @@ impl Fit {
                 modes.len()
             ));
             let line = |(share, peak): &(f64, &[f64])| {
-                format!("  {:.0}% near {}", 100.0 * share, self.record.layout.describe(peak))
+                let peak = self
+                    .record
+                    .layout
+                    .list(peak, 12, |at, value| within_spread(value, self.summaries[at].sd));
+                format!("  {:.0}% near {peak}", 100.0 * share)
             };
             notes.extend(modes.iter().take(8).map(line));
         }
@@ -66,9 +76,10 @@ impl Fit {
             let own = if near.len() == 1 { "its prior" } else { "their priors" };
             notes.push(format!("The data leaves {} near {own}.", listed(&near)));
         }
-        notes.extend(
-            self.log_evidence().map(|it| format!("Log evidence: {:.3} ± {:.3}.", it.value, it.error)),
-        );
+        notes.extend(self.log_evidence().map(|it| match self.converged() {
+            true => format!("Log evidence: {:.3} ± {:.3}.", it.value, it.error),
+            false => "No evidence is given for a fit that has not converged.".to_owned(),
+        }));
         notes
     }
 
@@ -107,10 +118,15 @@ impl Summary {
 
     /// The figures under [`HEADINGS`](Self::HEADINGS).
     pub(crate) fn cells(&self) -> [String; 9] {
-        // Enough digits to show where in its own spread a value lies.
-        let digits = ((self.mean.abs() / self.sd).log10() + 3.0).clamp(4.0, 9.0);
+        // Heavy tails can make the standard deviation far wider than the bulk, and rounding can make
+        // a constant seem to vary.
+        let spread =
+            [self.sd, self.q95 - self.q05].into_iter().filter(|&it| it > 0.0).fold(f64::NAN, f64::min);
         let place = |value: f64| {
-            significant(value, if self.sd > 0.0 && digits.is_finite() { digits as usize } else { 4 })
+            within_spread(
+                value,
+                if self.sd > 4.0 * f64::EPSILON * self.mean.abs() { spread } else { f64::NAN },
+            )
         };
         let fixed = |value: f64, decimals: usize| {
             if value.is_nan() { "-".to_owned() } else { format!("{value:.decimals$}") }
@@ -133,7 +149,7 @@ impl fmt::Display for Fit {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "{}\n", self.headline())?;
         let mut rows = vec![("", Summary::HEADINGS.map(str::to_owned))];
-        let summaries = &self.verdict.summaries;
+        let summaries = &self.summaries;
         rows.extend(
             self.names().zip(summaries).take(MOST_ROWS).map(|(name, summary)| (name, summary.cells())),
         );

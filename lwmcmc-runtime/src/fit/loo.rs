@@ -5,7 +5,7 @@ use std::fmt;
 use super::result::Fit;
 use super::warnings::listed;
 use crate::diagnostics::{ess_mean, psis_loo};
-use crate::error::{Error, Result, guarded};
+use crate::error::{Error, Result};
 use crate::target::Declaration;
 use crate::workers::Workers;
 
@@ -46,10 +46,11 @@ pub struct Comparison {
     pub warnings: Vec<String>,
 }
 
-/// The sum of `terms` and its standard error, as ArviZ gives it.
+/// The sum of `terms` and its standard error, from their variance with n − 1 as in R's loo.
 fn sum_with_error(terms: &[f64]) -> (f64, f64) {
-    let sum: f64 = terms.iter().sum();
-    (sum, terms.iter().map(|term| (term - sum / terms.len() as f64).powi(2)).sum::<f64>().sqrt())
+    let (sum, count) = (terms.iter().sum::<f64>(), terms.len() as f64);
+    let squares: f64 = terms.iter().map(|term| (term - sum / count).powi(2)).sum();
+    (sum, (count * squares / (count - 1.0)).sqrt())
 }
 
 impl Fit {
@@ -61,9 +62,19 @@ impl Fit {
                 "LOO needs at least {FEWEST_DRAWS} draws, and the fit has {draws}"
             )));
         }
-        let values = self.columns.draw(0, self.record.layout.parameter_count());
-        let (now, then) = (guarded(|| posterior.inspect(&values))?.declared(), self.columns.log_density()[0]);
-        if (now - then).abs() > 1e-8 * (1.0 + then.abs()) {
+        // A draw that was rounded to the end of a support has lost the place at which its prior was taken.
+        let is_as_fitted = |draw: usize| {
+            let values = self.columns.draw(draw, self.record.layout.parameter_count());
+            let (now, then) = (posterior.inspect(&values)?.declared(), self.columns.log_density()[draw]);
+            Ok((now - then).abs() <= 1e-8 * (1.0 + then.abs()) || self.record.layout.is_rounded(&values))
+        };
+        if !(0..draws)
+            .step_by(draws / 4)
+            .map(is_as_fitted)
+            .collect::<Result<Vec<bool>>>()?
+            .iter()
+            .all(|&same| same)
+        {
             return Err(Error::argument("this model's data or priors differ from those that were fitted"));
         }
         let stride = (draws * posterior.terms.len()).div_ceil(MOST_VALUES).min(draws / ENOUGH_DRAWS).max(1);

@@ -1,5 +1,6 @@
 //! Joins chains that ran in separate processes.
 
+use super::columns::Columns;
 use super::record::Ending;
 use super::result::Fit;
 use super::verdict::Verdict;
@@ -10,45 +11,59 @@ impl Fit {
     /// One fit, judged afresh, from fits that ran different chains of one saved
     /// [`Tuned`](crate::sampler::Tuned) sampler for the same number of draws.
     pub fn merge(fits: impl IntoIterator<Item = Fit>) -> Result<Fit> {
-        let mut fits: Vec<Fit> = fits.into_iter().collect();
-        fits.sort_by_key(|fit| fit.record.chains.first().map(|chain| chain.number));
-        let first = fits.first().ok_or_else(|| Error::argument("there is no fit to merge"))?;
-        let mut chains: Vec<(usize, &Fit, usize)> = Vec::new();
-        for fit in &fits {
-            check_match(first, fit)?;
-            chains.extend(fit.record.chains.iter().enumerate().map(|(at, chain)| (chain.number, fit, at)));
-        }
-        chains.sort_by_key(|(number, ..)| *number);
-        if let Some(pair) = chains.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        let fits: Vec<Fit> = fits.into_iter().collect();
+        let chains = fits.iter().flat_map(|fit| (0..fit.chains()).map(move |at| (fit, at)));
+        let mut merged = Self::of_chains(chains.collect())?;
+        merged.record.is_part = false;
+        Ok(merged)
+    }
+
+    /// One fit from chains that are each given by their fit and their place in it.
+    pub(crate) fn of_chains(mut chains: Vec<(&Fit, usize)>) -> Result<Fit> {
+        let number = |(fit, at): &(&Fit, usize)| fit.record.chains[*at].number;
+        chains.sort_by_key(number);
+        let (first, _) = *chains.first().ok_or_else(|| Error::argument("there is no fit to merge"))?;
+        chains.iter().try_for_each(|(fit, _)| check_match(first, fit))?;
+        if let Some(pair) = chains.windows(2).find(|pair| number(&pair[0]) == number(&pair[1])) {
             return Err(Error::argument(format!(
                 "chain {} is in two of the fits; give each job its own numbers",
-                pair[0].0
+                number(&pair[0])
             )));
         }
-
-        let (mut record, mut columns, len) =
-            (first.record.clone(), first.columns.clone(), first.columns.per_chain());
-        record.chains = chains.iter().map(|(_, fit, at)| fit.record.chains[*at].clone()).collect();
-        record.sampling_seconds = fits.iter().map(|fit| fit.record.sampling_seconds).fold(0.0, f64::max);
+        let fits = || chains.iter().map(|(fit, _)| *fit);
+        let mut record = first.record.clone();
+        record.chains = chains.iter().map(|(fit, at)| fit.record.chains[*at].clone()).collect();
+        record.sampling_seconds = fits().map(|fit| fit.record.sampling_seconds).fold(0.0, f64::max);
         record.ending =
-            fits.iter().find(|fit| fit.was_cut_short()).map_or(Ending::Finished, |fit| fit.record.ending);
-        record.thin = record.stride;
-        columns.chains = chains.len();
-        for (number, column) in columns.all.iter_mut().enumerate() {
-            *column = chains
-                .iter()
-                .flat_map(|(_, fit, at)| &fit.columns.all[number][at * len..][..len])
-                .copied()
-                .collect();
+            fits().find(|fit| fit.was_cut_short()).map_or(Ending::Finished, |fit| fit.record.ending);
+        record.audit_evaluations =
+            chains.iter().filter(|(_, at)| *at == 0).map(|(fit, _)| fit.record.audit_evaluations).sum();
+        for remark in fits().flat_map(|fit| &fit.record.remarks) {
+            match record.remarks.iter_mut().find(|known| known.subject == remark.subject) {
+                Some(known) if remark.denies_verdict => known.clone_from(remark),
+                Some(_) => {}
+                None => record.remarks.push(remark.clone()),
+            }
         }
+        let streamed: Option<Vec<_>> = chains
+            .iter()
+            .map(|(fit, at)| fit.streamed.get(*at).filter(|_| fit.record.thin == record.thin).cloned())
+            .collect();
+        record.thin = if streamed.is_some() { record.thin } else { record.stride };
+        let len = first.columns.per_chain();
+        let joined = |column: usize| {
+            chains.iter().flat_map(|(fit, at)| &fit.columns.all[column][at * len..][..len]).copied().collect()
+        };
+        let columns =
+            Columns { chains: chains.len(), all: (0..first.columns.all.len()).map(joined).collect() };
         let verdict = Verdict::of(&record, &columns, &Workers::ambient())?;
-        Ok(Fit::new(record, columns, verdict))
+        Ok(Fit { streamed: streamed.unwrap_or_default(), ..Fit::new(record, columns, verdict) })
     }
 }
 
 fn check_match(first: &Fit, other: &Fit) -> Result<()> {
     let (a, b) = (&first.record, &other.record);
-    let fault = if (a.seed, a.tuning_id, &a.layout) != (b.seed, b.tuning_id, &b.layout) {
+    let fault = if !a.shares_tuning_with(b) {
         "they do not come from one tuned sampler".to_owned()
     } else if (a.steps, a.stride) != (b.steps, b.stride) {
         format!(

@@ -17,9 +17,11 @@ pub(crate) use columns::{Columns, OUTSIDE, SAMPLER_COLUMNS};
 #[cfg(feature = "report")]
 pub(crate) use display::significant;
 pub use loo::{Comparison, Loo};
+pub(crate) use predict::check_additions;
 pub(crate) use preview::Preview;
-#[cfg(feature = "report")]
 pub(crate) use preview::{Band, BandPoint};
-pub(crate) use record::{ChainRecord, Ending, Record};
+pub(crate) use record::{ChainRecord, Ending, Record, Remark};
 pub use result::Fit;
+pub(crate) use result::{DrawFile, Judgement};
 pub(crate) use verdict::Verdict;
+pub(crate) use warnings::failure_remark;

@@ -5,12 +5,37 @@ use std::collections::HashSet;
 use super::result::Fit;
 use crate::error::{Error, Result};
 use crate::random::{Purpose, Random};
-use crate::target::{Declaration, Posterior, label};
+use crate::target::{Declaration, Layout, Posterior, label};
 use crate::workers::Workers;
 
 const DRAWS_IN_A_TASK: usize = 256;
 /// 4 GB of numbers.
 const MOST_VALUES: usize = 500_000_000;
+
+fn stem(name: &str) -> String {
+    name.split('[').next().unwrap_or_default().to_owned()
+}
+
+fn check_free(layout: &Layout, stems: &HashSet<String>) -> Result<()> {
+    match layout.names.iter().map(|name| stem(name)).find(|name| stems.contains(name)) {
+        Some(taken) => Err(Error::model(format!("the model already has a field named `{taken}`; rename it"))),
+        None => Ok(()),
+    }
+}
+
+/// Finds, before any work, what would keep predictions or pointwise terms from being added.
+pub(crate) fn check_additions(posterior: &Posterior, predictions: bool, pointwise: bool) -> Result<()> {
+    let mut stems = HashSet::new();
+    if pointwise {
+        posterior.check_pointwise()?;
+        stems.insert("log_lik".to_owned());
+    }
+    if predictions {
+        posterior.check_predictions()?;
+        stems.extend(posterior.observed().iter().map(|field| format!("{}_rep", field.name)));
+    }
+    check_free(&posterior.layout, &stems)
+}
 
 impl Fit {
     /// Adds a posterior prediction of every observed element for each draw: `y_rep[j]` for `y[j]`,
@@ -106,19 +131,13 @@ impl Fit {
 
     /// Columns whose names were added before are replaced.
     fn add_columns(&mut self, names: Vec<String>, columns: Vec<Vec<f64>>) -> Result<()> {
-        if self.streamed_to.is_some() {
+        if !self.streamed.is_empty() {
             return Err(Error::argument(
                 "columns cannot be added to a streamed fit; use `thin` instead of `stream_to`",
             ));
         }
-        let stem = |name: &str| name.split('[').next().unwrap_or_default().to_owned();
         let stems: HashSet<String> = names.iter().map(|name| stem(name)).collect();
-        if let Some(taken) = self.record.layout.names.iter().find(|name| stems.contains(&stem(name))) {
-            return Err(Error::model(format!(
-                "the model already has a field named `{}`; rename it",
-                stem(taken)
-            )));
-        }
+        check_free(&self.record.layout, &stems)?;
         let earlier = self.columns.all.split_off(self.columns.all.len() - self.record.extra_names.len());
         let earlier = std::mem::take(&mut self.record.extra_names).into_iter().zip(earlier);
         for (name, column) in

@@ -1,4 +1,4 @@
-//! Everything about a run but its draws. Saved fits store it, so fields are only ever added.
+//! Everything about a run but its draws.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,7 @@ use super::preview::Preview;
 use crate::target::{Failures, Interruption, Layout};
 use crate::tune::{Choices, Findings};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Record {
     pub layout: Layout,
     /// The names of the columns after the model's own: predictions and pointwise terms.
@@ -30,6 +30,30 @@ pub(crate) struct Record {
     pub warmup_seconds: f64,
     pub sampling_seconds: f64,
     pub preview: Preview,
+    pub remarks: Vec<Remark>,
+    /// Those of the checks at the end.
+    pub audit_evaluations: u64,
+    /// Whether its chains were chosen by number, as a part of a larger fit.
+    pub is_part: bool,
+}
+
+/// A warning that cannot be worked out again from the draws.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Remark {
+    /// Fits that are merged keep one remark on each.
+    pub subject: String,
+    pub text: String,
+    pub denies_verdict: bool,
+}
+
+impl Remark {
+    pub fn against_verdict(subject: String, text: String) -> Self {
+        Self { subject, text, denies_verdict: true }
+    }
+
+    pub fn beside_verdict(subject: String, text: String) -> Self {
+        Self { subject, text, denies_verdict: false }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -56,6 +80,14 @@ impl Record {
     /// The names of all scalars that have columns.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.layout.names.iter().chain(&self.extra_names).map(String::as_str)
+    }
+
+    pub fn has_chain(&self, number: usize) -> bool {
+        self.chains.iter().any(|chain| chain.number == number)
+    }
+
+    pub fn shares_tuning_with(&self, other: &Self) -> bool {
+        (self.seed, self.tuning_id, &self.layout) == (other.seed, other.tuning_id, &other.layout)
     }
 
     /// The evaluations and failures of all chains.

@@ -1,6 +1,7 @@
 //! The outcome of a run.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::sync::{Arc, Mutex};
 
 use super::columns::{Columns, SAMPLER_COLUMNS};
 use super::record::{Ending, Record};
@@ -16,10 +17,11 @@ use crate::tune::Evidence;
 pub struct Fit {
     pub(crate) record: Record,
     pub(crate) columns: Columns,
-    pub(crate) verdict: Verdict,
-    warnings: Vec<String>,
-    /// The folder whose files hold more draws than memory does.
-    pub(crate) streamed_to: Option<PathBuf>,
+    /// Of each of the model's scalars.
+    pub(crate) summaries: Vec<Summary>,
+    pub(crate) judgement: Judgement,
+    /// A file for each chain, if they hold more draws than memory does.
+    pub(crate) streamed: Vec<Arc<DrawFile>>,
     /// False on the ranks of a cluster that leave the files to rank 0.
     pub(crate) writes_files: bool,
 }
@@ -30,15 +32,40 @@ impl std::fmt::Debug for Fit {
     }
 }
 
+/// What a fit says of itself. It is saved, so that a later release's checks cannot change it.
+#[derive(Clone, Debug)]
+pub(crate) struct Judgement {
+    pub converged: bool,
+    pub warnings: Vec<String>,
+    pub least_ess: f64,
+    pub evidence: Option<Evidence>,
+}
+
+/// One chain's Stan CSV. It is held open, and so outlives a fit that takes its place in the folder.
+pub(crate) struct DrawFile {
+    pub file: Mutex<File>,
+    /// Of its rows.
+    pub checksum: u32,
+}
+
 impl Fit {
     pub(crate) fn new(record: Record, columns: Columns, verdict: Verdict) -> Self {
-        let warnings = warnings::all(&verdict, &record);
-        Self { record, columns, verdict, warnings, streamed_to: None, writes_files: true }
+        let Verdict { summaries, shortfalls, mut faults, least_ess } = verdict;
+        faults.extend(record.remarks.iter().filter(|it| it.denies_verdict).map(|it| it.text.clone()));
+        let converged =
+            faults.is_empty() && shortfalls.is_empty() && !matches!(record.ending, Ending::Interrupted(_));
+        // A run with no draws asks for the warm-up's estimate alone, which nothing then contradicts.
+        let is_trusted = converged || (record.steps == 0 && faults.is_empty());
+        let evidence =
+            record.findings.evidence.map(|it| if is_trusted { it } else { it.less(0.0, f64::INFINITY) });
+        let warnings = warnings::all(faults.iter().chain(&shortfalls), &record);
+        let judgement = Judgement { converged, warnings, least_ess, evidence };
+        Self { record, columns, summaries, judgement, streamed: Vec::new(), writes_files: true }
     }
 
     /// Whether every check passed. If not, [`warnings`](Self::warnings) says why.
     pub fn converged(&self) -> bool {
-        self.verdict.is_clean() && !self.was_cut_short()
+        self.judgement.converged
     }
 
     /// Whether the run was cancelled, or met its limit of time or evaluations.
@@ -48,12 +75,13 @@ impl Fit {
 
     /// What went wrong or may have, and what to do. A converged fit can have some too.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.judgement.warnings
     }
 
-    /// The log evidence, ln p(data). It is `None` under an improper prior.
+    /// The log evidence, ln p(data). It is `None` under an improper prior, or one whose own mass
+    /// could not be measured. If the chains did not converge, its error is infinite.
     pub fn log_evidence(&self) -> Option<Evidence> {
-        self.record.findings.evidence
+        self.judgement.evidence
     }
 
     /// The seed of the run, whether it was given or chosen.
@@ -66,9 +94,9 @@ impl Fit {
         self.columns.chains
     }
 
-    /// The calls of the density in the warm-up, and after it.
+    /// The calls of the likelihood in the warm-up, and after it.
     pub fn evaluations(&self) -> (u64, u64) {
-        (self.record.warmup.evaluations, self.record.sampling().evaluations)
+        (self.record.warmup.evaluations, self.record.sampling().evaluations + self.record.audit_evaluations)
     }
 
     /// The names of the scalars: parameters, derived values, and then any that were added.
@@ -90,14 +118,13 @@ impl Fit {
     /// The mean, quantiles and diagnostics of one scalar.
     pub fn summary(&self, name: &str) -> Result<Summary> {
         let column = self.column_of(name)?;
-        let known =
-            column.checked_sub(SAMPLER_COLUMNS.len()).and_then(|scalar| self.verdict.summaries.get(scalar));
+        let known = column.checked_sub(SAMPLER_COLUMNS.len()).and_then(|scalar| self.summaries.get(scalar));
         Ok(known.copied().unwrap_or_else(|| summarise(&self.columns.all[column], self.chains())))
     }
 
     /// The least bulk or tail effective sample size, over all that the verdict judges.
     pub fn least_ess(&self) -> f64 {
-        self.verdict.least_ess
+        self.judgement.least_ess
     }
 
     /// The draws as the model's parameter struct, chain after chain.

@@ -65,10 +65,6 @@ impl Verdict {
         Ok(verdict)
     }
 
-    pub fn is_clean(&self) -> bool {
-        self.shortfalls.is_empty() && self.faults.is_empty()
-    }
-
     fn check_scalars(&mut self, record: &Record, columns: &Columns) {
         let layout = &record.layout;
         let mut judged: Vec<usize> = Vec::new();

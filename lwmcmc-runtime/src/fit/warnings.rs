@@ -1,34 +1,18 @@
 //! The wording of what happened in a run, with what to do about it.
 
-use super::record::{Ending, Record};
-use super::verdict::Verdict;
+use super::record::{Ending, Record, Remark};
+
 use crate::target::{Failure, Interruption};
 use crate::tune::Concern;
 
 /// Every warning: the reasons against the verdict first, then what the user should know anyway.
-pub(super) fn all(verdict: &Verdict, record: &Record) -> Vec<String> {
+pub(super) fn all<'a>(doubts: impl Iterator<Item = &'a String>, record: &Record) -> Vec<String> {
     let mut warnings = Vec::from_iter(ending(record));
-    warnings.extend(verdict.faults.iter().chain(&verdict.shortfalls).cloned());
+    warnings.extend(doubts.cloned());
     if record.ending == Ending::OutOfDraws && !record.layout.is_proper() {
         warnings.push("With `Flat` priors the posterior may be improper; try proper ones.".into());
     }
-    let sampling = record.sampling();
-    let mut whole_run = record.warmup.clone();
-    whole_run.absorb(&sampling);
-    for failure in whole_run.causes.iter().filter(|failure| failure.message.is_none()) {
-        let late = sampling.causes.iter().find(|late| late.message.is_none() && late.field == failure.field);
-        warnings.push(undefined_density(failure, late, record));
-    }
-    for Failure { field, message, count, point } in &sampling.causes {
-        warnings.extend(message.iter().map(|message| {
-            format!(
-                "`{field}` failed at {count} of {} points after the warm-up, first at {}: {message}. Those points \
-                 were rejected, which cuts them out of the posterior. If they are plausible, mend the cause.",
-                sampling.evaluations,
-                record.layout.describe(point)
-            )
-        }));
-    }
+    warnings.extend(record.remarks.iter().filter(|it| !it.denies_verdict).map(|it| it.text.clone()));
     warnings
 }
 
@@ -57,17 +41,26 @@ fn ending(record: &Record) -> Option<String> {
     })
 }
 
-fn undefined_density(failure: &Failure, late: Option<&Failure>, record: &Record) -> String {
-    let when = late
-        .map_or("all in the warm-up".to_owned(), |late| format!("{} of them after the warm-up", late.count));
-    format!(
-        "The log density of `{}` was NaN or +inf at {} points ({when}), for example at {}. They were rejected. \
-         Check its arguments there; if one is an ODE state that dips just below zero, tighten the absolute \
-         tolerance with `Ode::tolerance`.",
-        failure.field,
-        failure.count,
-        record.layout.describe(&late.unwrap_or(failure).point)
-    )
+/// `how` completes "those points ...", and `example` is one of them.
+pub(crate) fn failure_remark(record: &Record, failure: &Failure, example: &[f64], how: &str) -> Remark {
+    let Failure { field, message, count, .. } = failure;
+    let (example, plural) = (record.layout.describe(example), if *count == 1 { "" } else { "s" });
+    let outcome = format!("Those points {how}. They were rejected, which cuts them out of the posterior.");
+    let text = match message {
+        Some(message) => format!(
+            "`{field}` failed at {count} point{plural}, for example at {example}: {message}. {outcome} Mend the cause."
+        ),
+        None => format!(
+            "The log density of `{field}` was NaN or +inf at {count} point{plural}, for example at {example}. \
+             {outcome} Check its arguments there{}.",
+            match record.findings.solves_odes {
+                true =>
+                    "; if one is an ODE state that dips just below zero, lower the absolute tolerance with `Ode::tolerance`",
+                false => "",
+            }
+        ),
+    };
+    Remark::beside_verdict(format!("failure of {}", failure.wording()), text)
 }
 
 pub(super) fn concern(concern: &Concern) -> String {

@@ -30,7 +30,6 @@ pub use dynamic::Stop;
 pub use error::OdeError;
 pub use linear::linear;
 pub use stiff::Sparsity;
-#[allow(unused_imports)]
 pub(crate) use tolerance::tightened;
 
 /// Solves `y' = rhs(t, y)` from `y0` at time 0, and returns the state at each of `times`, in the

@@ -68,7 +68,6 @@ thread_local! {
 /// Runs `work` with the tolerances of every adaptive solve on this thread a hundred times tighter,
 /// and says whether there was such a solve. One that fails is tried ten times tighter, and then as
 /// it was set.
-#[allow(dead_code)]
 pub(crate) fn tightened<T>(work: impl FnOnce() -> T) -> (T, bool) {
     struct Restore(Option<bool>);
     impl Drop for Restore {

@@ -1,7 +1,7 @@
-//! Files: Stan CSV, JSON, the report, and the container of checkpoints and saved samplers.
+//! A fit's folder: Stan CSV, JSON and the report.
 
-mod atomic;
-mod container;
+mod folder;
+mod load;
 #[cfg(feature = "report")]
 mod report;
 mod save;
@@ -9,5 +9,4 @@ mod stan;
 mod stream;
 mod summary;
 
-pub(crate) use container::{Kind, Reader, Writer, read_one, write_one};
 pub(crate) use stream::Stream;

@@ -1,59 +1,81 @@
-//! A fit's folder, written and read.
+//! Writes a fit's folder.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufReader, Seek, Write};
 use std::path::Path;
+use std::sync::PoisonError;
 
-use super::atomic::Staged;
-use super::container::{Kind, read_one, stage_one};
+use super::folder::{RECORD, SUMMARY, chains_to_keep, earlier_record, remove_other_chains};
 use super::stan::{self, Form};
 use super::summary;
 use crate::error::{Error, Result};
-use crate::fit::{Columns, Fit, Record, SAMPLER_COLUMNS, Verdict};
-use crate::workers::Workers;
-
-/// What `load` needs beyond the draws.
-const RECORD: &str = "fit.lwmcmc";
+use crate::fit::{DrawFile, Fit};
+use crate::stored::{Kind, Lock, Staged, Stored, schema, stage_one};
 
 impl Fit {
     /// Writes the draws as Stan CSV, `summary.json` and `report.html` to `folder`, which is created.
-    /// An earlier fit there is replaced only once every new file is whole.
+    /// An earlier fit there is replaced only once every new file is whole, and any other file is
+    /// left alone. Jobs that ran different chains of one tuned sampler add up to one fit.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
-        if self.writes_files { self.save_to(folder.as_ref()) } else { Ok(()) }
+        if self.writes_files { self.save_with(folder.as_ref(), Staged::default()) } else { Ok(()) }
     }
 
-    fn save_to(&self, folder: &Path) -> Result<()> {
-        let (record, form, mut staged) = (&self.record, Form::of(&self.record), Staged::default());
+    /// `staged` may already hold the files of some chains.
+    pub(super) fn save_with(&self, folder: &Path, staged: Staged) -> Result<()> {
+        let _lock = Lock::wait_for(&folder.join(RECORD))?;
+        let earlier = earlier_record(folder);
+        let kept = chains_to_keep(folder, &self.record, earlier.as_ref())?;
+        if kept.is_empty() {
+            self.write_files(folder, staged)?;
+            return earlier.map_or(Ok(()), |earlier| remove_other_chains(folder, &self.record, &earlier));
+        }
+        let other = Self::load(folder)?;
+        let chains = (0..self.chains()).map(|at| (self, at)).chain(kept.into_iter().map(|at| (&other, at)));
+        let refusal = |cause: Error| Error::io("add to the chains in", folder, cause);
+        let mut joined = Self::of_chains(chains.collect()).map_err(refusal)?;
+        if joined.record.thin != self.record.thin || joined.record.thin != other.record.thin {
+            return Err(refusal(Error::argument("they are thinned differently")));
+        }
+        joined.record.is_part = true;
+        joined.write_files(folder, staged)
+    }
+
+    fn write_files(&self, folder: &Path, mut staged: Staged) -> Result<()> {
+        let (record, form, mut checksums) = (&self.record, Form::of(&self.record), Vec::new());
         for (at, chain) in record.chains.iter().enumerate() {
             let path = stan::csv_path(folder, chain.number);
-            match &self.streamed_to {
-                Some(source) if folder.canonicalize().is_ok_and(|folder| folder == *source) => {}
-                Some(source) => {
-                    let source = stan::csv_path(source, chain.number);
-                    let mut file = File::open(&source).map_err(|cause| Error::io("read", &source, cause))?;
-                    staged.write(&path, |out| io::copy(&mut file, out).map(drop))?;
+            let mut checksum = self.streamed.get(at).map_or(0, |source| source.checksum);
+            match self.streamed.get(at) {
+                Some(_) if staged.holds(&path) => {}
+                Some(source) => staged.write(&path, |out| copy(source, out))?,
+                None if staged.holds(&path) => checksum = self.write_chain(&mut io::sink(), &form, at)?,
+                None => {
+                    staged.write(&path, |out| self.write_chain(out, &form, at).map(|own| checksum = own))?
                 }
-                None => staged.write(&path, |out| self.write_chain(out, &form, at))?,
             }
+            checksums.push(checksum);
             staged.write(&stan::config_path(folder, chain.number), |out| {
                 stan::write_config(out, record, chain.number)
             })?;
         }
-        stage_one(&mut staged, &folder.join(RECORD), Kind::Fit, record, false)?;
-        staged.write(&folder.join("summary.json"), |out| {
+        let saved =
+            schema::SavedFit { record: record.store(), judgement: Some(self.judgement.store()), checksums };
+        stage_one(&mut staged, &folder.join(RECORD), Kind::Fit, &saved, false)?;
+        staged.write(&folder.join(SUMMARY), |out| {
             Ok(serde_json::to_writer_pretty(out, &summary::json(self))?)
         })?;
         #[cfg(feature = "report")]
-        staged
-            .write(&folder.join("report.html"), |out| out.write_all(super::report::page(self).as_bytes()))?;
-        staged.commit()?;
-        remove_other_chains(folder, record)
+        staged.write(&folder.join(super::folder::REPORT), |out| {
+            out.write_all(super::report::page(self).as_bytes())
+        })?;
+        staged.commit()
     }
 
-    fn write_chain(&self, out: &mut impl Write, form: &Form, at: usize) -> io::Result<()> {
+    /// Returns the checksum of its rows.
+    fn write_chain(&self, out: &mut impl Write, form: &Form, at: usize) -> io::Result<u32> {
         let (record, columns, len) = (&self.record, &self.columns.all, self.columns.per_chain());
         form.write_head(out, record, record.chains[at].number, record.steps)?;
-        let mut line = Vec::new();
+        let (mut line, mut checksum) = (Vec::new(), form.checksum());
         for draw in at * len..(at + 1) * len {
             // A refused step repeats the row, and its digits need not be found again.
             if line.is_empty()
@@ -62,44 +84,20 @@ impl Fit {
                 line.clear();
                 form.write_row(&mut line, |column| columns[column][draw]);
             }
+            checksum.update(&line[..line.len() - 1]);
             out.write_all(&line)?;
         }
-        stan::write_tail(out, record)
-    }
-
-    /// Reads back what [`save`](Self::save) wrote, with the same bits.
-    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        Self::load_from(folder.as_ref())
-    }
-
-    fn load_from(folder: &Path) -> Result<Self> {
-        let record: Record = read_one(&folder.join(RECORD), Kind::Fit)?;
-        let (form, workers) = (Form::of(&record), Workers::ambient());
-        let (rows, keep) = (record.steps.div_ceil(record.thin), record.stride / record.thin);
-        let read = |at: usize| form.read(&stan::csv_path(folder, record.chains[at].number), rows, keep);
-        let chains = workers.map_here(record.chains.len(), read)?;
-        let columns = Columns::from_rows(&chains, SAMPLER_COLUMNS.len() + record.names().count());
-        let verdict = Verdict::of(&record, &columns, &workers)?;
-        let mut fit = Self::new(record, columns, verdict);
-        if keep > 1 {
-            fit.streamed_to = Some(folder.canonicalize().map_err(|cause| Error::io("read", folder, cause))?);
-        }
-        Ok(fit)
+        stan::write_tail(out, record)?;
+        Ok(checksum.finalize())
     }
 }
 
-/// Readers take every CSV in the folder, so those of an earlier fit with more chains must go.
-fn remove_other_chains(folder: &Path, record: &Record) -> Result<()> {
-    let draws = folder.join("draws");
-    for entry in fs::read_dir(&draws).map_err(|cause| Error::io("read", &draws, cause))?.flatten() {
-        let name = entry.file_name();
-        let number = name.to_str().and_then(|name| {
-            let rest = name.strip_prefix("chain_")?;
-            rest.strip_suffix(".csv").or(rest.strip_suffix("_config.json"))?.parse::<usize>().ok()
-        });
-        if number.is_some_and(|number| record.chains.iter().all(|chain| chain.number != number)) {
-            fs::remove_file(entry.path()).map_err(|cause| Error::io("remove", &entry.path(), cause))?;
-        }
+fn copy(source: &DrawFile, out: &mut impl Write) -> io::Result<()> {
+    let mut file = source.file.lock().unwrap_or_else(PoisonError::into_inner);
+    file.rewind()?;
+    let checksum = stan::each_line(BufReader::<&File>::new(&file), |line| writeln!(out, "{line}"))?;
+    match checksum == source.checksum {
+        true => Ok(()),
+        false => Err(io::Error::other("the file that this chain was streamed to has been changed since")),
     }
-    Ok(())
 }

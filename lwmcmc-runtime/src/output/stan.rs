@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::error::{Error, Result};
 use crate::fit::{Record, SAMPLER_COLUMNS};
 
 pub(super) fn csv_path(folder: &Path, chain: usize) -> PathBuf {
@@ -111,26 +110,31 @@ impl Form {
         line.push(b'\n');
     }
 
-    /// Every `keep`th of the `rows` rows of one chain's file, in the fit's own order of columns.
-    pub fn read(&self, path: &Path, rows: usize, keep: usize) -> Result<Vec<f64>> {
-        let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-        let fault = |what: String| Error::data(format!("{}: {what}", path.display()));
+    /// The checksum of a file that has its header and no row yet.
+    pub fn checksum(&self) -> crc32fast::Hasher {
+        let mut checksum = crc32fast::Hasher::new();
+        checksum.update(self.header.as_bytes());
+        checksum
+    }
+
+    /// Every `keep`th of the `rows` rows of one chain's file, in the fit's own order of columns, and
+    /// the file's checksum.
+    pub fn read(&self, file: &File, rows: usize, keep: usize) -> io::Result<(Vec<f64>, u32)> {
         let width = self.order.iter().flatten().count();
-        let (mut values, mut seen, mut is_closed) = (Vec::new(), None, false);
-        for (number, line) in BufReader::new(file).lines().enumerate() {
-            let line = line.map_err(|cause| Error::io("read", path, cause))?;
-            is_closed = line.starts_with('#') || (is_closed && line.is_empty());
+        let (mut values, mut seen, mut is_closed, mut number) = (Vec::new(), None, false, 0);
+        let checksum = each_line(BufReader::new(file), |line| {
+            (is_closed, number) = (line.starts_with('#') || (is_closed && line.is_empty()), number + 1);
             match &mut seen {
                 _ if is_closed => {}
                 None if line == self.header => seen = Some(0_usize),
-                None => return Err(fault("its columns are not those of the saved fit".into())),
+                None => return Err(io::Error::other("its columns are not those of the saved fit")),
                 Some(row) => {
                     if row.is_multiple_of(keep) {
                         let numbers =
                             line.split(',').map(|text| text.parse().ok()).collect::<Option<Vec<f64>>>();
                         let numbers = numbers.filter(|numbers| numbers.len() == self.order.len());
                         let numbers = numbers.ok_or_else(|| {
-                            fault(format!("line {} is not a whole row of numbers", number + 1))
+                            io::Error::other(format!("line {number} is not a whole row of numbers"))
                         })?;
                         let start = values.len();
                         values.resize(start + width, 0.0);
@@ -141,15 +145,33 @@ impl Form {
                     *row += 1;
                 }
             }
-        }
+            Ok(())
+        })?;
         if seen != Some(rows) || !is_closed {
-            return Err(fault(format!(
-                "it is cut short or changed: it has {} rows, and should have {rows}",
-                seen.unwrap_or(0)
+            let seen = seen.unwrap_or(0);
+            return Err(io::Error::other(format!(
+                "it is cut short or changed: it has {seen} rows, and should have {rows}"
             )));
         }
-        Ok(values)
+        Ok((values, checksum))
     }
+}
+
+/// Returns a checksum of the lines. It leaves out comments, which a stream writes again at its end,
+/// and line ends, which copying to another system may change.
+pub(super) fn each_line(
+    file: impl BufRead,
+    mut found: impl FnMut(&str) -> io::Result<()>,
+) -> io::Result<u32> {
+    let mut checksum = crc32fast::Hasher::new();
+    for line in file.lines() {
+        let line = line?;
+        if !line.starts_with('#') {
+            checksum.update(line.as_bytes());
+        }
+        found(&line)?;
+    }
+    Ok(checksum.finalize())
 }
 
 pub(super) fn write_tail(out: &mut impl Write, record: &Record) -> io::Result<()> {

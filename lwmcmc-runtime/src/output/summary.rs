@@ -2,9 +2,11 @@
 
 use serde_json::{Map, Value, json};
 
-use super::container::FORMAT;
 use crate::fit::Fit;
 use crate::target::{Failure, Failures};
+
+/// Keys have only ever been added, so a program that reads the first release's files reads these.
+const FORMAT: u32 = 1;
 
 pub(super) fn json(fit: &Fit) -> Value {
     let record = &fit.record;
@@ -19,7 +21,7 @@ pub(super) fn json(fit: &Fit) -> Value {
         };
         failures.causes.iter().map(cause).collect()
     };
-    let parameters = fit.names().zip(&fit.verdict.summaries).map(|(name, it)| {
+    let parameters = fit.names().zip(&fit.summaries).map(|(name, it)| {
         let figures = json!({
             "mean": it.mean, "sd": it.sd, "q05": it.q05, "q50": it.q50, "q95": it.q95,
             "mcse_mean": it.mcse_mean, "ess_bulk": it.ess_bulk, "ess_tail": it.ess_tail, "r_hat": it.r_hat,
@@ -41,7 +43,7 @@ pub(super) fn json(fit: &Fit) -> Value {
         "thin": record.thin,
         "evaluations": {"warmup": warmup, "sampling": sampling},
         "seconds": record.warmup_seconds + record.sampling_seconds,
-        "log_evidence": fit.log_evidence(),
+        "log_evidence": fit.log_evidence().filter(|_| fit.converged()),
         "parameters": parameters.collect::<Map<_, _>>(),
         "modes": modes,
         "near_prior": fit.near_prior(),

@@ -29,6 +29,10 @@ impl GaussianStep {
         Self { vectors, reach }
     }
 
+    pub(crate) fn vectors(&self) -> &[Vec<(usize, f64)>] {
+        &self.vectors
+    }
+
     /// The same step, `factor` times as long.
     pub fn scaled(mut self, factor: f64) -> Self {
         self.vectors.iter_mut().flatten().for_each(|(_, part)| *part *= factor);

@@ -1,19 +1,12 @@
-//! The settings of a run.
+//! The builder of a run.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::tuned::Tuned;
-use super::tuning;
-use crate::error::{Error, Result};
-use crate::fit::Fit;
-use crate::kernel::check_floor;
+use super::settings::{MOST_CHAINS, Settings, Stop};
 use crate::target::{AnyModel, Declaration, Weights};
-use crate::workers::Ranks;
-
-const MOST_CHAINS: usize = 10_000;
 
 /// Tunes a sampler for a model, and runs it.
 ///
@@ -43,66 +36,13 @@ pub struct Sampler<'a> {
     pub(super) settings: Settings<'a>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Stop {
-    Draws(usize),
-    Ess(f64),
-}
-
-#[derive(Clone)]
-pub(super) struct Settings<'a> {
-    pub seed: Option<u64>,
-    pub chains: Vec<usize>,
-    pub threads: Option<usize>,
-    pub thin: usize,
-    pub quiet: bool,
-    pub stop: Stop,
-    pub max_draws: Option<usize>,
-    pub max_evaluations: Option<u64>,
-    pub time_limit: Option<Duration>,
-    pub cancel: Option<Arc<AtomicBool>>,
-    pub weights: Option<Weights>,
-    pub floor: f64,
-    pub strict: bool,
-    pub checkpoint: Option<PathBuf>,
-    pub checkpoint_every: Duration,
-    pub stream: Option<PathBuf>,
-    pub predictions: bool,
-    pub pointwise: bool,
-    pub ranks: Option<&'a dyn Ranks>,
-}
-
-impl Settings<'_> {
-    pub fn check(&self) -> Result<()> {
-        check_floor(self.floor)?;
-        let repeats = |(at, number): (usize, &usize)| self.chains[..at].contains(number);
-        let fault = match self.stop {
-            _ if self.chains.is_empty() || self.chains.len() > MOST_CHAINS => {
-                format!("there must be 1 to {MOST_CHAINS} chains")
-            }
-            _ if self.chains.contains(&0) || self.chains.iter().enumerate().any(repeats) => {
-                "chain numbers count from 1, and each stands once".to_owned()
-            }
-            _ if self.thin == 0 => "`thin` must be at least 1".to_owned(),
-            _ if self.stream.is_some() && (self.predictions || self.pointwise) => {
-                "a streamed run cannot also keep predictions or pointwise terms; use `thin` instead"
-                    .to_owned()
-            }
-            Stop::Ess(ess) if !(ess > 0.0 && ess.is_finite()) => {
-                format!("`ess` must be a positive number, not {ess}")
-            }
-            _ => return Ok(()),
-        };
-        Err(Error::argument(fault))
-    }
-}
-
 impl<'a> Sampler<'a> {
     /// A sampler with the default settings, for a `#[model]` struct or a [`Target`](crate::target::Target).
     pub fn new(model: &'a impl Declaration) -> Self {
         let settings = Settings {
             seed: None,
             chains: (1..=4).collect(),
+            is_part: false,
             threads: None,
             thin: 1,
             quiet: false,
@@ -132,12 +72,15 @@ impl<'a> Sampler<'a> {
 
     /// The number of chains. The warm-up does not depend on it.
     pub fn chains(self, count: usize) -> Self {
-        self.chain_numbers(1..=count)
+        let mut sampler = self.chain_numbers(1..=count);
+        sampler.settings.is_part = false;
+        sampler
     }
 
     /// Runs only these chains, counted from 1. Each has the draws that it would have among all.
     pub fn chain_numbers(mut self, numbers: impl IntoIterator<Item = usize>) -> Self {
         self.settings.chains = numbers.into_iter().take(MOST_CHAINS + 1).collect();
+        self.settings.is_part = true;
         self
     }
 
@@ -250,21 +193,5 @@ impl<'a> Sampler<'a> {
     pub fn with_pointwise(mut self) -> Self {
         self.settings.pointwise = true;
         self
-    }
-
-    /// Does the warm-up, and freezes the sampler.
-    pub fn tune(self) -> Result<Tuned<'a>> {
-        tuning::tune(self)
-    }
-
-    /// Takes the sampler that [`Tuned::save`] wrote, in place of a warm-up. It is refused if the
-    /// model or its data has changed.
-    pub fn load(self, path: impl AsRef<Path>) -> Result<Tuned<'a>> {
-        tuning::load(self, path.as_ref())
-    }
-
-    /// Tunes, and then samples.
-    pub fn run(self) -> Result<Fit> {
-        self.tune()?.run()
     }
 }

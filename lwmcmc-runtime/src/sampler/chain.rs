@@ -10,6 +10,7 @@ use crate::fit::{ChainRecord, OUTSIDE, SAMPLER_COLUMNS};
 use crate::kernel::Chance;
 use crate::proposal::Shape;
 use crate::random::{Purpose, Random};
+use crate::stored::{Stored, schema};
 use crate::target::Posterior;
 use crate::tune::{Engine, Frozen};
 
@@ -108,5 +109,39 @@ impl Chain {
         (self.log_density, self.random) = (log_density, chance.random().clone());
         self.record.failures.absorb(&engine.finish());
         Ok(Rows(rows))
+    }
+}
+
+impl Stored for Chain {
+    type Plain = schema::Chain;
+
+    fn store(&self) -> schema::Chain {
+        let Self { record, position, log_density, row, stall, random } = self.clone();
+        schema::Chain { record: record.store(), position, log_density, row, stall, random: random.store() }
+    }
+
+    fn restore(
+        schema::Chain { record, position, log_density, row, stall, random }: schema::Chain,
+    ) -> Result<Self> {
+        Ok(Self {
+            record: Stored::restore(record)?,
+            position,
+            log_density,
+            row,
+            stall,
+            random: Stored::restore(random)?,
+        })
+    }
+}
+
+impl Stored for Rows {
+    type Plain = schema::Packed;
+
+    fn store(&self) -> schema::Packed {
+        packed::to_bytes(&self.0).into()
+    }
+
+    fn restore(bytes: schema::Packed) -> Result<Self> {
+        Ok(Self(packed::from_bytes(&bytes)))
     }
 }

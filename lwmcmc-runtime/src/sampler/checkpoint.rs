@@ -1,28 +1,26 @@
 //! What a checkpoint holds. Its first record is the warm-up, and is replaced atomically until the
 //! freeze. Each further record is appended, and holds only the draws since the one before.
 
+use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::chain::{Chain, Rows};
 use super::identity::Identity;
-use crate::error::Result;
-use crate::output::{Kind, Reader, Writer};
+use crate::codec::{decode, encode};
+use crate::error::{Error, ErrorKind, Result};
+use crate::stored::{Kind, Lock, Reader, Staged, Stored, Writer, begin, schema, write_record};
 use crate::target::{Failures, Posterior};
 use crate::tune::{Frozen, Options, Warmup};
 use crate::workers::Workers;
 
 /// The first record of a checkpoint, and the only one of a saved sampler.
-#[derive(Serialize, Deserialize)]
 pub(super) struct Head {
     pub identity: Identity,
     pub seconds: f64,
     pub stage: Stage,
 }
 
-#[derive(Serialize, Deserialize)]
 pub(super) enum Stage {
     Tuning { warmup: Box<Warmup>, streams: u64, failures: Failures },
     Frozen(Box<Frozen>),
@@ -44,8 +42,56 @@ impl Head {
     }
 }
 
+fn scratch_writer() -> String {
+    format!("{} {}", env!("CARGO_PKG_VERSION"), Warmup::REVISION)
+}
+
+impl Stored for Head {
+    type Plain = schema::Head;
+
+    fn store(&self) -> schema::Head {
+        let stage = match &self.stage {
+            Stage::Tuning { warmup, streams, failures } => schema::Stage::Tuning(Box::new(schema::Tuning {
+                handover: warmup.handover().store(),
+                failures: failures.store(),
+                scratch: encode(&(warmup, streams))
+                    .ok()
+                    .map(|state| schema::Scratch { writer: scratch_writer(), state: state.into() }),
+            })),
+            Stage::Frozen(frozen) => schema::Stage::Frozen(Box::new(frozen.store())),
+        };
+        schema::Head { identity: self.identity.store(), seconds: self.seconds, stage }
+    }
+
+    fn restore(schema::Head { identity, seconds, stage }: schema::Head) -> Result<Self> {
+        let stage = match stage {
+            schema::Stage::Tuning(tuning) => {
+                let own = tuning.scratch.filter(|scratch| scratch.writer == scratch_writer());
+                let (warmup, streams) = match own.and_then(|scratch| decode(&scratch.state).ok()) {
+                    Some(state) => state,
+                    None => (Box::new(Warmup::following(Stored::restore(tuning.handover)?)), 0),
+                };
+                Stage::Tuning { warmup, streams, failures: Stored::restore(tuning.failures)? }
+            }
+            schema::Stage::Frozen(frozen) => Stage::Frozen(Box::new(Stored::restore(*frozen)?)),
+        };
+        Ok(Self { identity: Stored::restore(identity)?, seconds, stage })
+    }
+}
+
+/// Claims a checkpoint for one run. Only the leader holds the lock.
+pub(super) fn claim(path: Option<&Path>, workers: &Workers) -> Result<Option<Lock>> {
+    let (Some(path), mut lock) = (path, None) else { return Ok(None) };
+    workers.lead(|| {
+        let message = format!("{} is in use by another run. It was left as it is", path.display());
+        lock = Some(Lock::try_on(path)?.ok_or_else(|| Error::new(ErrorKind::Checkpoint, message))?);
+        Ok(())
+    })?;
+    Ok(lock)
+}
+
 /// Where the chains stand.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(super) struct Standing {
     pub chains: Vec<Chain>,
     /// For each chain.
@@ -57,11 +103,19 @@ pub(super) struct Standing {
     pub seconds: f64,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Entry {
-    pub standing: Standing,
-    /// For each chain.
-    pub rows: Vec<Rows>,
+impl Stored for Standing {
+    type Plain = schema::Standing;
+
+    fn store(&self) -> schema::Standing {
+        let Self { ref chains, steps, thin, next_check, seconds } = *self;
+        schema::Standing { chains: chains.store(), steps, thin, next_check, seconds }
+    }
+
+    fn restore(
+        schema::Standing { chains, steps, thin, next_check, seconds }: schema::Standing,
+    ) -> Result<Self> {
+        Ok(Self { chains: Stored::restore(chains)?, steps, thin, next_check, seconds })
+    }
 }
 
 /// The part of a checkpoint that grows. Only the leader touches the file.
@@ -76,19 +130,49 @@ pub(super) struct Journal {
 /// Pending draws are written early rather than held beyond this many numbers.
 const MOST_PENDING: usize = 1_000_000;
 
+/// A reader that stands after the head of the checkpoint of `frozen`. A file of an earlier format is
+/// first replaced by its like in the newest.
+fn open_current(path: &Path, frozen: &Frozen) -> Result<Reader> {
+    let mut reader = Reader::open(path, Kind::Checkpoint)?;
+    let head: schema::Head = reader.first()?;
+    if !matches!(&head.stage, schema::Stage::Frozen(stored) if stored.starts == frozen.starts) {
+        let message = format!("{} now belongs to another run. It was left as it is", path.display());
+        return Err(Error::new(ErrorKind::Checkpoint, message));
+    }
+    if reader.is_current() {
+        return Ok(reader);
+    }
+    let mut staged = Staged::default();
+    staged.write(path, |out| {
+        begin(out, Kind::Checkpoint)?;
+        write_record(out, &encode(&head).map_err(std::io::Error::other)?)?;
+        while let Some(entry) = reader.next::<schema::Entry>().map_err(std::io::Error::other)? {
+            write_record(out, &encode(&entry).map_err(std::io::Error::other)?)?;
+        }
+        out.flush()?;
+        out.get_ref().sync_all()
+    })?;
+    drop(reader);
+    staged.commit()?;
+    open_current(path, frozen)
+}
+
 impl Journal {
-    /// Hands `replay` each stored entry, and is then ready to append.
+    /// Hands `replay` each stored record, and is then ready to append.
     pub fn open(
         path: &Path,
+        frozen: &Frozen,
         interval: Duration,
         workers: &Workers,
-        mut replay: impl FnMut(Entry) -> Result<()>,
+        mut replay: impl FnMut(Standing, Vec<Rows>) -> Result<()>,
     ) -> Result<Self> {
         let (mut reader, mut written_steps) = (None, 0);
-        workers.lead(|| reader.insert(Reader::open(path, Kind::Checkpoint)?).first::<Head>().map(drop))?;
-        while let Some(entry) = workers.lead(|| reader.as_mut().map_or(Ok(None), Reader::next::<Entry>))? {
+        workers.lead(|| open_current(path, frozen).map(|opened| reader = Some(opened)))?;
+        while let Some(entry) =
+            workers.lead(|| reader.as_mut().map_or(Ok(None), Reader::next::<schema::Entry>))?
+        {
             written_steps = entry.standing.steps;
-            replay(entry)?;
+            replay(Stored::restore(entry.standing)?, Stored::restore(entry.rows)?)?;
         }
         let writer = reader.map(Reader::into_writer);
         Ok(Self { writer, pending: Vec::new(), interval, last_written: Instant::now(), written_steps })
@@ -106,7 +190,10 @@ impl Journal {
         let held: usize = self.pending.iter().map(|rows| rows.0.len()).sum();
         let is_due = now || self.last_written.elapsed() >= self.interval || held > MOST_PENDING;
         if let Some(writer) = self.writer.as_mut().filter(|_| is_due && standing.steps > self.written_steps) {
-            writer.append(&Entry { standing: standing.clone(), rows: std::mem::take(&mut self.pending) })?;
+            writer.append(&schema::Entry {
+                standing: standing.store(),
+                rows: std::mem::take(&mut self.pending).store(),
+            })?;
             (self.last_written, self.written_steps) = (Instant::now(), standing.steps);
         }
         Ok(())

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ErrorKind, Result, guarded};
 use crate::random::Random;
+use crate::stored::{Stored, schema};
 use crate::target::{Evaluation, Layout, Posterior};
 use crate::tune::Options;
 
@@ -100,4 +101,44 @@ impl Identity {
         }
         Ok(None)
     }
+}
+
+impl Stored for Identity {
+    type Plain = schema::Identity;
+
+    fn store(&self) -> schema::Identity {
+        let Self { seed, options, layout, data, families, bounds, probes } = self;
+        let (options, layout, probes) = (options.store(), layout.store(), probes.store());
+        schema::Identity {
+            seed: *seed,
+            options,
+            layout,
+            data: *data,
+            families: *families,
+            bounds: bounds.clone(),
+            probes,
+        }
+    }
+
+    fn restore(plain: schema::Identity) -> Result<Self> {
+        let schema::Identity { seed, options, layout, data, families, bounds, probes } = plain;
+        let (options, layout, probes) =
+            (Stored::restore(options)?, Stored::restore(layout)?, Stored::restore(probes)?);
+        Ok(Self { seed, options, layout, data, families, bounds, probes })
+    }
+}
+
+/// A checksum of some elementary functions and of a matrix product. The C library and the linear
+/// algebra choose their routines by processor, and those round differently.
+pub(super) fn arithmetic_checksum() -> u32 {
+    let (mut random, mut checksum) = (Random::new(0), crc32fast::Hasher::new());
+    for _ in 0..50_000 {
+        let (x, y) = (10.0 * random.uniform(), random.uniform());
+        for value in [x.exp(), x.ln(), x.powf(y), x.sin(), x.cos(), x.atan(), y.ln_1p(), y.exp_m1()] {
+            checksum.update(&value.to_le_bytes());
+        }
+    }
+    let matrix = nalgebra::DMatrix::from_fn(16, 16, |_, _| random.uniform());
+    (&matrix * &matrix).iter().for_each(|value| checksum.update(&value.to_le_bytes()));
+    checksum.finalize()
 }

@@ -5,11 +5,13 @@ mod chain;
 mod checkpoint;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod finish;
 mod identity;
 mod kernel;
 mod model;
 mod progress;
 mod run;
+mod settings;
 mod simulation;
 mod store;
 mod tuned;

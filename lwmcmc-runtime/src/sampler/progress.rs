@@ -29,7 +29,10 @@ impl Progress {
         let style = ProgressStyle::with_template("{prefix:>8} [{bar:30}] {elapsed:>4} {wide_msg}");
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
         let bar = ProgressBar::new(TICKS as u64).with_style(style).with_prefix(title);
-        bar.enable_steady_tick(Duration::from_millis(200));
+        // The ticker is a thread, and panics if it cannot start.
+        if std::thread::Builder::new().spawn(|| ()).is_ok_and(|thread| thread.join().is_ok()) {
+            bar.enable_steady_tick(Duration::from_millis(200));
+        }
         Self::Bar(bar)
     }
 

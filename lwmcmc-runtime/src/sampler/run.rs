@@ -2,21 +2,20 @@
 
 use std::time::{Duration, Instant};
 
-use super::builder::{Settings, Stop};
 use super::chain::{Chain, Rows};
-use super::checkpoint::{Entry, Journal, Standing};
+use super::checkpoint::{Journal, Standing, claim};
+use super::finish::{finish, mishap};
 use super::progress::Progress;
+use super::settings::{Settings, Stop};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
 use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{ChainRecord, Columns, Ending, Fit, Preview, Record, SAMPLER_COLUMNS, Verdict};
+use crate::fit::{Columns, Ending, Fit, Record, SAMPLER_COLUMNS, Verdict};
 use crate::output::Stream;
 use crate::target::{Halt, Interruption, Posterior};
 use crate::tune::{Concern, Frozen};
 
-/// The ESS that the verdict asks of a run with a fixed number of draws (Vehtari and others, 2021).
-const USUAL_ESS: f64 = 400.0;
 /// Fewer draws in a chain say too little about its tails, whatever their ESS.
 const FIRST_CHECK: usize = 1_000;
 /// Chains meet this often, to show progress and to store their draws.
@@ -32,54 +31,39 @@ struct Run<'a> {
     record: Record,
     standing: Standing,
     store: Store,
+    /// Only the leader has it.
     stream: Option<Stream>,
+    is_streamed: bool,
     /// The steps of the next block.
     pace: usize,
 }
 
-pub(super) fn sample(tuned: &Tuned) -> Result<Fit> {
-    let Tuned { settings, workers, .. } = tuned;
-    let mut posterior = tuned.posterior.clone();
-    let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance: None };
-    let mut record = Record {
-        layout: posterior.layout.clone(),
-        seed: tuned.seed,
-        thin: settings.thin,
-        stride: settings.thin,
-        wanted_ess: if let Stop::Ess(ess) = settings.stop { ess } else { USUAL_ESS },
-        chains: settings
-            .chains
-            .iter()
-            .map(|&number| ChainRecord { number, ..ChainRecord::default() })
-            .collect(),
-        warmup_seconds: tuned.seconds,
-        ..Record::default()
-    };
-    let mut fit = match &tuned.outcome {
-        Outcome::Frozen(frozen) => Run::new(tuned, &posterior, frozen, record)?.finish()?,
-        Outcome::Interrupted(failures) => {
-            record.ending = Ending::Interrupted(failures.interruption.unwrap_or(Interruption::Cancelled));
-            record.warmup = failures.clone();
-            let columns = Store::new(record.chains.len(), width(&record), 0).columns();
-            let verdict = Verdict::of(&record, &columns, workers)?;
-            Fit::new(record, columns, verdict)
+impl Tuned<'_> {
+    /// Samples. After a warm-up that was cut short, the fit has no draws and says so.
+    pub fn run(&self) -> Result<Fit> {
+        let _lock = claim(self.settings.checkpoint.as_deref(), &self.workers)?;
+        self.sample()
+    }
+
+    /// The checkpoint must have been claimed.
+    pub(super) fn sample(&self) -> Result<Fit> {
+        let Self { settings, workers, .. } = self;
+        let mut posterior = self.posterior.clone();
+        let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance: None };
+        let mut record =
+            Record { warmup_seconds: self.seconds, ..settings.blank_record(&posterior.layout, self.seed) };
+        match &self.outcome {
+            Outcome::Frozen(frozen) => Run::new(self, &posterior, frozen, record)?.finish(),
+            Outcome::Interrupted(failures) => {
+                record.ending = Ending::Interrupted(failures.interruption.unwrap_or(Interruption::Cancelled));
+                record.warmup = failures.clone();
+                let columns = Store::new(record.chains.len(), width(&record), 0).columns();
+                let verdict = Verdict::of(&record, &columns, workers)?;
+                Ok(finish(self, &posterior, (record, columns, verdict), None, false))
+            }
         }
-    };
-    fit.writes_files = workers.is_leader();
-    if settings.predictions {
-        workers.agree(fit.predict_with(&posterior, workers))?;
     }
-    if settings.pointwise {
-        workers.agree(fit.pointwise_with(&posterior, workers))?;
-    }
-    if let (Some(folder), Outcome::Frozen(_)) = (&settings.stream, &tuned.outcome) {
-        workers.lead(|| {
-            fit.streamed_to = Some(folder.canonicalize().map_err(|cause| Error::io("read", folder, cause))?);
-            fit.save(folder)
-        })?;
-    }
-    Ok(fit)
 }
 
 fn width(record: &Record) -> usize {
@@ -117,22 +101,34 @@ impl<'a> Run<'a> {
         if let Some(folder) = &settings.stream {
             tuned.workers.lead(|| Stream::create(folder, &record).map(|created| stream = Some(created)))?;
         }
-        Ok(Self { tuned, posterior, frozen, record, standing, store, stream, pace: 4 })
+        Ok(Self {
+            tuned,
+            posterior,
+            frozen,
+            record,
+            standing,
+            store,
+            stream,
+            is_streamed: settings.stream.is_some(),
+            pace: 4,
+        })
     }
 
-    fn keep(&mut self, rows: &[Rows]) -> Result<()> {
+    fn keep(&mut self, rows: &[Rows]) {
         self.store.add(rows);
         let (workers, stream) = (&self.tuned.workers, &self.stream);
         let write =
             |chain: usize| stream.as_ref().map_or(Ok(()), |stream| stream.write(chain, &rows[chain].0));
-        if self.tuned.settings.stream.is_none() {
-            Ok(())
-        } else {
-            workers.lead(|| workers.map_here(rows.len(), write).map(drop))
+        if self.is_streamed
+            && let Err(error) = workers.lead(|| workers.map_here(rows.len(), write).map(drop))
+        {
+            (self.stream, self.is_streamed) = (None, false);
+            let what = "stream failed and nothing was saved, so call `save` for the draws that memory holds";
+            self.record.remarks.push(mishap(self.tuned, what, &error));
         }
     }
 
-    fn resume(&mut self, Entry { standing, rows }: Entry) -> Result<()> {
+    fn resume(&mut self, standing: Standing, rows: &[Rows]) -> Result<()> {
         let numbers =
             |standing: &Standing| standing.chains.iter().map(|chain| chain.record.number).collect::<Vec<_>>();
         if numbers(&standing) != numbers(&self.standing) || standing.thin != self.standing.thin {
@@ -146,7 +142,8 @@ impl<'a> Run<'a> {
             ));
         }
         self.standing = standing;
-        self.keep(&rows)
+        self.keep(rows);
+        Ok(())
     }
 
     /// The most steps of each chain.
@@ -192,7 +189,7 @@ impl<'a> Run<'a> {
         self.pace =
             workers.lead(|| Ok((timely as usize).min(self.pace.saturating_mul(16)).min(roomy).max(1)))?;
         (self.standing.chains, self.standing.steps) = (chains, end);
-        self.keep(&rows)?;
+        self.keep(&rows);
         Ok(Ok(rows))
     }
 
@@ -200,7 +197,7 @@ impl<'a> Run<'a> {
         let record = &mut self.record;
         record.chains = self.standing.chains.iter().map(|chain| chain.record.clone()).collect();
         (record.steps, record.stride) = (self.standing.steps, self.standing.thin * self.store.stride);
-        record.thin = if self.tuned.settings.stream.is_some() { self.standing.thin } else { record.stride };
+        record.thin = record.stride;
         let columns = self.store.columns();
         let verdict = Verdict::of(record, &columns, &self.tuned.workers)?;
         Ok((columns, verdict))
@@ -216,7 +213,10 @@ impl<'a> Run<'a> {
 
     fn finish(mut self) -> Result<Fit> {
         let (Tuned { settings, workers, .. }, budget) = (self.tuned, self.budget());
-        let open = |path| Journal::open(path, settings.checkpoint_every, workers, |entry| self.resume(entry));
+        let (frozen, interval) = (self.frozen, settings.checkpoint_every);
+        let open = |path| {
+            Journal::open(path, frozen, interval, workers, |standing, rows| self.resume(standing, &rows))
+        };
         let mut journal = settings.checkpoint.as_deref().map(open).transpose()?;
         let mut progress = Progress::new("Sampling", !settings.quiet && workers.is_leader());
         let (started, earlier, seeks_ess) =
@@ -263,20 +263,19 @@ impl<'a> Run<'a> {
                 workers.lead(|| journal.write(&self.standing, false))?;
             }
         };
-        if let Some(journal) = &mut journal {
-            workers.lead(|| journal.write(&self.standing, true))?;
+        if let Some(Err(error)) =
+            journal.as_mut().map(|journal| workers.lead(|| journal.write(&self.standing, true)))
+        {
+            self.record.remarks.push(mishap(self.tuned, "checkpoint lacks the last draws", &error));
         }
 
         let (columns, verdict) = judged.map_or_else(|| self.judge(), Ok)?;
-        let Self { mut record, store, stream, posterior, .. } = self;
+        let Self { tuned, mut record, store, stream, is_streamed, posterior, .. } = self;
         drop(store);
         if record.ending == Ending::OutOfDraws && verdict.shortfalls.is_empty() {
             record.ending = Ending::Finished;
         }
-        let hurry = matches!(record.ending, Ending::Interrupted(_));
-        record.preview = Preview::of(posterior, &columns, record.seed, hurry, workers)?;
         record.sampling_seconds = earlier + started.elapsed().as_secs_f64();
-        workers.lead(|| stream.map_or(Ok(()), |stream| stream.finish(&record)))?;
-        Ok(Fit::new(record, columns, verdict))
+        Ok(finish(tuned, posterior, (record, columns, verdict), stream, is_streamed))
     }
 }

@@ -3,14 +3,12 @@
 use std::fmt;
 use std::path::Path;
 
-use super::builder::Settings;
 use super::checkpoint::{Head, Stage};
 use super::kernel::TunedKernel;
-use super::run;
+use super::settings::Settings;
 use crate::error::{Error, Result};
-use crate::fit::Fit;
 use crate::kernel::Kernel;
-use crate::output::{Kind, write_one};
+use crate::stored::{Kind, Lock, Stored, write_one};
 use crate::target::{Failures, Posterior};
 use crate::tune::{Frozen, Options, Trial};
 use crate::workers::Workers;
@@ -56,16 +54,14 @@ impl Tuned<'_> {
         }
     }
 
-    /// Samples. After a warm-up that was cut short, the fit has no draws and says so.
-    pub fn run(&self) -> Result<Fit> {
-        run::sample(self)
-    }
-
     /// Writes it to one file, which [`Sampler::load`](super::Sampler::load) reads.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let stage = Stage::Frozen(Box::new(self.frozen()?.clone()));
         let head = || Head::new(&self.posterior, self.seed, self.options, self.seconds, stage);
-        self.workers.lead(|| write_one(path.as_ref(), Kind::Tuned, &head()?))
+        self.workers.lead(|| {
+            let _lock = Lock::wait_for(path.as_ref())?;
+            write_one(path.as_ref(), Kind::Tuned, &head()?.store())
+        })
     }
 
     /// The ESJD of each number of planes, or else of charts, that was tried.

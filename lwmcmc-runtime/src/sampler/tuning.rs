@@ -5,16 +5,40 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use super::builder::{Sampler, Settings};
-use super::checkpoint::{Head, Stage};
-use super::identity::Identity;
+use super::builder::Sampler;
+use super::checkpoint::{Head, Stage, claim};
+use super::identity::{Identity, arithmetic_checksum};
 use super::progress::Progress;
+use super::settings::Settings;
 use super::tuned::{Outcome, Tuned};
 use crate::error::{Error, Result};
-use crate::output::{Kind, read_one, write_one};
+use crate::fit::{Fit, check_additions};
+use crate::output::Stream;
+use crate::stored::{Kind, Lock, Reader, Stored, schema, write_one};
 use crate::target::{Halt, Posterior};
 use crate::tune::{Crew, Options, Warmup};
 use crate::workers::Workers;
+
+impl<'a> Sampler<'a> {
+    /// Does the warm-up, and freezes the sampler.
+    pub fn tune(self) -> Result<Tuned<'a>> {
+        let (prepared, _lock) = prepare(self)?;
+        tune(prepared)
+    }
+
+    /// Takes the sampler that [`Tuned::save`] wrote, in place of a warm-up. It is refused if the
+    /// model or its data has changed.
+    pub fn load(self, path: impl AsRef<Path>) -> Result<Tuned<'a>> {
+        let (prepared, _lock) = prepare(self)?;
+        load(prepared, path.as_ref())
+    }
+
+    /// Tunes, and then samples.
+    pub fn run(self) -> Result<Fit> {
+        let (prepared, _lock) = prepare(self)?;
+        tune(prepared)?.sample()
+    }
+}
 
 struct Prepared<'a> {
     posterior: Posterior<'a>,
@@ -24,8 +48,8 @@ struct Prepared<'a> {
     started: Instant,
 }
 
-/// Finds every mistake that can be found without work.
-fn prepare(Sampler { model, settings }: Sampler<'_>) -> Result<Prepared<'_>> {
+/// Finds every mistake that can be found without work, and claims the checkpoint.
+fn prepare(Sampler { model, settings }: Sampler<'_>) -> Result<(Prepared<'_>, Option<Lock>)> {
     let started = Instant::now();
     settings.check()?;
     let workers = Workers::new(settings.threads, settings.ranks)?;
@@ -36,31 +60,30 @@ fn prepare(Sampler { model, settings }: Sampler<'_>) -> Result<Prepared<'_>> {
     posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance };
     let options = Options { weights: settings.weights.unwrap_or(posterior.weights()), floor: settings.floor };
     options.check(&posterior)?;
-    if settings.pointwise {
-        posterior.check_pointwise()?;
-    }
-    if settings.predictions {
-        posterior.check_predictions()?;
+    check_additions(&posterior, settings.predictions, settings.pointwise)?;
+    if let Some(folder) = &settings.stream {
+        workers.lead(|| Stream::rehearse(folder, &settings.blank_record(&posterior.layout, 0)))?;
     }
     if settings.ranks.is_some() {
+        let own = arithmetic_checksum();
+        let differs = "its processor or maths library rounds differently from rank 0's, so the ranks would part ways. \
+                       Run on machines of one kind";
+        let leaders = workers.lead(|| Ok(own))?;
+        workers.agree(if own == leaders { Ok(()) } else { Err(Error::argument(differs)) })?;
         let identity = workers.lead(|| Identity::of(&posterior, 0, options, &[]))?;
         workers.agree(identity.check(&posterior, None, options, "rank 0's model"))?;
     }
-    Ok(Prepared { posterior, workers, settings, options, started })
+    let lock = claim(settings.checkpoint.as_deref(), &workers)?;
+    Ok((Prepared { posterior, workers, settings, options, started }, lock))
 }
 
 impl<'a> Prepared<'a> {
     fn read(&self, path: &Path, kind: Kind) -> Result<Head> {
-        self.workers.lead(|| {
-            let head: Head = read_one(path, kind)?;
-            head.identity.check(
-                &self.posterior,
-                self.settings.seed,
-                self.options,
-                &path.display().to_string(),
-            )?;
-            Ok(head)
-        })
+        let head = Head::restore(self.workers.lead(|| Reader::open(path, kind)?.first::<schema::Head>())?)?;
+        let source = path.display().to_string();
+        self.workers
+            .lead(|| head.identity.check(&self.posterior, self.settings.seed, self.options, &source))?;
+        Ok(head)
     }
 
     /// What the checkpoint holds, if there is one.
@@ -77,7 +100,7 @@ impl<'a> Prepared<'a> {
             write_one(
                 path,
                 Kind::Checkpoint,
-                &Head::new(&self.posterior, seed, self.options, seconds, stage())?,
+                &Head::new(&self.posterior, seed, self.options, seconds, stage())?.store(),
             )
         })
     }
@@ -90,8 +113,7 @@ impl<'a> Prepared<'a> {
     }
 }
 
-pub(super) fn load<'a>(sampler: Sampler<'a>, path: &Path) -> Result<Tuned<'a>> {
-    let prepared = prepare(sampler)?;
+fn load<'a>(prepared: Prepared<'a>, path: &Path) -> Result<Tuned<'a>> {
     let Head { identity, seconds, stage: Stage::Frozen(frozen) } = prepared.read(path, Kind::Tuned)? else {
         return Err(Error::data(format!("{} holds no finished warm-up", path.display())));
     };
@@ -105,8 +127,7 @@ pub(super) fn load<'a>(sampler: Sampler<'a>, path: &Path) -> Result<Tuned<'a>> {
     Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)))
 }
 
-pub(super) fn tune(sampler: Sampler<'_>) -> Result<Tuned<'_>> {
-    let prepared = prepare(sampler)?;
+fn tune(prepared: Prepared<'_>) -> Result<Tuned<'_>> {
     let Prepared { posterior, workers, settings, options, started } = &prepared;
     let (mut warmup, mut crew, earlier) = match prepared.stored()? {
         Some(Head { identity, seconds, stage: Stage::Frozen(frozen) }) => {

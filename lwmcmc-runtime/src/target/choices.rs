@@ -95,6 +95,7 @@ pub struct Place {
 }
 
 /// An entry of `proposals(...)`.
+// Stored files hold a checksum of its serialised form, so its names and those of `Place` must stay.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[expect(missing_docs, reason = "described with the attribute")]
 pub enum Family {

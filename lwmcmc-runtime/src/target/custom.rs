@@ -128,6 +128,7 @@ impl<T: Target> Declaration for T {
         outline.computed(OWN_LIKELIHOOD);
         outline.labels = Some(names);
         outline.has_prior_draws = self.draw_prior(&mut Random::new(0)).is_some();
+        outline.has_prior_factor = !outline.has_prior_draws;
     }
 
     fn visit<V: Visitor>(&self, x: &mut Vec<f64>, visitor: &mut V) -> Visit {

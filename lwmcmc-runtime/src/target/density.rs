@@ -11,6 +11,8 @@ pub struct DensityPass<'a> {
     pub(super) parameters: &'a [f64],
     pub(super) derived: &'a mut [f64],
     pub(super) field: usize,
+    /// For values that are in order before they are rounded.
+    pub(super) allows_ties: bool,
     pub(super) log_prior: f64,
     pub(super) log_likelihood: f64,
 }
@@ -22,11 +24,6 @@ pub(super) fn finite(term: f64) -> Result<f64, Rejection> {
         f64::NEG_INFINITY => Err(Rejection::Impossible),
         _ => Err(Rejection::Undefined),
     }
-}
-
-#[inline]
-pub(super) fn is_increasing(values: &[f64]) -> bool {
-    values.is_sorted_by(|a, b| a < b)
 }
 
 #[cold]
@@ -65,7 +62,7 @@ impl Visitor for DensityPass<'_> {
         }
         let log_orderings =
             field.parameter.as_ref().filter(|_| T::LEN != Some(1)).and_then(|it| it.log_orderings);
-        if log_orderings.is_some() && !is_increasing(values) {
+        if log_orderings.is_some() && !values.is_sorted_by(|a, b| a < b || (a == b && self.allows_ties)) {
             return Err(Rejection::Impossible);
         }
         self.log_prior += finite(if per_element {

@@ -16,6 +16,41 @@ pub(crate) struct Failure {
     pub count: u64,
     /// The declared values at which it first happened.
     pub point: Vec<f64>,
+    /// A few of its points, chosen as if at random but whatever the order in which they came.
+    pub examples: Vec<Vec<f64>>,
+}
+
+const MOST_EXAMPLES: usize = 8;
+
+fn lot(point: &[f64]) -> u64 {
+    point.iter().fold(0, |lot: u64, value| {
+        (lot.rotate_left(31) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    })
+}
+
+impl Failure {
+    pub fn has_cause(&self, field: &str, message: Option<&str>) -> bool {
+        self.field == field
+            && match (&self.message, message) {
+                (Some(known), Some(message)) => wording(known).eq(wording(message)),
+                (known, message) => known.is_none() && message.is_none(),
+            }
+    }
+
+    /// The field and the cause, without the numbers that differ from point to point.
+    pub fn wording(&self) -> String {
+        let words: Vec<&str> = self.message.iter().flat_map(|message| wording(message)).collect();
+        format!("{}: {}", self.field, words.join(" "))
+    }
+
+    fn offer(&mut self, point: &[f64]) {
+        if let Err(place @ ..MOST_EXAMPLES) =
+            self.examples.binary_search_by_key(&lot(point), |known| lot(known))
+        {
+            self.examples.insert(place, point.to_vec());
+            self.examples.truncate(MOST_EXAMPLES);
+        }
+    }
 }
 
 /// Messages that differ only in their numbers have one cause.
@@ -37,29 +72,36 @@ pub(crate) struct Failures {
 }
 
 impl Failures {
-    pub fn note(&mut self, field: &str, message: Option<&str>, count: u64, point: &[f64]) {
-        let same = |known: &Failure| {
-            known.field == field
-                && match (&known.message, message) {
-                    (Some(known), Some(message)) => wording(known).eq(wording(message)),
-                    (known, message) => known.is_none() && message.is_none(),
-                }
-        };
+    fn cause(&mut self, field: &str, message: Option<&str>, point: &[f64]) -> &mut Failure {
         let last = (self.causes.len() == MOST_CAUSES).then_some(MOST_CAUSES - 1);
-        match self.causes.iter().position(same).or(last) {
-            Some(known) => self.causes[known].count += count,
-            None => {
-                let (field, message) = (field.to_owned(), message.map(str::to_owned));
-                self.causes.push(Failure { field, message, count, point: point.to_vec() });
-            }
-        }
+        let known = self.causes.iter().position(|known| known.has_cause(field, message)).or(last);
+        let at = known.unwrap_or_else(|| {
+            let (field, message) = (field.to_owned(), message.map(str::to_owned));
+            self.causes.push(Failure {
+                field,
+                message,
+                count: 0,
+                point: point.to_vec(),
+                examples: Vec::new(),
+            });
+            self.causes.len() - 1
+        });
+        &mut self.causes[at]
+    }
+
+    pub fn note(&mut self, field: &str, message: Option<&str>, point: &[f64]) {
+        let cause = self.cause(field, message, point);
+        cause.count += 1;
+        cause.offer(point);
     }
 
     pub fn absorb(&mut self, other: &Self) {
         self.evaluations += other.evaluations;
         self.interruption = self.interruption.or(other.interruption);
         for failure in &other.causes {
-            self.note(&failure.field, failure.message.as_deref(), failure.count, &failure.point);
+            let cause = self.cause(&failure.field, failure.message.as_deref(), &failure.point);
+            cause.count += failure.count;
+            failure.examples.iter().for_each(|point| cause.offer(point));
         }
     }
 }

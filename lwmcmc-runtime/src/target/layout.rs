@@ -84,13 +84,14 @@ impl Layout {
         }
     }
 
-    /// Writes the declared values of `position`, and returns the log Jacobian.
+    /// Writes the declared values of `position`. Returns the log Jacobian, and whether a value is
+    /// rounded to an end of its support.
     #[inline]
-    pub fn declare(&self, position: &[f64], values: &mut [f64]) -> f64 {
+    pub fn declare(&self, position: &[f64], values: &mut [f64]) -> (f64, bool) {
         let of_block = |block: &Block| {
             block.scale.declare(&position[block.coordinates.clone()], &mut values[block.values.clone()])
         };
-        self.blocks.iter().map(of_block).sum()
+        self.blocks.iter().map(of_block).fold((0.0, false), |(sum, any), (term, own)| (sum + term, any | own))
     }
 
     pub fn declared(&self, position: &[f64]) -> Vec<f64> {
@@ -112,6 +113,10 @@ impl Layout {
         position
     }
 
+    pub fn is_rounded(&self, values: &[f64]) -> bool {
+        self.blocks.iter().any(|block| block.scale.is_rounded(&values[block.values.clone()]))
+    }
+
     /// Declared values as the model's parameter struct.
     pub fn params<P: Params>(&self, values: &[f64]) -> P {
         let mut params = P::blank();
@@ -121,13 +126,26 @@ impl Layout {
 
     /// "a = 1, b = 2", for messages.
     pub fn describe(&self, values: &[f64]) -> String {
-        const MOST: usize = 12;
-        let number = |value: f64| match value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
-            true => format!("{value:.6}").trim_end_matches('0').trim_end_matches('.').to_owned(),
-            false => format!("{value:.4e}"),
-        };
-        let pairs = self.names.iter().zip(values).take(MOST);
-        let listed: Vec<String> = pairs.map(|(name, &value)| format!("{name} = {}", number(value))).collect();
-        listed.join(", ") + if values.len() > MOST { ", ..." } else { "" }
+        self.list(values, 12, |_, value| significant_or_whole(value))
+    }
+
+    /// The same with every digit, so that the point can be tried again.
+    pub fn describe_exactly(&self, values: &[f64]) -> String {
+        self.list(values, 100, |_, value| format!("{value:?}"))
+    }
+
+    /// The first `most` of `values`, each as `write` has it given its index.
+    pub fn list(&self, values: &[f64], most: usize, write: impl Fn(usize, f64) -> String) -> String {
+        let pairs = self.names.iter().zip(values).take(most).enumerate();
+        let listed: Vec<String> =
+            pairs.map(|(at, (name, &value))| format!("{name} = {}", write(at, value))).collect();
+        listed.join(", ") + if values.len() > most { ", ..." } else { "" }
+    }
+}
+
+fn significant_or_whole(value: f64) -> String {
+    match value == 0.0 || (1e-4..1e15).contains(&value.abs()) {
+        true => format!("{value:.6}").trim_end_matches('0').trim_end_matches('.').to_owned(),
+        false => format!("{value:.4e}"),
     }
 }

@@ -14,6 +14,7 @@ mod numbers;
 mod observations;
 mod outline;
 mod posterior;
+mod prior_terms;
 mod probe;
 mod replay;
 mod scale;
@@ -32,5 +33,4 @@ pub(crate) use observations::Observations;
 pub(crate) use posterior::Posterior;
 pub use probe::with_density;
 pub(crate) use probe::{Evaluation, Probe};
-#[cfg(test)]
-pub(crate) use scale::Scale;
+pub(crate) use scale::{ALMOST_ONE, Scale};

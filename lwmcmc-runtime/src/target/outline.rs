@@ -37,11 +37,24 @@ pub struct Outline {
     pub(crate) labels: Option<Vec<String>>,
     /// Whether a hand-written target can draw from its prior.
     pub(crate) has_prior_draws: bool,
+    /// Whether a term of the prior follows the last parameter.
+    pub(crate) has_prior_factor: bool,
     pub(crate) parameter_count: usize,
     pub(crate) faults: Vec<Error>,
 }
 
 impl Outline {
+    /// The name of each parameter scalar.
+    pub(super) fn parameter_names(&self) -> Vec<String> {
+        let parameters =
+            self.fields.iter().filter_map(|field| Some((field, field.parameter.as_ref()?.is_vector)));
+        let names = parameters.flat_map(|(Field { name, values, .. }, is_vector)| {
+            (0..values.len())
+                .map(move |index| if is_vector { format!("{name}[{index}]") } else { name.clone() })
+        });
+        self.labels.clone().unwrap_or_else(|| names.collect())
+    }
+
     /// Names the model.
     pub fn name(&mut self, name: &str) {
         name.clone_into(&mut self.name);

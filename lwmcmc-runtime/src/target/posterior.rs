@@ -1,7 +1,7 @@
 //! A model bound to its data: checked once, and shared by every thread.
 
 use super::choices::{Family, Weights};
-use super::declaration::{AnyModel, Declaration, Params, Rejection};
+use super::declaration::{AnyModel, Body, Declaration, Params, Rejection, Visit};
 use super::glue::OWN_LIKELIHOOD;
 use super::halt::Halt;
 use super::layout::{Block, Layout};
@@ -63,7 +63,7 @@ impl<'a> Posterior<'a> {
             let flat = |value: usize| (inits[value].unwrap_or(0.0), scale);
             let source = Source::Drawn { flat: &flat, init: attempt % 2 == 0, sort: true };
             let mut pass = Replay::new(&self.outline, source, Task::Check, &mut random);
-            let outcome = body.replay(&mut pass);
+            let outcome = self.run(&mut *body, &mut pass)?;
             let Replay { field, priors, derived, terms, .. } = pass;
             let name = self.outline.fields.get(field).map_or("", |field| &field.name);
             last = match outcome {
@@ -99,10 +99,6 @@ impl<'a> Posterior<'a> {
             self.outline.fields.iter().filter_map(|field| Some((field, field.parameter.as_ref()?)));
         for ((field, parameter), (scale, is_flat)) in parameters.zip(priors) {
             let (start, len) = (layout.dimension(), field.values.len());
-            layout.names.extend((0..len).map(|index| match parameter.is_vector {
-                true => format!("{}[{index}]", field.name),
-                false => field.name.to_owned(),
-            }));
             layout.blocks.push(Block {
                 name: field.name.to_owned(),
                 values: field.values.clone(),
@@ -112,9 +108,7 @@ impl<'a> Posterior<'a> {
                 is_binary: parameter.whole_range == Some((0.0, 1.0)),
             });
         }
-        if let Some(labels) = self.outline.labels.take() {
-            layout.names = labels;
-        }
+        layout.names = self.outline.parameter_names();
         for (field, names) in derived {
             let start = layout.names.len() - self.outline.parameter_count;
             self.outline.fields[field].values = start..start + names.len();
@@ -215,6 +209,26 @@ impl<'a> Posterior<'a> {
         Ok(fields.concat())
     }
 
+    /// One pass, in which a panic is an error that names the parameters so far.
+    fn run(&self, body: &mut dyn Body, pass: &mut Replay) -> Result<Visit> {
+        guarded(|| Ok(body.replay(pass))).map_err(|error| {
+            let names = Layout { names: self.outline.parameter_names(), ..Layout::default() };
+            error.at(&names.describe_exactly(&pass.parameters))
+        })
+    }
+
+    /// One try at an exact draw from the prior. `Err(true)` says that the prior itself refused it,
+    /// and `Err(false)` that a computed field did.
+    pub fn try_draw(&self, random: &mut Random) -> Result<std::result::Result<Vec<f64>, bool>> {
+        let source = Source::Drawn { flat: &|_| (0.0, 1.0), init: false, sort: false };
+        let mut pass = Replay::new(&self.outline, source, Task::Parameters, random);
+        Ok(match self.run(&mut *self.model.body(), &mut pass)? {
+            Ok(()) | Err(Rejection::Done) => Ok(pass.parameters),
+            Err(Rejection::Fatal(error)) => return Err(*error),
+            Err(rejection) => Err(!matches!(rejection, Rejection::Failed(_))),
+        })
+    }
+
     fn replay<'r>(
         &'r self,
         source: Source<'r>,
@@ -222,7 +236,7 @@ impl<'a> Posterior<'a> {
         random: &'r mut Random,
     ) -> Result<std::result::Result<Replay<'r>, String>> {
         let mut pass = Replay::new(&self.outline, source, task, random);
-        let outcome = self.model.body().replay(&mut pass);
+        let outcome = self.run(&mut *self.model.body(), &mut pass)?;
         let name = &self.outline.fields[pass.field].name;
         match outcome {
             Ok(()) | Err(Rejection::Done) => Ok(Ok(pass)),

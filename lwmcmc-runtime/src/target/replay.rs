@@ -2,12 +2,13 @@
 //! predicting, and the pointwise log-likelihood.
 
 use super::declaration::{Distributions, Rejection, Visit, Visitor};
-use super::density::{finite, is_increasing};
+use super::density::finite;
 use super::law::{AnyLaw, Bounds, Law};
+use super::layout::Layout;
 use super::numbers::{DEEPEST, Index, Numbers, Parameter, label};
 use super::observations::Observations;
-use super::outline::{Field, Outline, ParameterField};
-use super::scale::Scale;
+use super::outline::Outline;
+use super::prior_terms::{PriorShape, check_prior, unrounded_log_prior};
 use crate::dist::{Distribution, Logistic, Support, Truncated};
 use crate::error::Error;
 use crate::random::Random;
@@ -16,6 +17,12 @@ use crate::random::Random;
 #[derive(Clone, Copy)]
 pub(super) enum Source<'a> {
     Given(&'a [f64]),
+    /// Declared values with the position that they come from. The log prior is added up.
+    Placed {
+        values: &'a [f64],
+        position: &'a [f64],
+        layout: &'a Layout,
+    },
     Drawn {
         /// The centre and scale to draw from where the prior is flat, by the value's index.
         flat: &'a dyn Fn(usize) -> (f64, f64),
@@ -36,13 +43,6 @@ pub(super) enum Task {
     Pointwise,
 }
 
-/// What a prior turned out to be.
-pub(super) struct PriorShape {
-    pub scale: Scale,
-    pub is_flat: bool,
-    pub bounds: Bounds,
-}
-
 pub struct Replay<'a> {
     outline: &'a Outline,
     source: Source<'a>,
@@ -51,6 +51,9 @@ pub struct Replay<'a> {
     pub(super) field: usize,
     pub(super) parameters: Vec<f64>,
     pub(super) priors: Vec<PriorShape>,
+    pub(super) log_prior: f64,
+    /// The parameter fields so far.
+    blocks: usize,
     /// For each derived field, its number and its elements' names.
     pub(super) derived: Vec<(usize, Vec<String>)>,
     /// A prediction of each element of each observed field, or each present observation's term.
@@ -67,7 +70,20 @@ impl<'a> Replay<'a> {
     pub(super) fn new(outline: &'a Outline, source: Source<'a>, task: Task, random: &'a mut Random) -> Self {
         let (parameters, output) = (Vec::with_capacity(outline.parameter_count), Vec::new());
         let (priors, derived, terms) = (Vec::new(), Vec::new(), Vec::new());
-        Self { outline, source, task, random, field: 0, parameters, priors, derived, output, terms }
+        Self {
+            outline,
+            source,
+            task,
+            random,
+            field: 0,
+            parameters,
+            priors,
+            log_prior: 0.0,
+            blocks: 0,
+            derived,
+            output,
+            terms,
+        }
     }
 
     fn fill<'l>(&mut self, bounds: Bounds, per_element: bool, law: &dyn Fn(usize) -> AnyLaw<'l>) -> Visit {
@@ -79,6 +95,14 @@ impl<'a> Replay<'a> {
         let (flat, init, sort) = match self.source {
             Source::Given(values) => {
                 self.parameters.extend(&values[field.values.clone()]);
+                return Ok(());
+            }
+            Source::Placed { values, position, layout } => {
+                let block = &layout.blocks[self.blocks];
+                let own = (&position[block.coordinates.clone()], &values[block.values.clone()]);
+                self.log_prior += unrounded_log_prior((block, parameter), own, bounds, per_element, law)?;
+                self.parameters.extend(own.1);
+                self.blocks += 1;
                 return Ok(());
             }
             Source::Drawn { flat, init, sort } => (flat, parameter.init.as_ref().filter(|_| init), sort),
@@ -119,7 +143,14 @@ impl<'a> Replay<'a> {
         }
         let (least, most) = parameter.whole_range.unwrap_or((f64::MIN, f64::MAX));
         let in_range = values.iter().all(|value| (least..=most).contains(value));
-        if in_range && (parameter.log_orderings.is_none() || is_increasing(values)) {
+        // Continuous values tie only by rounding, and are then in order as often as not.
+        let is_in_order = |a: &f64, b: &f64| {
+            a < b
+                || (a == b
+                    && parameter.whole_range.is_none()
+                    && (exchangeable || self.random.uniform() < 0.5))
+        };
+        if in_range && (parameter.log_orderings.is_none() || values.is_sorted_by(is_in_order)) {
             Ok(())
         } else {
             Err(Rejection::Impossible)
@@ -230,54 +261,6 @@ fn check_arity(observations: &Observations, law: &AnyLaw) -> Result<(), Error> {
     }
 }
 
-fn check_prior<'l>(
-    field: &Field,
-    parameter: &ParameterField,
-    bounds: Bounds,
-    per_element: bool,
-    law: &dyn Fn(usize) -> AnyLaw<'l>,
-) -> Result<PriorShape, Error> {
-    let (name, len) = (&field.name, field.values.len());
-    let fault = |what: &str| Err(Error::model(format!("the prior of `{name}` {what}")));
-    let mut shape = PriorShape { scale: Scale::Plain, is_flat: false, bounds };
-    for index in 0..if per_element { len } else { len.min(1) } {
-        let law = law(index);
-        let mut scale = Scale::of(law.support());
-        match &law {
-            AnyLaw::Joint(_) if per_element => return fault("is of whole vectors, so it takes no index"),
-            AnyLaw::Joint(_) if bounds.is_some() => return fault("is multivariate, and cannot be truncated"),
-            AnyLaw::Joint(joint) if joint.dimension() != len => {
-                return fault(&format!("has {} elements, but the field has {len}", joint.dimension()));
-            }
-            AnyLaw::Joint(_) => {}
-            AnyLaw::Scalar(law) if !law.is_proper() => {
-                shape.is_flat = true;
-                scale = if parameter.whole_range.is_some() { Scale::Rounded } else { scale };
-            }
-            AnyLaw::Scalar(_) if scale == Scale::Simplex => {
-                return fault("is of one number, so not a simplex");
-            }
-            AnyLaw::Scalar(_) => {}
-        }
-        match (law.support(), parameter.whole_range) {
-            (_, None) if scale == Scale::Rounded => {
-                return fault("is discrete: make the field `usize`, `i64` or `bool`");
-            }
-            (_, Some(_)) if scale != Scale::Rounded => return fault("is continuous: make the field `f64`"),
-            (Support::Integers(low, high), Some((least, most))) => {
-                let (lower, upper) = bounds.unwrap_or((low, high));
-                if (least == 0.0 && low.max(lower) < 0.0) || (most == 1.0 && high.min(upper) > 1.0) {
-                    return fault("gives values that the field's type cannot hold: make it `i64`");
-                }
-            }
-            _ => {}
-        }
-        // Elements of different supports share the one scale that reaches them all.
-        shape.scale = if index == 0 || shape.scale == scale { scale } else { Scale::Plain };
-    }
-    Ok(shape)
-}
-
 impl Visitor for Replay<'_> {
     #[inline(always)]
     fn outline(&self) -> &Outline {
@@ -299,7 +282,11 @@ impl Visitor for Replay<'_> {
         self.fill(bounds, per_element, &|index| law(index).erased())?;
         value.assign(&self.parameters[start..]);
         let is_last = self.parameters.len() == self.outline.parameter_count;
-        if is_last && self.task == Task::Parameters { Err(Rejection::Done) } else { Ok(()) }
+        if is_last && self.task == Task::Parameters && !self.outline.has_prior_factor {
+            Err(Rejection::Done)
+        } else {
+            Ok(())
+        }
     }
 
     fn derived<T: Numbers>(&mut self, value: &T) -> Visit {
@@ -314,6 +301,9 @@ impl Visitor for Replay<'_> {
     }
 
     fn observe_all(&mut self, predict: &mut dyn FnMut(&mut Distributions) -> Visit) -> Visit {
+        if self.task == Task::Parameters {
+            return Ok(());
+        }
         let (observed, mut outcome) = (&self.outline.observed, Ok(()));
         Distributions::pair(observed, predict, |series, element, law| {
             if outcome.is_ok() {
@@ -328,6 +318,7 @@ impl Visitor for Replay<'_> {
     }
 
     fn prior_factor(&mut self, log_prior: impl FnOnce() -> f64) -> Visit {
-        finite(log_prior()).map(|_| ())
+        self.log_prior += finite(log_prior())?;
+        Ok(())
     }
 }

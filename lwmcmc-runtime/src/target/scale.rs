@@ -3,6 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::dist::Support;
+use crate::dist::ends::Unrounded;
+
+/// Beyond this, an exponential is about to leave the normal numbers.
+const LARGEST_LOG: f64 = 708.0;
+/// Beyond this, 1 − p keeps under half of its digits.
+const LARGEST_LOGIT: f64 = 18.0;
+pub(crate) const ALMOST_ONE: f64 = 1.0f64.next_down();
 
 /// A map from a field's coordinates, in which the sampler moves, to its declared values.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,32 +40,33 @@ impl Scale {
         if self == Self::Simplex { len.saturating_sub(1) } else { len }
     }
 
-    /// Writes the declared values, and returns ln |d values / d coordinates|. That is −∞ where a
-    /// value has left its support by rounding.
+    /// Writes the declared values, each held inside its support. Returns ln |d values / d coordinates|,
+    /// and whether a value is so near an end that rounding has lost its place.
     #[inline]
-    pub fn declare(self, coordinates: &[f64], values: &mut [f64]) -> f64 {
+    pub fn declare(self, coordinates: &[f64], values: &mut [f64]) -> (f64, bool) {
         let pairs = values.iter_mut().zip(coordinates);
-        let mut log_jacobian = 0.0;
-        let mut inside = true;
+        let (mut log_jacobian, mut is_exact) = (0.0, true);
         match self {
+            // A coordinate that is not finite must spoil the Jacobian.
             Self::Plain => pairs.for_each(|(value, &x)| {
                 *value = x;
-                inside &= x.is_finite();
+                log_jacobian += 0.0 * x;
             }),
             Self::Rounded => pairs.for_each(|(value, &x)| {
                 *value = (x + 0.5).floor();
-                inside &= x.is_finite();
+                log_jacobian += 0.0 * x;
             }),
             Self::Log => pairs.for_each(|(value, &x)| {
-                *value = x.exp();
+                *value = x.exp().clamp(f64::MIN_POSITIVE, f64::MAX);
                 log_jacobian += x;
-                inside &= *value > 0.0 && *value < f64::INFINITY;
+                is_exact &= x.abs() < LARGEST_LOG;
             }),
             Self::Logit => pairs.for_each(|(value, &x)| {
                 let small = (-x.abs()).exp();
-                *value = if x > 0.0 { 1.0 } else { small } / (1.0 + small);
+                *value =
+                    (if x > 0.0 { 1.0 } else { small } / (1.0 + small)).clamp(f64::MIN_POSITIVE, ALMOST_ONE);
                 log_jacobian -= x.abs() + 2.0 * small.ln_1p();
-                inside &= *value > 0.0 && *value < 1.0;
+                is_exact &= -LARGEST_LOG < x && x < LARGEST_LOGIT;
             }),
             Self::Simplex => {
                 let largest = coordinates.iter().fold(0.0, |a: f64, &b| a.max(b));
@@ -67,12 +75,32 @@ impl Scale {
                     log_jacobian += x - largest;
                 }
                 let total: f64 = values.iter().sum();
-                values.iter_mut().for_each(|value| *value /= total);
+                values.iter_mut().for_each(|value| *value = (*value / total).max(f64::MIN_POSITIVE));
                 log_jacobian -= values.len() as f64 * total.ln();
-                inside = values.iter().all(|&value| value > 0.0);
+                is_exact = values.iter().all(|&value| value > f64::MIN_POSITIVE);
             }
         }
-        if inside { log_jacobian } else { f64::NEG_INFINITY }
+        (log_jacobian, !is_exact)
+    }
+
+    /// Whether one of `values` is so near an end of its support that rounding has lost its place.
+    pub fn is_rounded(self, values: &[f64]) -> bool {
+        let (least, most) = (
+            (-LARGEST_LOG).exp(),
+            if self == Self::Logit { 1.0 - (-LARGEST_LOGIT).exp() } else { LARGEST_LOG.exp() },
+        );
+        matches!(self, Self::Log | Self::Logit | Self::Simplex)
+            && values.iter().any(|value| !(least..most).contains(value))
+    }
+
+    /// The exact place of the value at coordinate `x`, if rounding has lost it.
+    pub fn unrounded(self, x: f64) -> Option<Unrounded> {
+        match self {
+            Self::Log if x.abs() >= LARGEST_LOG => Some(Unrounded::Log(x)),
+            Self::Logit if x <= -LARGEST_LOG => Some(Unrounded::Log(x)),
+            Self::Logit if x >= LARGEST_LOGIT => Some(Unrounded::LogRest(-x - (-x).exp())),
+            _ => None,
+        }
     }
 
     /// The inverse of [`declare`](Self::declare). A whole number goes to the middle of its interval.
@@ -98,7 +126,7 @@ mod tests {
 
     fn declared(scale: Scale, coordinates: &[f64]) -> (Vec<f64>, f64) {
         let mut values = vec![0.0; coordinates.len() + usize::from(scale == Scale::Simplex)];
-        let log_jacobian = scale.declare(coordinates, &mut values);
+        let (log_jacobian, _) = scale.declare(coordinates, &mut values);
         (values, log_jacobian)
     }
 

@@ -18,6 +18,11 @@ pub struct Evidence {
 }
 
 impl Evidence {
+    /// Less an independent estimate.
+    pub(crate) fn less(self, value: f64, error: f64) -> Self {
+        Self { value: self.value - value, error: self.error.hypot(error) }
+    }
+
     /// The log of the mean of independent, unbiased estimates that are given as logs.
     pub(super) fn pooled(logs: &[f64]) -> Option<Self> {
         let logs: Vec<f64> = logs.iter().copied().filter(|log| log.is_finite()).collect();

@@ -43,6 +43,8 @@ pub(crate) struct Findings {
     /// Sets of parameters that are fixed only in combination.
     pub combinations: Vec<Vec<String>>,
     pub concerns: Vec<Concern>,
+    /// Whether the density depends on the tolerance of an ODE solver.
+    pub solves_odes: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -28,6 +28,6 @@ pub(crate) use crew::Crew;
 pub(crate) use engine::{Engine, Plan};
 pub use evidence::Evidence;
 pub use frozen::Trial;
-pub(crate) use frozen::{Choices, Concern, Findings, Frozen};
+pub(crate) use frozen::{Choices, Concern, Findings, Frozen, KernelUse, Mode};
 pub(crate) use pilot::MINOR;
-pub(crate) use warmup::{Options, Warmup};
+pub(crate) use warmup::{Handover, Options, Warmup};

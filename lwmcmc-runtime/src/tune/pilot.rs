@@ -114,6 +114,7 @@ pub(super) fn fly(
         outside_above,
         spreads: spreads(&ensemble.chains, layout),
         concerns: Vec::new(),
+        solves_odes: false,
     };
     Ok(Pilot {
         findings,

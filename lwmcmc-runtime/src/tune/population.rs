@@ -85,7 +85,7 @@ pub(super) fn launch(
     let drawn = crew.probing(count * tasks, |_, probe, random| {
         let mut particles = Vec::new();
         for _ in 0..DRAWS_IN_A_TASK {
-            if let Some(position) = reference.draw(posterior, false, random)? {
+            if let Some(position) = reference.draw(posterior, probe, false, random)? {
                 particles.push(particle(position, probe)?);
             }
         }

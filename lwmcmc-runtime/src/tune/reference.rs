@@ -42,13 +42,22 @@ impl Reference {
     }
 
     /// One try at a draw from the prior, with this in place of the flat parts.
-    pub fn draw(&self, posterior: &Posterior, sort: bool, random: &mut Random) -> Result<Option<Vec<f64>>> {
+    pub fn draw(
+        &self,
+        posterior: &Posterior,
+        probe: &mut Probe,
+        sort: bool,
+        random: &mut Random,
+    ) -> Result<Option<Vec<f64>>> {
         let layout = &posterior.layout;
         let guess = |value: usize| {
             let at = self.0.partition_point(|flat| layout.value_of(flat.coordinate) < value);
             self.0.get(at).map_or((0.0, 1.0), |flat| (flat.centre, flat.scale))
         };
-        Ok(posterior.draw(&guess, false, sort, random)?.map(|values| layout.position(&values, Some(random))))
+        posterior
+            .draw(&guess, false, sort, random)?
+            .map(|values| probe.place_draw(&values, random))
+            .transpose()
     }
 
     /// Wide enough for `start` and for the modes that can be reached from around it.

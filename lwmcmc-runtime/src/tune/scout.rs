@@ -37,7 +37,7 @@ pub(super) struct Landmark {
 pub(super) fn send_scouts(
     populations: &[Population],
     first: usize,
-    init: Option<&Summit>,
+    init: &[Summit],
     landmarks: &mut Vec<Landmark>,
     crew: &mut Crew,
 ) -> Result<()> {
@@ -50,7 +50,7 @@ pub(super) fn send_scouts(
     let mut parties_left = 1;
     for party in 0..MOST_PARTIES {
         let mut tasks: Vec<(usize, &Summit)> =
-            init.filter(|_| party == 0).map(|init| (first, init)).into_iter().collect();
+            init.iter().filter(|_| party == 0).map(|init| (first, init)).collect();
         for (finder, population) in populations.iter().enumerate().skip(first) {
             let (mut peaks, at_random): (Vec<&Seed>, Vec<&Seed>) =
                 population.seeds.iter().partition(|seed| seed.prominence.is_some());

@@ -16,8 +16,10 @@ use super::reference::{Reference, find_start};
 use super::refine::Refinement;
 use super::scout::{Landmark, send_scouts};
 use super::tally::Tally;
+use crate::atlas::Atlas;
 use crate::error::{Error, Result};
 use crate::kernel::Chance;
+use crate::ode::tightened;
 use crate::proposal::{Shape, Widths, candidates, discrete_groups};
 use crate::target::{Family, Posterior, Weights};
 
@@ -63,6 +65,14 @@ pub(crate) struct Warmup {
     findings: Findings,
     concerns: Vec<Concern>,
     starts: Vec<Particle>,
+    handover: Handover,
+}
+
+/// What an unfinished warm-up leaves to any other.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Handover {
+    pub positions: Vec<Vec<f64>>,
+    pub atlases: Vec<Atlas>,
 }
 
 impl Options {
@@ -79,6 +89,39 @@ impl Options {
 }
 
 impl Warmup {
+    /// Changes whenever the state of one warm-up would mean something else to the next.
+    pub const REVISION: u32 = 1;
+
+    pub fn following(handover: Handover) -> Self {
+        Self { handover, ..Self::default() }
+    }
+
+    pub fn handover(&self) -> Handover {
+        let refinement = match &self.phase {
+            Phase::Refine(refinement) => Some(&refinement.ensemble),
+            Phase::Declare(state) => Some(&state.0.ensemble),
+            _ => None,
+        };
+        let mut handover = self.handover.clone();
+        for ensemble in refinement.into_iter().chain(self.populations.iter().map(|it| &it.ensemble)) {
+            handover.positions.extend(ensemble.chains.iter().map(|chain| chain.position.clone()));
+            handover.atlases.push(ensemble.plan.atlas.clone());
+        }
+        handover
+    }
+
+    /// The handed points, and the middles of the handed charts, from which scouts set out.
+    fn handed_starts(&self, crew: &mut Crew) -> Result<Vec<Summit>> {
+        let Handover { positions, atlases } = &self.handover;
+        let middles = atlases.iter().flat_map(Atlas::charts).map(|chart| chart.centre().to_vec());
+        let all: Vec<Vec<f64>> = positions.iter().step_by(8).cloned().chain(middles).collect();
+        let mut starts = crew.probing(all.len(), |at, probe, _| {
+            Ok(Summit { height: probe.evaluate(&all[at])?.total(), position: all[at].clone() })
+        })?;
+        starts.retain(|start| start.height.is_finite());
+        Ok(starts)
+    }
+
     /// What it is doing, and roughly how much of the warm-up is done.
     pub fn status(&self) -> (&'static str, f64) {
         let beta = self.populations.iter().map(|population| population.ensemble.beta).fold(1.0, f64::min);
@@ -126,11 +169,14 @@ impl Warmup {
             }
             Phase::Scout => {
                 let has_init = crew.posterior.inits().iter().any(Option::is_some);
-                let init = self.start.as_ref().filter(|_| has_init);
+                let mut init = Vec::from_iter(self.start.clone().filter(|_| has_init));
+                if !self.handover.positions.is_empty() {
+                    init.extend(self.handed_starts(crew)?);
+                }
                 send_scouts(
                     &self.populations,
                     self.populations.len() - WAVE,
-                    init,
+                    &init,
                     &mut self.landmarks,
                     crew,
                 )?;
@@ -287,7 +333,12 @@ impl Warmup {
             kernels: kernels.collect(),
             favourites: favourites.concat(),
         };
-        let findings = Findings { concerns: self.concerns.clone(), ..self.findings.clone() };
+        let solves_odes = crew.probing(1, |_, probe, _| {
+            let (evaluation, has_solved) = tightened(|| probe.evaluate(&self.starts[0].position));
+            probe.failures.causes.clear();
+            evaluation.map(|_| has_solved)
+        })?[0];
+        let findings = Findings { solves_odes, concerns: self.concerns.clone(), ..self.findings.clone() };
         let starts = self.starts.iter().map(|start| start.position.clone()).collect();
         Ok(Frozen { plan, starts, findings, choices, failures: crew.failures.clone() })
     }

@@ -14,7 +14,7 @@ pub(crate) struct Declared<'a> {
 impl LocalWeights<Point> for Declared<'_> {
     #[inline]
     fn weigh(&mut self, point: &Point, weights: &mut [f64], _: &mut Chance) -> Result<()> {
-        self.probe.weigh(point.position(), &self.kernels, weights);
+        self.probe.weigh(point.position(), &self.kernels, weights)?;
         if valid_total(weights).is_some() {
             return Ok(());
         }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::kernel::{Chance, Density, LocalWeights, Proposal};
+use crate::workers::can_start_threads;
 
 /// The particles are dealt to this many copies of the density, however many threads there are.
 const SHARES: usize = 16;
@@ -111,7 +112,8 @@ impl<S: Send, D: Density<S> + Send, P> Particles<S, D, P> {
             self.pace = match slow {
                 _ if started.elapsed() < WORTH_THREADS => Pace::Serial,
                 0 | 1 => Pace::Timing(slow + 1),
-                _ => Pace::Parallel,
+                _ if can_start_threads() => Pace::Parallel,
+                _ => Pace::Serial,
             };
         }
         Ok(())

@@ -41,7 +41,7 @@ pub(super) fn section(fit: &Fit) -> String {
     let label = |&chain: &usize| format!("chain {}", fit.record.chains[chain].number);
     let mut out = aside(&words) + &html::legend(COLOURS.into_iter().zip(chains.iter().map(label)));
     for (series, &scalar) in all.iter().zip(&scalars) {
-        let [.., bulk, _, r_hat] = fit.verdict.summaries[scalar].cells();
+        let [.., bulk, _, r_hat] = fit.summaries[scalar].cells();
         let remark = format!("R-hat {r_hat}, bulk ESS {bulk}");
         out += &html::row([trace(fit, series, &chains, &remark), ranks(fit, series, &chains)]);
     }

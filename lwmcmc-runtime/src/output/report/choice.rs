@@ -14,7 +14,7 @@ pub(super) const MOST_R_HAT: f64 = 1.01;
 
 /// Above 1 if a scalar fails a check.
 fn badness(fit: &Fit, scalar: usize) -> f64 {
-    let summary = &fit.verdict.summaries[scalar];
+    let summary = &fit.summaries[scalar];
     let ess = summary.ess_bulk.min(summary.ess_tail);
     let badness = ((summary.r_hat - 1.0) / (MOST_R_HAT - 1.0)).max(fit.record.wanted_ess / ess);
     // A constant has no diagnostics, and is a fault only in a continuous parameter.

@@ -47,7 +47,7 @@ pub(super) fn summary(fit: &Fit) -> String {
 fn table(fit: &Fit) -> String {
     let (names, wanted) = (&fit.record.layout.names, fit.record.wanted_ess);
     let row = |scalar: usize| {
-        let summary = &fit.verdict.summaries[scalar];
+        let summary = &fit.summaries[scalar];
         let is_bad = |heading: &str| match heading {
             "ess_bulk" => summary.ess_bulk < wanted,
             "ess_tail" => summary.ess_tail < wanted,

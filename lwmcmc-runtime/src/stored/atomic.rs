@@ -8,15 +8,15 @@ use crate::error::{Error, Result};
 
 /// Files that are written beside their places, and moved there together. Dropping it removes them.
 #[derive(Default)]
-pub(super) struct Staged(Vec<(PathBuf, PathBuf)>);
+pub(crate) struct Staged(Vec<(PathBuf, PathBuf)>);
 
-pub(super) fn partial_name(path: &Path) -> PathBuf {
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
-    name.push(".partial");
+    name.push(suffix);
     name.into()
 }
 
-pub(super) fn create_folder(folder: &Path) -> Result<()> {
+pub(crate) fn create_folder(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))
 }
 
@@ -27,7 +27,7 @@ impl Staged {
         content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
         path.parent().into_iter().try_for_each(create_folder)?;
-        let partial = partial_name(path);
+        let partial = with_suffix(path, ".partial");
         self.0.push((partial.clone(), path.to_owned()));
         let write = || {
             let mut writer = BufWriter::with_capacity(1 << 16, File::create(&partial)?);
@@ -35,6 +35,15 @@ impl Staged {
             writer.into_inner().map_err(io::IntoInnerError::into_error)
         };
         write().map(drop).map_err(|cause| Error::io("write", path, cause))
+    }
+
+    /// Takes on a file that is being written elsewhere.
+    pub fn adopt(&mut self, written: PathBuf, path: PathBuf) {
+        self.0.push((written, path));
+    }
+
+    pub fn holds(&self, path: &Path) -> bool {
+        self.0.iter().any(|(_, own)| own == path)
     }
 
     pub fn commit(mut self) -> Result<()> {

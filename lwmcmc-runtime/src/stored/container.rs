@@ -11,13 +11,16 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::atomic::Staged;
+use super::migrate::Migrated;
 use crate::codec::{decode, encode};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The version of every file that the library writes.
-pub(super) const FORMAT: u32 = 1;
+/// The format that is written. Every earlier one is read.
+const FORMAT: u32 = 2;
 const HEADER_LEN: u64 = 12;
 const FRAME_LEN: u64 = 16;
+/// The least that a disk writes at once.
+const SECTOR: usize = 512;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -44,7 +47,12 @@ impl Kind {
     }
 }
 
-fn write_record(out: &mut impl Write, payload: &[u8]) -> io::Result<()> {
+pub(crate) fn begin(out: &mut impl Write, kind: Kind) -> io::Result<()> {
+    out.write_all(kind.magic())?;
+    out.write_all(&FORMAT.to_le_bytes())
+}
+
+pub(crate) fn write_record(out: &mut impl Write, payload: &[u8]) -> io::Result<()> {
     let len = (payload.len() as u64).to_le_bytes();
     for part in [&len, payload] {
         out.write_all(part)?;
@@ -54,7 +62,7 @@ fn write_record(out: &mut impl Write, payload: &[u8]) -> io::Result<()> {
 }
 
 /// Stages a file of one record. A `durable` one is on the disk before it replaces another.
-pub(super) fn stage_one(
+pub(crate) fn stage_one(
     staged: &mut Staged,
     path: &Path,
     kind: Kind,
@@ -63,8 +71,7 @@ pub(super) fn stage_one(
 ) -> Result<()> {
     let payload = encode(record)?;
     staged.write(path, |out| {
-        out.write_all(kind.magic())?;
-        out.write_all(&FORMAT.to_le_bytes())?;
+        begin(out, kind)?;
         write_record(out, &payload)?;
         out.flush()?;
         if durable { out.get_ref().sync_all() } else { Ok(()) }
@@ -78,14 +85,11 @@ pub(crate) fn write_one(path: &Path, kind: Kind, record: &impl Serialize) -> Res
     staged.commit()
 }
 
-pub(crate) fn read_one<T: DeserializeOwned>(path: &Path, kind: Kind) -> Result<T> {
-    Reader::open(path, kind)?.first()
-}
-
 pub(crate) struct Reader {
     file: BufReader<File>,
     path: PathBuf,
     kind: Kind,
+    format: u32,
     /// The end of the last whole record.
     good: u64,
     len: u64,
@@ -96,8 +100,14 @@ impl Reader {
         let unreadable = |cause| Error::io("read", path, cause);
         let file = File::open(path).map_err(unreadable)?;
         let len = file.metadata().map_err(unreadable)?.len();
-        let mut reader =
-            Self { file: BufReader::new(file), path: path.to_owned(), kind, good: HEADER_LEN, len };
+        let mut reader = Self {
+            file: BufReader::new(file),
+            path: path.to_owned(),
+            kind,
+            format: FORMAT,
+            good: HEADER_LEN,
+            len,
+        };
         if len < HEADER_LEN {
             return Err(reader.damaged("it is empty or cut short"));
         }
@@ -105,12 +115,17 @@ impl Reader {
         if magic != *kind.magic() {
             return Err(reader.damaged("it is another kind of file"));
         }
-        if format != FORMAT {
+        if !(1..=FORMAT).contains(&format) {
             return Err(reader.damaged(&format!(
-                "it has format {format}, and this version of lwmcmc reads format {FORMAT}"
+                "it has format {format}, and this version of lwmcmc reads formats 1 to {FORMAT}"
             )));
         }
-        Ok(reader)
+        Ok(Self { format, ..reader })
+    }
+
+    /// Whether new records may be appended to it as it is.
+    pub fn is_current(&self) -> bool {
+        self.format == FORMAT
     }
 
     fn damaged(&self, reason: &str) -> Error {
@@ -127,33 +142,45 @@ impl Reader {
         Ok(bytes)
     }
 
-    /// Reads the checksum that follows `part`.
-    fn verify(&mut self, part: &[u8]) -> Result<()> {
-        match crc32fast::hash(part).to_le_bytes() == self.bytes()? {
-            true => Ok(()),
+    /// Reads the checksum that follows `part`. It is false for a write that a crash left unfinished:
+    /// a file system may then have made room at the end, and filled it with zeros.
+    fn verify(&mut self, part: &[u8]) -> Result<bool> {
+        let stored = self.bytes::<4>()?;
+        if crc32fast::hash(part).to_le_bytes() == stored {
+            return Ok(true);
+        }
+        let is_zeros = |bytes: &[u8]| bytes.iter().all(|&byte| byte == 0);
+        let is_unwritten =
+            stored[3] == 0 || part.windows(SECTOR).step_by(SECTOR / 2).any(|it| is_zeros(&it[SECTOR / 2..]));
+        match is_unwritten && (&mut self.file).bytes().all(|byte| byte.is_ok_and(|byte| byte == 0)) {
+            true => Ok(false),
             false => Err(self.damaged("it is damaged, as a checksum shows")),
         }
     }
 
     /// The record that every file has.
-    pub fn first<T: DeserializeOwned>(&mut self) -> Result<T> {
+    pub fn first<T: Migrated + DeserializeOwned>(&mut self) -> Result<T> {
         self.next()?.ok_or_else(|| self.damaged("it is cut short"))
     }
 
-    /// The next record. One that a crash cut short counts as the end.
-    pub fn next<T: DeserializeOwned>(&mut self) -> Result<Option<T>> {
+    /// The next record, in the newest format. One that a crash cut short counts as the end.
+    pub fn next<T: Migrated + DeserializeOwned>(&mut self) -> Result<Option<T>> {
         let Some(room) = (self.len - self.good).checked_sub(FRAME_LEN) else { return Ok(None) };
         let len = self.bytes::<8>()?;
-        self.verify(&len)?;
-        let len = u64::from_le_bytes(len);
-        if len > room {
+        let (is_whole, len) = (self.verify(&len)?, u64::from_le_bytes(len));
+        if !is_whole || len > room {
             return Ok(None);
         }
         let mut payload = vec![0; len as usize];
         self.file.read_exact(&mut payload).map_err(|cause| Error::io("read", &self.path, cause))?;
-        self.verify(&payload)?;
+        if !self.verify(&payload)? {
+            return Ok(None);
+        }
         self.good += FRAME_LEN + len;
-        decode(&payload).map(Some).map_err(|cause| self.damaged(&cause.to_string()))
+        let record = if self.format == 1 { decode(&payload).map(T::from_format_1) } else { decode(&payload) };
+        record
+            .map(Some)
+            .map_err(|cause| self.damaged(&format!("read as format {}, it has {cause}", self.format)))
     }
 
     /// Goes on from the last whole record that was read.

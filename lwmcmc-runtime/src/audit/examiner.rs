@@ -1,0 +1,75 @@
+//! Evaluates a model around the draws of its fit, within an allowance.
+
+use crate::diagnostics::quantile;
+use crate::error::Result;
+use crate::fit::Columns;
+use crate::target::{Evaluation, Layout, Posterior, Probe};
+
+const MOST_DRAWS: usize = 1_000;
+/// A point is plausible unless its log density is this far below that of all but 1 draw in 200.
+const MARGIN: f64 = 2.0;
+
+pub(super) struct Examiner<'a> {
+    pub layout: &'a Layout,
+    /// The positions of some evenly spaced draws.
+    pub draws: Vec<Vec<f64>>,
+    /// The standard deviation of each coordinate.
+    pub spreads: Vec<f64>,
+    /// The least log density of a plausible position.
+    pub plausible: f64,
+    probe: Probe<'a>,
+    allowance: u64,
+}
+
+impl<'a> Examiner<'a> {
+    /// `None` without draws or without an allowance.
+    pub fn new(posterior: &'a Posterior<'a>, columns: &Columns, allowance: u64) -> Option<Self> {
+        if columns.len() == 0 || allowance == 0 {
+            return None;
+        }
+        let (layout, mut draws, mut heights) = (&posterior.layout, Vec::new(), Vec::new());
+        for draw in (0..columns.len()).step_by(columns.len().div_ceil(MOST_DRAWS)) {
+            let mut values = columns.draw(draw, layout.parameter_count());
+            let position = layout.position(&values, None);
+            heights.push(columns.log_density()[draw] + layout.declare(&position, &mut values).0);
+            draws.push(position);
+        }
+        heights.sort_by(f64::total_cmp);
+        let spread = |axis: usize| {
+            let mean = draws.iter().map(|draw| draw[axis]).sum::<f64>() / draws.len() as f64;
+            let squares: f64 = draws.iter().map(|draw| (draw[axis] - mean).powi(2)).sum();
+            Some((squares / draws.len() as f64).sqrt()).filter(|spread| spread.is_normal()).unwrap_or(1.0)
+        };
+        let (spreads, probe) =
+            ((0..layout.dimension()).map(spread).collect(), posterior.probe().inspecting());
+        Some(Self { layout, draws, spreads, plausible: quantile(&heights, 0.005) - MARGIN, probe, allowance })
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.probe.failures.evaluations
+    }
+
+    pub fn affords(&self, evaluations: u64) -> bool {
+        self.evaluations() + evaluations <= self.allowance
+    }
+
+    /// `count` of the draws, from all over the run.
+    pub fn some_draws(&self, count: usize) -> Vec<Vec<f64>> {
+        self.draws.iter().step_by(self.draws.len().div_ceil(count)).cloned().collect()
+    }
+
+    pub fn evaluate(&mut self, position: &[f64]) -> Result<Evaluation> {
+        self.probe.failures.causes.clear();
+        self.probe.evaluate(position)
+    }
+
+    pub fn evaluate_declared(&mut self, values: &[f64]) -> Result<Evaluation> {
+        self.probe.failures.causes.clear();
+        self.probe.evaluate_declared(values)
+    }
+
+    /// The field and the message with which the last evaluation failed, if it did.
+    pub fn failure(&self) -> Option<(&str, Option<&str>)> {
+        self.probe.failures.causes.first().map(|failure| (failure.field.as_str(), failure.message.as_deref()))
+    }
+}

@@ -1,0 +1,124 @@
+//! Tells failures that cut into the posterior from those that lie far from it.
+//!
+//! Nothing is known of the density where the model fails, so this looks at the edge of that region:
+//! how high the density is there, and where it is heading.
+
+use super::examiner::Examiner;
+use crate::error::Result;
+use crate::fit::{Record, Remark, failure_remark};
+use crate::target::Failure;
+
+/// Failures of this share of the chains' own proposals cannot be far away.
+const MOST_LATE_SHARE: f64 = 0.03;
+/// With this share of the prior unseen, a whole mode may be, whatever the edge looks like.
+const MOST_PRIOR_SHARE: f64 = 0.25;
+const PRIOR_DRAWS: usize = 64;
+/// The evaluations that the search for one edge can take.
+const SEARCH: u64 = 32;
+/// The density is continued past the edge by at most this multiple of the way there.
+const FORESIGHT: f64 = 1.5;
+
+const BORDERS: &str = "border on plausible ones";
+const HIDES: &str = "may hide plausible ones";
+
+pub(super) fn check(
+    record: &Record,
+    prior_draws: &[Vec<f64>],
+    examiner: &mut Examiner,
+) -> Result<Vec<Remark>> {
+    let (late, mut whole_run) = (record.sampling(), record.warmup.clone());
+    whole_run.absorb(&late);
+    let mut in_prior = vec![0.0; whole_run.causes.len()];
+    if !in_prior.is_empty() && examiner.affords(PRIOR_DRAWS as u64) {
+        for values in prior_draws.iter().take(PRIOR_DRAWS) {
+            examiner.evaluate_declared(values)?;
+            let Some((field, message)) = examiner.failure() else { continue };
+            if let Some(cause) = whole_run.causes.iter().position(|it| it.has_cause(field, message)) {
+                in_prior[cause] += 1.0 / PRIOR_DRAWS as f64;
+            }
+        }
+    }
+    let hides_much = in_prior.iter().sum::<f64>() >= MOST_PRIOR_SHARE;
+    let mut remarks = Vec::new();
+    for (failure, in_prior) in whole_run.causes.iter().zip(in_prior) {
+        let own = late.causes.iter().find(|it| it.has_cause(&failure.field, failure.message.as_deref()));
+        let found = match own {
+            Some(own) if own.count as f64 > MOST_LATE_SHARE * late.evaluations as f64 => {
+                Some((&own.point, BORDERS))
+            }
+            _ => search_edges(own, failure, examiner)?,
+        };
+        let found =
+            found.or((hides_much && in_prior > 0.2 * MOST_PRIOR_SHARE).then_some((&failure.point, HIDES)));
+        remarks.extend(found.map(|(point, how)| failure_remark(record, failure, point, how)));
+    }
+    Ok(remarks)
+}
+
+/// The first example that matters, and how.
+fn search_edges<'f>(
+    late: Option<&'f Failure>,
+    all: &'f Failure,
+    examiner: &mut Examiner,
+) -> Result<Option<(&'f Vec<f64>, &'static str)>> {
+    let late_examples = late.map_or(&[][..], |late| &late.examples);
+    for point in
+        late_examples.iter().chain(all.examples.iter().filter(|point| !late_examples.contains(point)))
+    {
+        if !examiner.affords(SEARCH) {
+            return Ok(late.map(|late| (&late.point, "may be plausible")));
+        }
+        if let Some(how) = judge_edge(&examiner.layout.position(point, None), examiner)? {
+            return Ok(Some((point, how)));
+        }
+    }
+    Ok(None)
+}
+
+/// Follows the line from the nearest draw to a position at which the model fails.
+fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<&'static str>> {
+    let distance = |draw: &Vec<f64>| {
+        let squares =
+            draw.iter().zip(failed).zip(&examiner.spreads).map(|((a, b), spread)| ((a - b) / spread).powi(2));
+        squares.sum::<f64>().sqrt()
+    };
+    let nearest = examiner.draws.iter().map(|draw| (distance(draw), draw)).min_by(|a, b| a.0.total_cmp(&b.0));
+    let Some((length, start)) = nearest.map(|(length, draw)| (length, draw.clone())) else { return Ok(None) };
+    let plausible = examiner.plausible;
+    let mut height_at = |part: f64| -> Result<Option<f64>> {
+        let position: Vec<f64> = start.iter().zip(failed).map(|(a, b)| a + part * (b - a)).collect();
+        let height = examiner.evaluate(&position)?.total();
+        Ok(examiner.failure().is_none().then_some(height))
+    };
+    // Bisection in the log of the distance, since the point may be a million spreads away.
+    let (mut inside, mut outside) = ((0.01 / length).clamp(1e-30, 0.01), 1.0);
+    let Some(mut edge) = height_at(inside)? else { return Ok(Some(BORDERS)) };
+    while outside > 1.01 * inside {
+        let middle = f64::sqrt(inside * outside);
+        match height_at(middle)? {
+            Some(height) => (inside, edge) = (middle, height),
+            None => outside = middle,
+        }
+    }
+    if edge >= plausible {
+        return Ok(Some(BORDERS));
+    }
+    let step = 0.05 * inside;
+    let mut heights = [edge; 5];
+    for (steps, height) in (1..).zip(heights[..4].iter_mut().rev()) {
+        *height = height_at(inside - f64::from(steps) * step)?.unwrap_or(f64::NAN);
+    }
+    // A density is often rough just before it fails, and then says nothing of what lies ahead.
+    let bends = [0, 1, 2].map(|at| heights[at] - 2.0 * heights[at + 1] + heights[at + 2]);
+    let is_smooth = (bends[0] - 2.0 * bends[1] + bends[2]).abs() < 0.1 * (bends[0].abs() + bends[2].abs());
+    let reach = (FORESIGHT * inside).min(1.0 - inside) / step;
+    Ok((is_smooth && highest_ahead([heights[2], heights[3], edge], reach) >= plausible).then_some(HIDES))
+}
+
+/// The highest that the parabola through three even steps gets, up to `reach` steps after the last.
+fn highest_ahead([first, second, last]: [f64; 3], reach: f64) -> f64 {
+    let bend = first - 2.0 * second + last;
+    let slope = last - second + 0.5 * bend;
+    let steps = if bend < 0.0 { (-slope / bend).clamp(0.0, reach) } else { reach };
+    last + steps * (slope + 0.5 * bend * steps)
+}

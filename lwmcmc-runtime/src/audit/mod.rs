@@ -1,0 +1,52 @@
+//! Checks at the end of a run that need the model, and not only its draws.
+
+mod examiner;
+mod failures;
+mod prior;
+mod rounding;
+mod solver;
+
+use examiner::Examiner;
+
+use crate::error::Result;
+use crate::fit::{Columns, Ending, Record, Remark, failure_remark};
+use crate::target::Posterior;
+
+/// What the checks found.
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(crate) struct Audit {
+    remarks: Vec<Remark>,
+    evaluations: u64,
+    /// ln of the prior's own mass, with its standard error, if it could be measured.
+    log_prior_mass: Option<(f64, f64)>,
+}
+
+impl Audit {
+    /// Makes at most `allowance` evaluations.
+    pub fn of(posterior: &Posterior, record: &Record, columns: &Columns, allowance: u64) -> Result<Self> {
+        let survey = prior::Survey::of(posterior, record.seed)?;
+        let is_hurried = matches!(record.ending, Ending::Interrupted(_));
+        let Some(mut examiner) = Examiner::new(posterior, columns, if is_hurried { 0 } else { allowance })
+        else {
+            return Ok(Self { log_prior_mass: survey.log_mass, ..Self::unexamined(record) });
+        };
+        let mut remarks = Vec::from_iter(solver::check(record, &mut examiner)?);
+        remarks.extend(rounding::check(columns, &survey.draws, &mut examiner)?);
+        remarks.extend(failures::check(record, &survey.draws, &mut examiner)?);
+        Ok(Self { remarks, evaluations: examiner.evaluations(), log_prior_mass: survey.log_mass })
+    }
+
+    /// For a run that cannot be examined, in which any failure after the warm-up may matter.
+    pub fn unexamined(record: &Record) -> Self {
+        let late = record.sampling();
+        let remarks = late.causes.iter().map(|it| failure_remark(record, it, &it.point, "may be plausible"));
+        Self { remarks: remarks.collect(), evaluations: 0, log_prior_mass: None }
+    }
+
+    pub fn enter_in(self, record: &mut Record) {
+        record.remarks.extend(self.remarks);
+        record.audit_evaluations = self.evaluations;
+        let evidence = record.findings.evidence.zip(self.log_prior_mass);
+        record.findings.evidence = evidence.map(|(evidence, (value, error))| evidence.less(value, error));
+    }
+}

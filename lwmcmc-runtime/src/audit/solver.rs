@@ -1,0 +1,40 @@
+//! Solves a few draws again more tightly, to see whether the ODE solver's error shapes the posterior.
+
+use super::examiner::Examiner;
+use crate::error::Result;
+use crate::fit::{Record, Remark};
+use crate::ode::tightened;
+
+const DRAWS: usize = 8;
+/// An error in the log-likelihood that varies by s over the posterior moves a mean by at most about
+/// s standard deviations. The first of these is near the Monte Carlo error of a default run.
+const NOTICEABLE: f64 = 0.05;
+const SERIOUS: f64 = 0.25;
+
+pub(super) fn check(record: &Record, examiner: &mut Examiner) -> Result<Option<Remark>> {
+    if !record.findings.solves_odes || !examiner.affords(2 * DRAWS as u64) {
+        return Ok(None);
+    }
+    let mut changes = Vec::new();
+    for position in examiner.some_draws(DRAWS) {
+        let usual = examiner.evaluate(&position)?.total();
+        let tight = tightened(|| examiner.evaluate(&position)).0?.total();
+        // A solve that cannot meet the tighter tolerance says nothing of the usual one.
+        if usual.is_finite() && examiner.failure().is_none_or(|(_, message)| message.is_none()) {
+            changes.push((tight - usual).max(-1e6));
+        }
+    }
+    let mean = changes.iter().sum::<f64>() / changes.len() as f64;
+    let spread =
+        (changes.iter().map(|change| (change - mean).powi(2)).sum::<f64>() / changes.len() as f64).sqrt();
+    // An error that is the same everywhere moves only the evidence.
+    if !(spread > NOTICEABLE || mean.abs() > SERIOUS) {
+        return Ok(None);
+    }
+    let text = format!(
+        "The ODE solver's error matters: solved more tightly, the log-likelihood of a draw moves by up to {:.2}. \
+         Lower both values of `Ode::tolerance`, and declare any jump with `break_at`.",
+        changes.iter().fold(0.0, |most: f64, change| most.max(change.abs()))
+    );
+    Ok(Some(Remark { subject: "solver".into(), text, denies_verdict: spread > SERIOUS }))
+}

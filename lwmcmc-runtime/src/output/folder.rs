@@ -1,0 +1,84 @@
+//! Which files of a folder are a fit's own, and so may be replaced.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::stan;
+use crate::error::{Error, Result};
+use crate::fit::Record;
+use crate::stored::{Kind, Reader, Stored, schema};
+
+/// What `load` needs beyond the draws.
+pub(super) const RECORD: &str = "fit.lwmcmc";
+pub(super) const SUMMARY: &str = "summary.json";
+pub(super) const REPORT: &str = "report.html";
+
+/// A file of a fit, with what every such file holds near its beginning.
+type Marked = (PathBuf, &'static [&'static str]);
+
+fn of_chain(folder: &Path, number: usize) -> [Marked; 2] {
+    [
+        (stan::csv_path(folder, number), &["# sampler = lwmcmc"]),
+        (stan::config_path(folder, number), &["\"fixed_param\"", "\"stan_patch_version\": \"0\""]),
+    ]
+}
+
+/// Whether there is nothing at its path but what a fit wrote.
+fn is_own((path, marks): &Marked) -> bool {
+    let mut head = Vec::new();
+    match File::open(path).and_then(|file| file.take(4_096).read_to_end(&mut head)) {
+        Ok(len) => len == 0 || marks.iter().all(|mark| String::from_utf8_lossy(&head).contains(mark)),
+        Err(_) => !path.exists(),
+    }
+}
+
+/// The record of the fit that is saved in `folder`, if it can be read.
+pub(super) fn earlier_record(folder: &Path) -> Option<Record> {
+    let saved: schema::SavedFit = Reader::open(&folder.join(RECORD), Kind::Fit).ok()?.first().ok()?;
+    Record::restore(saved.record).ok()
+}
+
+/// The places, in `earlier`, of the chains that must outlive the saving of `record`: those of other
+/// jobs. It fails if saving would cost anything but an earlier fit that this one replaces.
+pub(super) fn chains_to_keep(folder: &Path, record: &Record, earlier: Option<&Record>) -> Result<Vec<usize>> {
+    let mut files: Vec<Marked> =
+        record.chains.iter().flat_map(|chain| of_chain(folder, chain.number)).collect();
+    files.push((folder.join(RECORD), &["LWMCMCfi"]));
+    files.push((folder.join(SUMMARY), &["\"converged\"", "\"cut_short\""]));
+    if cfg!(feature = "report") {
+        files.push((folder.join(REPORT), &["<!DOCTYPE html>", "lwmcmc report</title>"]));
+    }
+    if let Some((path, _)) = files.iter().find(|file| !is_own(file)) {
+        return Err(Error::io(
+            "write",
+            path,
+            "it is not a file of a saved fit, and was left as it is; choose another folder",
+        ));
+    }
+    let Some(earlier) = earlier.filter(|earlier| earlier.is_part || record.is_part) else {
+        return Ok(Vec::new());
+    };
+    let kept: Vec<usize> =
+        (0..earlier.chains.len()).filter(|&at| !record.has_chain(earlier.chains[at].number)).collect();
+    match kept.first() {
+        Some(&at) if !record.shares_tuning_with(earlier) => Err(Error::io(
+            "write",
+            folder,
+            format!(
+                "it holds chain {} of a job with another tuned sampler, and was left as it is; choose another folder",
+                earlier.chains[at].number
+            ),
+        )),
+        _ => Ok(kept),
+    }
+}
+
+/// Readers take every CSV in the folder, so those of an earlier fit with more chains must go.
+pub(super) fn remove_other_chains(folder: &Path, record: &Record, earlier: &Record) -> Result<()> {
+    let others = earlier.chains.iter().filter(|chain| !record.has_chain(chain.number));
+    let mut files = others
+        .flat_map(|chain| of_chain(folder, chain.number))
+        .filter(|file| file.0.exists() && is_own(file));
+    files.try_for_each(|(path, _)| fs::remove_file(&path).map_err(|cause| Error::io("remove", &path, cause)))
+}

@@ -1,0 +1,72 @@
+//! From finished chains to a fit. An error here costs a warning, and never the draws.
+
+use std::io::Write;
+
+use super::tuned::Tuned;
+use crate::audit::Audit;
+use crate::error::{Error, Result};
+use crate::fit::{Columns, Ending, Fit, Preview, Record, Remark, Verdict};
+use crate::output::Stream;
+use crate::target::Posterior;
+
+/// The evaluations that the checks at the end may take.
+const MOST_FOR_AUDIT: u64 = 800;
+
+/// `what` completes a sentence that begins with "The".
+pub(super) fn mishap(tuned: &Tuned, what: &str, error: &Error) -> Remark {
+    let text = format!("The {what}: {error}.");
+    // The program may never print the fit.
+    if !tuned.settings.quiet && tuned.workers.is_leader() {
+        _ = writeln!(std::io::stderr(), "Warning: {text}");
+    }
+    Remark::beside_verdict(what.to_owned(), text)
+}
+
+pub(super) fn finish(
+    tuned: &Tuned,
+    posterior: &Posterior,
+    (mut record, columns, verdict): (Record, Columns, Verdict),
+    stream: Option<Stream>,
+    is_streamed: bool,
+) -> Fit {
+    let Tuned { settings, workers, .. } = tuned;
+    let spent = record.warmup.evaluations + record.sampling().evaluations;
+    let allowance = settings.max_evaluations.unwrap_or(u64::MAX).saturating_sub(spent).min(MOST_FOR_AUDIT);
+    match workers.lead(|| Audit::of(posterior, &record, &columns, allowance)) {
+        Ok(audit) => audit.enter_in(&mut record),
+        Err(error) => {
+            Audit::unexamined(&record).enter_in(&mut record);
+            record.remarks.push(mishap(tuned, "checks at the end of the run failed", &error));
+        }
+    }
+    let hurry = matches!(record.ending, Ending::Interrupted(_));
+    match Preview::of(posterior, &columns, record.seed, hurry, workers) {
+        Ok(preview) => record.preview = preview,
+        Err(error) => record.remarks.push(mishap(tuned, "report has no priors or predictions", &error)),
+    }
+    let mut fit = Fit { writes_files: workers.is_leader(), ..Fit::new(record, columns, verdict) };
+    let mut attempt = |what: &str, work: &mut dyn FnMut(&mut Fit) -> Result<()>| {
+        if let Err(error) = work(&mut fit) {
+            let remark = mishap(tuned, what, &error);
+            fit.judgement.warnings.push(remark.text.clone());
+            fit.record.remarks.push(remark);
+        }
+    };
+    if settings.predictions {
+        attempt("predictions could not be added", &mut |fit| {
+            workers.agree(fit.predict_with(posterior, workers))
+        });
+    }
+    if settings.pointwise {
+        attempt("pointwise terms could not be added", &mut |fit| {
+            workers.agree(fit.pointwise_with(posterior, workers))
+        });
+    }
+    let mut stream = stream;
+    if is_streamed {
+        attempt("streamed fit could not be saved, so call `save` with another folder", &mut |fit| {
+            workers.lead(|| stream.take().map_or(Ok(()), |stream| stream.finish(fit, settings.thin)))
+        });
+    }
+    fit
+}

@@ -1,0 +1,90 @@
+//! What the builder collects, and its checks.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::fit::{ChainRecord, Record};
+use crate::kernel::check_floor;
+use crate::target::{Layout, Weights};
+use crate::workers::Ranks;
+
+pub(super) const MOST_CHAINS: usize = 10_000;
+/// The ESS that the verdict asks of a run with a fixed number of draws (Vehtari and others, 2021).
+const USUAL_ESS: f64 = 400.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Stop {
+    Draws(usize),
+    Ess(f64),
+}
+
+#[derive(Clone)]
+pub(super) struct Settings<'a> {
+    pub seed: Option<u64>,
+    pub chains: Vec<usize>,
+    /// Whether the chains were chosen by number.
+    pub is_part: bool,
+    pub threads: Option<usize>,
+    pub thin: usize,
+    pub quiet: bool,
+    pub stop: Stop,
+    pub max_draws: Option<usize>,
+    pub max_evaluations: Option<u64>,
+    pub time_limit: Option<Duration>,
+    pub cancel: Option<Arc<AtomicBool>>,
+    pub weights: Option<Weights>,
+    pub floor: f64,
+    pub strict: bool,
+    pub checkpoint: Option<PathBuf>,
+    pub checkpoint_every: Duration,
+    pub stream: Option<PathBuf>,
+    pub predictions: bool,
+    pub pointwise: bool,
+    pub ranks: Option<&'a dyn Ranks>,
+}
+
+impl Settings<'_> {
+    /// The record of a run that has done nothing yet.
+    pub fn blank_record(&self, layout: &Layout, seed: u64) -> Record {
+        Record {
+            layout: layout.clone(),
+            seed,
+            thin: self.thin,
+            stride: self.thin,
+            wanted_ess: if let Stop::Ess(ess) = self.stop { ess } else { USUAL_ESS },
+            chains: self
+                .chains
+                .iter()
+                .map(|&number| ChainRecord { number, ..ChainRecord::default() })
+                .collect(),
+            is_part: self.is_part,
+            ..Record::default()
+        }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        check_floor(self.floor)?;
+        let repeats = |(at, number): (usize, &usize)| self.chains[..at].contains(number);
+        let fault = match self.stop {
+            _ if self.chains.is_empty() || self.chains.len() > MOST_CHAINS => {
+                format!("there must be 1 to {MOST_CHAINS} chains")
+            }
+            _ if self.chains.contains(&0) || self.chains.iter().enumerate().any(repeats) => {
+                "chain numbers count from 1, and each stands once".to_owned()
+            }
+            _ if self.thin == 0 => "`thin` must be at least 1".to_owned(),
+            _ if self.stream.is_some() && (self.predictions || self.pointwise) => {
+                "a streamed run cannot also keep predictions or pointwise terms; use `thin` instead"
+                    .to_owned()
+            }
+            Stop::Ess(ess) if !(ess > 0.0 && ess.is_finite()) => {
+                format!("`ess` must be a positive number, not {ess}")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::argument(fault))
+    }
+}

@@ -1,0 +1,249 @@
+//! Between the working types and the newest format. A field that is added to either side, or
+//! renamed, does not compile until it is given a place here.
+
+use std::ops::Range;
+
+use super::format_2 as plain;
+use crate::atlas::{Atlas, Chart, Student, Tails};
+use crate::error::Result;
+use crate::fit::{Band, BandPoint, ChainRecord, Ending, Judgement, Preview, Record, Remark};
+use crate::proposal::{GaussianStep, Group, Shape};
+use crate::random::Random;
+use crate::target::{Block, Evaluation, Failure, Failures, Interruption, Layout, Move, Scale, Weights};
+use crate::tune::{
+    Choices, Concern, Evidence, Findings, Frozen, Handover, KernelUse, Mode, Options, Plan, Trial,
+};
+
+/// A working type that has a stored form.
+pub(crate) trait Stored: Sized {
+    type Plain;
+
+    fn store(&self) -> Self::Plain;
+
+    fn restore(plain: Self::Plain) -> Result<Self>;
+}
+
+macro_rules! as_they_are {
+    ($($type:ty),+) => {$(
+        impl Stored for $type {
+            type Plain = Self;
+
+            fn store(&self) -> Self {
+                self.clone()
+            }
+
+            fn restore(plain: Self) -> Result<Self> {
+                Ok(plain)
+            }
+        }
+    )+};
+}
+as_they_are!(bool, u32, u64, usize, f64, [f64; 3], String, Range<usize>);
+
+impl<T: Stored> Stored for Vec<T> {
+    type Plain = Vec<T::Plain>;
+
+    fn store(&self) -> Self::Plain {
+        self.iter().map(T::store).collect()
+    }
+
+    fn restore(plain: Self::Plain) -> Result<Self> {
+        plain.into_iter().map(T::restore).collect()
+    }
+}
+
+impl<T: Stored> Stored for Option<T> {
+    type Plain = Option<T::Plain>;
+
+    fn store(&self) -> Self::Plain {
+        self.as_ref().map(T::store)
+    }
+
+    fn restore(plain: Self::Plain) -> Result<Self> {
+        plain.map(T::restore).transpose()
+    }
+}
+
+impl<A: Stored, B: Stored> Stored for (A, B) {
+    type Plain = (A::Plain, B::Plain);
+
+    fn store(&self) -> Self::Plain {
+        (self.0.store(), self.1.store())
+    }
+
+    fn restore((first, second): Self::Plain) -> Result<Self> {
+        Ok((A::restore(first)?, B::restore(second)?))
+    }
+}
+
+macro_rules! structs {
+    ($($name:ident { $($field:ident),+ })+) => {$(
+        impl Stored for $name {
+            type Plain = plain::$name;
+
+            fn store(&self) -> plain::$name {
+                plain::$name { $($field: self.$field.store()),+ }
+            }
+
+            fn restore(plain: plain::$name) -> Result<Self> {
+                Ok(Self { $($field: Stored::restore(plain.$field)?),+ })
+            }
+        }
+    )+};
+}
+
+structs! {
+    Band { name, title, against, len, points }
+    BandPoint { index, place, observed, predicted }
+    Block { name, values, coordinates, scale, is_flat, is_binary }
+    ChainRecord { number, failures, moves, longest_stall }
+    Choices { populations, temperatures, charts, bent_charts, weights, counts_planes, trials, kernels, favourites }
+    Evaluation { log_prior, log_likelihood, log_jacobian }
+    Evidence { value, error }
+    Failure { field, message, count, point, examples }
+    Failures { evaluations, causes, interruption }
+    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes }
+    Frozen { plan, starts, findings, choices, failures }
+    Group { label, shape, scale, share, affinity }
+    Handover { positions, atlases }
+    Judgement { converged, warnings, least_ess, evidence }
+    KernelUse { name, scale, share, acceptance_rate }
+    Layout { model, blocks, names }
+    Mode { share, peak }
+    Options { weights, floor }
+    Preview { prior, bands }
+    Record {
+        layout, extra_names, seed, tuning_id, steps, thin, stride, wanted_ess, ending, findings, choices, warmup,
+        chains, warmup_seconds, sampling_seconds, preview, remarks, audit_evaluations, is_part
+    }
+    Remark { subject, text, denies_verdict }
+    Trial { n, esjd, error, chosen }
+}
+
+macro_rules! enums {
+    ($($name:ident { $($variant:ident $(($inner:ident))? $({ $($field:ident),+ })?),+ })+) => {$(
+        impl Stored for $name {
+            type Plain = plain::$name;
+
+            fn store(&self) -> plain::$name {
+                match self {$(
+                    Self::$variant $(($inner))? $({ $($field),+ })? =>
+                        plain::$name::$variant $(($inner.store()))? $({ $($field: $field.store()),+ })?,
+                )+}
+            }
+
+            fn restore(plain: plain::$name) -> Result<Self> {
+                Ok(match plain {$(
+                    plain::$name::$variant $(($inner))? $({ $($field),+ })? =>
+                        Self::$variant $((Stored::restore($inner)?))? $({ $($field: Stored::restore($field)?),+ })?,
+                )+})
+            }
+        }
+    )+};
+}
+
+enums! {
+    Concern { Improper(names), Disagreement { finders, populations, share }, Rushed, Unreached(share) }
+    Ending { Finished, OutOfDraws, Interrupted(cause) }
+    Interruption { Cancelled, TimeLimit, EvaluationLimit }
+    Move {
+        Walk, Axis { index }, Block { index }, Plane { index, n }, Direction { index }, Discrete { index }, Jump,
+        ChartPull { index }, ChartWalk { index }, Nudge
+    }
+    Scale { Plain, Log, Logit, Rounded, Simplex }
+    Weights { Uniform, Particles(count), Learned, Declared }
+}
+
+impl Stored for Shape {
+    type Plain = plain::Shape;
+
+    fn store(&self) -> plain::Shape {
+        match self.clone() {
+            Self::Gaussian(step) => plain::Shape::Gaussian { vectors: step.vectors().to_vec() },
+            Self::Whole { coordinate, spread } => plain::Shape::Whole { coordinate, spread },
+            Self::Jump => plain::Shape::Jump,
+            Self::Pull => plain::Shape::Pull,
+            Self::Walk => plain::Shape::Walk,
+            Self::Nudge(spreads) => plain::Shape::Nudge(spreads),
+        }
+    }
+
+    fn restore(plain: plain::Shape) -> Result<Self> {
+        Ok(match plain {
+            plain::Shape::Gaussian { vectors } => Self::Gaussian(GaussianStep::sparse(vectors)),
+            plain::Shape::Whole { coordinate, spread } => Self::Whole { coordinate, spread },
+            plain::Shape::Jump => Self::Jump,
+            plain::Shape::Pull => Self::Pull,
+            plain::Shape::Walk => Self::Walk,
+            plain::Shape::Nudge(spreads) => Self::Nudge(spreads),
+        })
+    }
+}
+
+impl Stored for Plan {
+    type Plain = plain::Plan;
+
+    fn store(&self) -> plain::Plan {
+        let Self { atlas, groups, weights, floor, log_mass, steepness: _ } = self;
+        plain::Plan {
+            atlas: atlas.store(),
+            groups: groups.store(),
+            weights: weights.store(),
+            floor: *floor,
+            log_mass: *log_mass,
+        }
+    }
+
+    fn restore(plain::Plan { atlas, groups, weights, floor, log_mass }: plain::Plan) -> Result<Self> {
+        let (atlas, groups, weights) =
+            (Stored::restore(atlas)?, Stored::restore(groups)?, Stored::restore(weights)?);
+        Ok(Self { atlas, groups, weights, floor, log_mass, steepness: 0.0 })
+    }
+}
+
+impl Stored for Atlas {
+    type Plain = plain::Atlas;
+
+    fn store(&self) -> plain::Atlas {
+        let mut bases = Vec::new();
+        let chart = |(share, chart): (f64, &Chart)| {
+            let (terms, is_sparse, numbers, unrotation) = chart.written_out();
+            let basis = bases.iter().position(|known| *known == terms).unwrap_or(bases.len());
+            bases.extend((basis == bases.len()).then(|| terms.to_vec()));
+            let (numbers, unrotation) = (numbers.to_vec(), unrotation.to_vec());
+            (share, plain::Chart { basis, is_sparse, numbers, unrotation, log_jacobian: -chart.log_volume() })
+        };
+        let (charts, tails) = (self.parts().map(chart).collect(), self.tails());
+        let student = |it: &Student| plain::Student { freedom: it.freedom(), variance: it.variance() };
+        let tails = plain::Tails {
+            core: student(&tails.core),
+            heavy: student(&tails.heavy),
+            heavy_share: tails.heavy_share,
+        };
+        plain::Atlas { charts, bases, tails, reach: self.reach() }
+    }
+
+    fn restore(plain::Atlas { charts, bases, tails, reach }: plain::Atlas) -> Result<Self> {
+        let chart = |(share, it): (f64, plain::Chart)| {
+            let terms = bases.get(it.basis).map_or(&[][..], Vec::as_slice);
+            Ok((share, Chart::written(terms, it.is_sparse, it.numbers, it.unrotation, it.log_jacobian)?))
+        };
+        let parts: Vec<(f64, Chart)> = charts.into_iter().map(chart).collect::<Result<_>>()?;
+        let dimension = parts.first().map_or(1, |(_, chart)| chart.centre().len());
+        let [core, heavy] =
+            [tails.core, tails.heavy].map(|it| Student::new(it.freedom, it.variance, dimension));
+        Ok(Self::assemble(parts, Tails::of(core, heavy, tails.heavy_share), reach))
+    }
+}
+
+impl Stored for Random {
+    type Plain = plain::Xoshiro;
+
+    fn store(&self) -> plain::Xoshiro {
+        plain::Xoshiro { s: self.state() }
+    }
+
+    fn restore(plain: plain::Xoshiro) -> Result<Self> {
+        Ok(Self::from_state(plain.s))
+    }
+}

@@ -1,0 +1,253 @@
+//! Format 2. It shares with format 1 the types that did not change.
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+pub use super::format_1::{
+    Block, Choices, Concern, Evaluation, Evidence, Group, Identity, KernelUse, Layout, Mode, Move, Options,
+    Packed, Scale, Shape, Trial, Weights, Xoshiro,
+};
+
+/// The first record of a checkpoint, and the only one of a tuned sampler.
+#[derive(Serialize, Deserialize)]
+pub struct Head {
+    pub identity: Identity,
+    pub seconds: f64,
+    pub stage: Stage,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Stage {
+    Tuning(Box<Tuning>),
+    Frozen(Box<Frozen>),
+}
+
+/// An unfinished warm-up.
+#[derive(Serialize, Deserialize)]
+pub struct Tuning {
+    /// What any warm-up can go on from.
+    pub handover: Handover,
+    pub failures: Failures,
+    /// What only the warm-up that wrote it can go on from, to the same bits.
+    pub scratch: Option<Scratch>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Handover {
+    pub positions: Vec<Vec<f64>>,
+    pub atlases: Vec<Atlas>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Scratch {
+    /// The version of the library, and the revision of its warm-up.
+    pub writer: String,
+    pub state: ByteBuf,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Failures {
+    pub evaluations: u64,
+    pub causes: Vec<Failure>,
+    pub interruption: Option<Interruption>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Failure {
+    pub field: String,
+    pub message: Option<String>,
+    pub count: u64,
+    pub point: Vec<f64>,
+    pub examples: Vec<Vec<f64>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Interruption {
+    Cancelled,
+    TimeLimit,
+    EvaluationLimit,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Frozen {
+    pub plan: Plan,
+    pub starts: Vec<Vec<f64>>,
+    pub findings: Findings,
+    pub choices: Choices,
+    pub failures: Failures,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Plan {
+    pub atlas: Atlas,
+    pub groups: Vec<Group>,
+    pub weights: Weights,
+    pub floor: f64,
+    pub log_mass: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Atlas {
+    /// Each with its share.
+    pub charts: Vec<(f64, Chart)>,
+    /// The polynomials that the charts use. Each term lists the axes that it multiplies.
+    pub bases: Vec<Vec<Vec<usize>>>,
+    pub tails: Tails,
+    /// No move that uses a chart starts or ends beyond this many standard deviations of them all.
+    pub reach: f64,
+}
+
+/// The map z = S·φ(R(x − centre)), where φ gives the terms of a basis.
+#[derive(Serialize, Deserialize)]
+pub struct Chart {
+    /// Its place among the atlas's bases.
+    pub basis: usize,
+    /// Whether R is diagonal.
+    pub is_sparse: bool,
+    /// The centre, the rows of R, and for each axis the row of S up to the term that is that axis.
+    pub numbers: Vec<f64>,
+    /// The rows of R⁻¹.
+    pub unrotation: Vec<f64>,
+    /// ln |dz/dx|.
+    pub log_jacobian: f64,
+}
+
+/// The distribution of every chart's z: a mixture of two spherical Student distributions.
+#[derive(Serialize, Deserialize)]
+pub struct Tails {
+    pub core: Student,
+    pub heavy: Student,
+    pub heavy_share: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Student {
+    pub freedom: usize,
+    /// The square of its scale.
+    pub variance: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Findings {
+    pub evidence: Option<Evidence>,
+    pub modes: Vec<Mode>,
+    pub mode_of_chart: Vec<usize>,
+    pub outside_above: Option<f64>,
+    pub spreads: Vec<f64>,
+    pub combinations: Vec<Vec<String>>,
+    pub concerns: Vec<Concern>,
+    pub solves_odes: bool,
+}
+
+/// Each later record of a checkpoint.
+#[derive(Serialize, Deserialize)]
+pub struct Entry {
+    pub standing: Standing,
+    /// For each chain, its draws since the record before.
+    pub rows: Vec<Packed>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Standing {
+    pub chains: Vec<Chain>,
+    pub steps: usize,
+    pub thin: usize,
+    pub next_check: usize,
+    pub seconds: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Chain {
+    pub record: ChainRecord,
+    pub position: Vec<f64>,
+    pub log_density: f64,
+    pub row: Vec<f64>,
+    pub stall: u64,
+    pub random: Xoshiro,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ChainRecord {
+    pub number: usize,
+    pub failures: Failures,
+    pub moves: u64,
+    pub longest_stall: u64,
+}
+
+/// The only record of a saved fit.
+#[derive(Serialize, Deserialize)]
+pub struct SavedFit {
+    pub record: Record,
+    /// `None` only in one that comes from format 1.
+    pub judgement: Option<Judgement>,
+    /// For each chain, a CRC-32 of its file's lines, less comments and line ends. Format 1 had none.
+    pub checksums: Vec<u32>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Judgement {
+    pub converged: bool,
+    pub warnings: Vec<String>,
+    pub least_ess: f64,
+    pub evidence: Option<Evidence>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub layout: Layout,
+    pub extra_names: Vec<String>,
+    pub seed: u64,
+    pub tuning_id: u32,
+    pub steps: usize,
+    pub thin: usize,
+    pub stride: usize,
+    pub wanted_ess: f64,
+    pub ending: Ending,
+    pub findings: Findings,
+    pub choices: Choices,
+    pub warmup: Failures,
+    pub chains: Vec<ChainRecord>,
+    pub warmup_seconds: f64,
+    pub sampling_seconds: f64,
+    pub preview: Preview,
+    pub remarks: Vec<Remark>,
+    pub audit_evaluations: u64,
+    pub is_part: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Remark {
+    pub subject: String,
+    pub text: String,
+    pub denies_verdict: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Ending {
+    Finished,
+    OutOfDraws,
+    Interrupted(Interruption),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Preview {
+    pub prior: Vec<Vec<f64>>,
+    pub bands: Vec<Band>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Band {
+    pub name: String,
+    pub title: Option<String>,
+    pub against: Option<String>,
+    pub len: usize,
+    pub points: Vec<BandPoint>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct BandPoint {
+    pub index: Vec<u32>,
+    pub place: Option<f64>,
+    pub observed: f64,
+    pub predicted: [f64; 3],
+}

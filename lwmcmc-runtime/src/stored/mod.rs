@@ -1,0 +1,23 @@
+//! The library's own files: each released format as plain data, and the way from each to the next.
+//!
+//! No working type is a file's shape. `format_1` and `format_2` import nothing from the rest of the
+//! library, `migrate` leads from one to the next, and `convert` leads between the newest and the
+//! working types. A released format is never edited: add a module and a migration.
+
+mod atomic;
+mod container;
+mod convert;
+mod format_1;
+mod format_2;
+mod lock;
+mod migrate;
+
+pub(crate) use atomic::{Staged, with_suffix};
+pub(crate) use container::{Kind, Reader, Writer, begin, stage_one, write_one, write_record};
+pub(crate) use convert::Stored;
+pub(crate) use lock::Lock;
+
+/// The records of the format that is written.
+pub(crate) mod schema {
+    pub(crate) use super::format_2::*;
+}
