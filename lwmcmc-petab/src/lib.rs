@@ -28,5 +28,9 @@ mod simulation;
 mod source;
 mod tables;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/petab.md")]
+mod manual {}
+
 pub use problem::Problem;
 pub use simulation::Simulation;

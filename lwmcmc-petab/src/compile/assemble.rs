@@ -7,6 +7,7 @@ use lwmcmc::ode::Sparsity;
 use super::courses::{Course, Planner, invariants};
 use super::dynamics::{Dynamics, EventNodes};
 use super::link::link;
+use super::powers;
 use super::switches::Switches;
 use crate::math::derivative::gradients;
 use crate::math::graph::{Graph, Level, Node, ZERO};
@@ -37,11 +38,17 @@ pub fn compile(
     let graph = &mut meaning.graph;
     dynamics.transform(|roots| graph.substitute(roots, &invariants));
     let switches = Switches::extract(graph, meaning.time, &mut dynamics);
+    let shortfalls = powers::guard(graph, &mut dynamics);
     let rates = regroup(graph, &dynamics.rates);
     let (entries, slopes) = jacobian(graph, &rates, &dynamics.states);
     meaning.check_size(&model.place)?;
 
-    let held = held_variables(&meaning, &mut dynamics, &switches, &courses);
+    let held = held_variables(
+        &meaning,
+        &mut dynamics,
+        [&switches.gaps[..], &switches.breaks, &shortfalls].concat(),
+        &courses,
+    );
     let (inputs, layout) = lay_out(
         [meaning.time, switches.probe],
         [&dynamics.states, &held, &switches.crossings, &dynamics.assigned, &linked.estimated],
@@ -55,8 +62,8 @@ pub fn compile(
         model.events.iter().zip(&dynamics.events).map(|(event, nodes)| builder.event(event, nodes)).collect();
     let stages = builder.stages(&courses);
     let triggers: Vec<Node> = dynamics.events.iter().map(|event| event.trigger).collect();
-    let [rates, jacobian, triggers, gaps, breaks] =
-        [&rates, &slopes, &triggers, &switches.gaps, &switches.breaks]
+    let [rates, jacobian, triggers, gaps, breaks, shortfalls] =
+        [&rates, &slopes, &triggers, &switches.gaps, &switches.breaks, &shortfalls]
             .map(|nodes| builder.requests.add(nodes));
     let used = meaning.graph.inputs(&builder.requests.roots());
     check_missing_values(&meaning, &used, warnings)?;
@@ -70,6 +77,7 @@ pub fn compile(
         triggers,
         gaps,
         breaks,
+        shortfalls,
         events,
     };
     let uses_parameter = linked.estimated.iter().map(|input| used.binary_search(input).is_ok()).collect();
@@ -85,14 +93,13 @@ fn jacobian(graph: &mut Graph, rates: &[Node], states: &[Node]) -> (Vec<(usize, 
     (places, regroup(graph, &slopes))
 }
 
-/// The variables that are no states, and that something still reads or an event sets.
+/// The variables that are no states, and that an event sets or something still reads, `roots` included.
 fn held_variables(
     meaning: &Meaning,
     dynamics: &mut Dynamics,
-    switches: &Switches,
+    mut roots: Vec<Node>,
     courses: &[Course],
 ) -> Vec<Node> {
-    let mut roots = [&switches.gaps[..], &switches.breaks].concat();
     roots.extend(dynamics.event_targets());
     dynamics.transform(|formulas| {
         roots.extend(formulas);

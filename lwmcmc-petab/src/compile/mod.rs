@@ -4,6 +4,7 @@ mod assemble;
 mod courses;
 mod dynamics;
 mod link;
+mod powers;
 mod switches;
 
 pub use assemble::compile;

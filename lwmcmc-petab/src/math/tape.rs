@@ -3,8 +3,8 @@
 //! A tape is a list of batches. A batch does one kind of instruction many times, and fills consecutive
 //! registers from lower ones, so the choice of instruction is paid for once in each batch.
 //!
-//! Crates that compile to machine code would add minutes to the build, and need `unsafe`. `docs/petab.md`
-//! has what the tape costs against a model written in Rust.
+//! The tapes take about a quarter of a likelihood's time, and the solver most of the rest. Machine code could
+//! save no more than that, and would need `unsafe` and a compiler among the dependencies.
 
 use super::operation::{Binary, Unary};
 

@@ -10,6 +10,7 @@ use crate::source::Place;
 #[derive(Debug)]
 pub enum Failure {
     Ode(OdeError),
+    NegativeState { time: f64, value: f64 },
     TooManyStops { time: f64 },
     InvalidDelay { event: Place, delay: f64 },
     RandomOrder { events: [Place; 2], time: f64 },
@@ -35,6 +36,12 @@ impl fmt::Display for Failure {
                 )
             }
             Self::Ode(cause) => cause.fmt(out),
+            Self::NegativeState { time, value } => {
+                write!(
+                    out,
+                    "a state is {value:?} at time {time:?}, and a rate takes a fractional power of it"
+                )
+            }
             Self::TooManyStops { time } => write!(
                 out,
                 "events and switches passed the limit of {} by time {time:?}; they may follow each other without end",

@@ -11,6 +11,9 @@ use super::solver::{Leg, Path, Tolerance};
 use super::system::{Reading, Stage, System, TIME, just_after};
 use crate::noise::Prediction;
 
+/// By about how much errors that are within the tolerance at each step may add up.
+const ERROR_GROWTH: f64 = 1e3;
+
 pub struct Run<'a> {
     pub system: &'a System,
     pub tolerance: Tolerance,
@@ -19,6 +22,8 @@ pub struct Run<'a> {
     /// Those that are still to come.
     pub readings: &'a [Reading],
     pub predictions: &'a mut [Prediction],
+    /// The greatest size of any state so far, which bounds the solver's error.
+    pub largest_state: f64,
 }
 
 impl Run<'_> {
@@ -83,9 +88,11 @@ impl Run<'_> {
         let mut times: Vec<f64> = self.readings[..inside].iter().map(|reading| reading.time).collect();
         times.dedup();
         times.push(stop);
+        self.largest_state = largest(self.largest_state, &self.registers[self.system.layout.states.clone()]);
         let (system, tolerance, registers) =
             (self.system, self.tolerance, RefCell::new(&mut *self.registers));
         let Path { states, crossing } = Leg { system, tolerance, registers, times: &times }.solve()?;
+        self.largest_state = largest(self.largest_state, &states);
         let (crossed, end) = crossing.unwrap_or((Vec::new(), stop));
         let size = system.layout.states.len();
         let reached = states.len().checked_div(size).unwrap_or(times.len());
@@ -93,11 +100,24 @@ impl Run<'_> {
         for (at, &time) in times[..reached].iter().enumerate() {
             self.registers[TIME] = time;
             self.registers[system.layout.states.clone()].copy_from_slice(&states[at * size..][..size]);
+            self.check_signs()?;
             if at + 1 < reached {
                 self.read_up_to(time);
             }
         }
         Ok(crossed)
+    }
+
+    fn check_signs(&mut self) -> Result<(), Failure> {
+        let (Tolerance { relative, absolute }, time) = (self.tolerance, self.registers[TIME]);
+        let least = -ERROR_GROWTH * (relative * self.largest_state + absolute.unwrap_or(0.0));
+        match self.system.program[self.system.shortfalls]
+            .evaluate(self.registers)
+            .find(|&value| value < least)
+        {
+            Some(value) => Err(Failure::NegativeState { time, value }),
+            None => Ok(()),
+        }
     }
 
     fn read_up_to(&mut self, time: f64) {
@@ -109,4 +129,8 @@ impl Run<'_> {
             self.readings = later;
         }
     }
+}
+
+fn largest(so_far: f64, values: &[f64]) -> f64 {
+    values.iter().fold(so_far, |largest, value| largest.max(value.abs()))
 }

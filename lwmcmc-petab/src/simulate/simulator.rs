@@ -28,6 +28,7 @@ impl Simulator {
         system.program.for_parameters.run(&mut registers);
         // How each stage ended, if another takes over from it.
         let mut ends: Vec<Option<(Vec<f64>, Agenda)>> = Vec::with_capacity(self.stages.len());
+        let mut largest_state = 0.0;
         for stage in &self.stages {
             registers[layout.variables.start..layout.crossings.end].fill(0.0);
             let agenda = match stage.previous.and_then(|previous| ends[previous].as_ref()) {
@@ -38,8 +39,17 @@ impl Simulator {
                 None => Agenda::new(system),
             };
             let readings = &stage.readings;
-            let mut run = Run { system, tolerance, registers: &mut registers, agenda, readings, predictions };
+            let mut run = Run {
+                system,
+                tolerance,
+                registers: &mut registers,
+                agenda,
+                readings,
+                predictions,
+                largest_state,
+            };
             run.through(stage).map_err(|failure| (stage.experiment.as_str(), failure))?;
+            largest_state = run.largest_state;
             ends.push(stage.end.map(|_| (run.registers[layout.variables.clone()].to_vec(), run.agenda)));
         }
         Ok(())

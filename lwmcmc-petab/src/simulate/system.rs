@@ -41,6 +41,8 @@ pub struct System {
     pub gaps: TapeId,
     /// Times at which the equations jump, given the probe.
     pub breaks: TapeId,
+    /// For each fractional power, how far below 0 a state lies that was taken for 0 in it.
+    pub shortfalls: TapeId,
     pub events: Vec<Event>,
 }
 

@@ -79,6 +79,19 @@ fn pulses_far_shorter_than_a_step_are_not_missed() {
 }
 
 #[test]
+fn a_fractional_power_outlasts_a_decay_to_0_but_not_a_fall_below() {
+    let model = |decay: &str, exponent: f64| {
+        let model = Sbml::default().parameter("x", 1.0).parameter("y", 0.0).parameter("n", exponent);
+        model.rate("x", decay).rate("y", "(power x n)").observed(&["y"], &[30.0])
+    };
+    model("(times -1e6 x)", 1.5).gives(&[1.0 / 1.5e6]);
+    model("(times -1000 (divide x (plus x 0.01)))", 0.7).gives(&[(1.0 / 1.7 + 0.01 / 0.7) / 1000.0]);
+    model("(minus (root x))", 1.0).gives(&[2.0 / 3.0]);
+    model("-1", 9.0).gives(&[(1.0 - 29_f64.powi(10)) / 10.0]);
+    model("-1", 1.5).is_refused(&["at time 30.0", "fractional power"]);
+}
+
+#[test]
 fn a_steady_state_comes_after_the_last_switch() {
     Sbml::default()
         .parameter("y", 0.0)

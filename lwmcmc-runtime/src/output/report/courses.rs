@@ -35,7 +35,8 @@ pub(super) fn groups(bands: &[&Band]) -> String {
             }
         }
         if !row.is_empty() {
-            out += &format!("<h3>{}</h3>", html::name(heading.as_deref().unwrap_or("Single series")));
+            let names: Vec<&str> = runs.iter().filter_map(|run| title(run[0]).split(": ").next()).collect();
+            out += &format!("<h3>{}</h3>", html::name(&names.join(", ")));
             shown += row.len();
             out += &(aside(&remark(&group[..row.len()])) + &html::row(row));
         }
