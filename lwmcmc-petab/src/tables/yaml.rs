@@ -118,7 +118,8 @@ impl<'a> Value<'a> {
         }
         let path = self.folder.join(text);
         match path.metadata() {
-            Ok(_) => Ok(path),
+            Ok(entry) if entry.is_file() => Ok(path),
+            Ok(_) => Err(self.place.error(format_args!("{} is not a file", path.display()))),
             Err(cause) => Err(self.place.error(format_args!("cannot read {}: {cause}", path.display()))),
         }
     }

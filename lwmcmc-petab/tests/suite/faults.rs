@@ -6,6 +6,7 @@ use crate::support::{Files, Sbml, math, observing};
 fn a_faulty_file_is_named_with_its_place_and_cause() {
     let cases = [
         ("problem.yaml", "model.xml", "absent.xml", "`sbml_files`: cannot read"),
+        ("problem.yaml", "model.xml", ".", "is not a file"),
         ("problem.yaml", "model.xml", "https://example.org/m.xml", "is a URL"),
         ("problem.yaml", "condition_files", "conditon_files", "did you mean `condition_files`"),
         ("problem.yaml", "format_version: 1", "format_version: 3", "`3` is not supported"),
