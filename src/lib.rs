@@ -50,18 +50,20 @@ mod manual;
 pub use lwmcmc_macros::model;
 pub use lwmcmc_runtime::diagnostics::Summary;
 pub use lwmcmc_runtime::error::{Error, ErrorKind};
-pub use lwmcmc_runtime::fit::{Comparison, Fit, Loo};
+pub use lwmcmc_runtime::fit::{Best, Comparison, Fit, Loo, Mode};
 pub use lwmcmc_runtime::random::Random;
 #[cfg(feature = "mpi")]
 pub use lwmcmc_runtime::sampler::Cluster;
-pub use lwmcmc_runtime::sampler::{DataSet, FromData, LogDensities, Model, PriorPredictive, Sampler, Tuned};
+pub use lwmcmc_runtime::sampler::{
+    DataSet, FromData, LogDensities, Model, PriorPredictive, Progress, Sampler, Tuned,
+};
 pub use lwmcmc_runtime::table::{Series, Table, TableOptions};
 #[doc(hidden)]
 pub use lwmcmc_runtime::target::glue as __glue;
 pub use lwmcmc_runtime::target::{
     Declaration, Distributions, FnModel, Move, Observed, Params, Target, Weights,
 };
-pub use lwmcmc_runtime::tune::{Evidence, Trial};
+pub use lwmcmc_runtime::warmup::{Evidence, Trial};
 pub use lwmcmc_runtime::{analysis, dist, ode};
 
 /// Kernels over any state type, to mix by yourself.
@@ -69,6 +71,11 @@ pub mod kernel {
     pub use lwmcmc_runtime::kernel::*;
     pub use lwmcmc_runtime::proposal::{GaussianStep, Neighbour};
     pub use lwmcmc_runtime::weights::{Balanced, Particles};
+}
+
+/// Moves of your own, to add to a [`Sampler`].
+pub mod moves {
+    pub use lwmcmc_runtime::moves::{Point, Proposer, Setting};
 }
 
 /// What a program that declares and samples a model needs.

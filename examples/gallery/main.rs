@@ -51,9 +51,9 @@ struct Arguments {
 
 impl Arguments {
     fn fit(&self, model: &impl Model) -> Result<(), Error> {
-        let tuned = self.checkpoint.apply(self.run.sampler(model)).tune()?;
-        common::say(format_args!("{tuned}\n"));
-        self.run.show_and_save(&tuned.run()?, &self.name)
+        let fit = self.checkpoint.apply(self.run.sampler(model)).run()?;
+        common::say(format_args!("{}\n", fit.tuning()));
+        self.run.show_and_save(&fit, &self.name)
     }
 
     fn fit_data(&self, model: &impl Model) -> Result<(), Error> {

@@ -69,6 +69,22 @@ impl<'a> Workers<'a> {
         Self { threads: Threads::ambient(), ranks: None }
     }
 
+    /// The calling thread alone.
+    pub fn serial() -> &'static Workers<'static> {
+        &Workers { threads: Threads::One, ranks: None }
+    }
+
+    /// The results of tasks that cannot fail, on this process's threads if they go through enough
+    /// `numbers` in all to repay that.
+    pub fn spread<T: Send>(&self, count: usize, numbers: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let in_parallel = || (0..count).into_par_iter().with_max_len(1).map(&task).collect();
+        match &self.threads {
+            Threads::Ambient if count > 1 && numbers > 10_000 => in_parallel(),
+            Threads::Own(pool) if count > 1 && numbers > 10_000 => pool.install(in_parallel),
+            _ => (0..count).map(&task).collect(),
+        }
+    }
+
     pub fn thread_count(&self) -> usize {
         match &self.threads {
             Threads::One => 1,

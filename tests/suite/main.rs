@@ -5,6 +5,11 @@ mod common;
 #[path = "../../examples/gallery/json.rs"]
 mod json;
 
+#[path = "../../benches/sweep/exact.rs"]
+mod exact;
+#[path = "../../benches/sweep/problem.rs"]
+mod problem;
+
 mod calibration;
 mod checkpoints;
 mod densities;
@@ -23,3 +28,4 @@ mod results;
 mod running;
 mod support;
 mod tuning;
+mod warmup;

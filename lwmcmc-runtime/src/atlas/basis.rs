@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 /// How much of a point cloud's shape a chart may follow. Each form contains those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Form {
+    /// In the parameters' own axes, with no correlation. Its cost is linear in the dimension.
+    Diagonal,
     /// In the parameters' own axes, keeping only the correlations that stand out from noise.
     Sparse,
     /// In principal axes.
@@ -17,13 +19,13 @@ pub enum Form {
 }
 
 impl Form {
-    pub const ALL: [Self; 6] =
-        [Self::Sparse, Self::Flat, Self::Bowed, Self::Quadratic, Self::Cubic, Self::Quartic];
+    pub const ALL: [Self; 7] =
+        [Self::Diagonal, Self::Sparse, Self::Flat, Self::Bowed, Self::Quadratic, Self::Cubic, Self::Quartic];
 
     /// How many of the widest axes enter the terms of degree 2, 3 and 4.
     fn wide_axes(self, dimension: usize) -> [usize; 3] {
         let most = match self {
-            Self::Sparse | Self::Flat => [0, 0, 0],
+            Self::Diagonal | Self::Sparse | Self::Flat => [0, 0, 0],
             Self::Bowed => [3, 0, 0],
             Self::Quadratic => [10, 0, 0],
             Self::Cubic => [10, 4, 0],
@@ -35,7 +37,9 @@ impl Form {
     /// The forms that differ from each other in this dimension, simplest first.
     pub fn ladder(dimension: usize) -> Vec<Self> {
         let mut forms = Self::ALL.to_vec();
-        forms.dedup_by_key(|form| (*form > Self::Sparse && dimension > 1, form.wide_axes(dimension)));
+        forms.dedup_by_key(|form| {
+            ((dimension > 1).then_some((*form).min(Self::Flat)), form.wide_axes(dimension))
+        });
         forms
     }
 }

@@ -70,7 +70,7 @@ pub(super) fn write_features(
 ) {
     features[0] = Batch([Lanes::splat(1.0); BLOCKS]);
     for (axis, row) in rotation.chunks_exact(offsets.len()).enumerate() {
-        let used = if form == Form::Sparse { axis..axis + 1 } else { 0..row.len() };
+        let used = if form <= Form::Sparse { axis..axis + 1 } else { 0..row.len() };
         extend_features(basis, axis, Batch::combine(&offsets[used.clone()], &row[used]), features);
     }
 }
@@ -85,7 +85,8 @@ pub(super) fn squared_radii(chart: &Chart, cloud: &Cloud, first: usize, scratch:
     let mut sum = Batch::default();
     for &feature in &chart.basis.axis_at {
         let (row, rest) = shear.split_at(feature + 1);
-        let standard = Batch::combine(features, row);
+        let first = if chart.form == Form::Diagonal { feature } else { 0 };
+        let standard = Batch::combine(&features[first..], &row[first..]);
         sum = Batch::from_fn(
             #[inline(always)]
             |at| sum.0[at] + standard.0[at] * standard.0[at],

@@ -58,12 +58,19 @@ pub struct ChartScratch {
     pub standard: Vec<f64>,
     axes: Vec<f64>,
     features: Vec<f64>,
+    /// The derivatives of the features, and then some tangents.
+    derivatives: Vec<f64>,
 }
 
 impl ChartScratch {
     pub(super) fn new(basis: &Basis) -> Self {
         let zeros = vec![0.0; basis.dimension()];
-        Self { standard: zeros.clone(), axes: zeros, features: vec![1.0; basis.len()] }
+        Self {
+            standard: zeros.clone(),
+            axes: zeros,
+            features: vec![1.0; basis.len()],
+            derivatives: Vec::new(),
+        }
     }
 }
 
@@ -113,12 +120,31 @@ impl Frame {
 impl Chart {
     /// A chart along the coordinate axes, with the given positive spreads.
     pub fn diagonal(centre: &[f64], spread: &[f64]) -> Self {
-        Self::unbent(Form::Sparse, centre, Frame::scaling(spread))
+        Self::unbent(Form::Diagonal, centre, Frame::scaling(spread))
     }
 
     /// The chart of a Gaussian whose covariance is given in units of `units`.
     pub fn gaussian(centre: &[f64], covariance: DMatrix<f64>, units: &[f64]) -> Option<Self> {
         Some(Self::unbent(Form::Flat, centre, Frame::principal(covariance, units)?)).filter(Self::is_sound)
+    }
+
+    /// The chart of a Gaussian with this precision matrix.
+    pub(crate) fn of_precision(centre: &[f64], precision: DMatrix<f64>) -> Option<Self> {
+        // Ordered so that each coordinate is given those before it, which needs no eigenvectors
+        // and so keeps the digits of a thin direction.
+        let dimension = centre.len();
+        let last = dimension - 1;
+        let factor = DMatrix::from_fn(dimension, dimension, |a, b| precision[(last - a, last - b)])
+            .cholesky()?
+            .unpack();
+        let whitening = DMatrix::from_fn(dimension, dimension, |a, b| factor[(last - b, last - a)]);
+        let inverse = whitening.solve_lower_triangular(&DMatrix::identity(dimension, dimension))?;
+        let frame = Frame {
+            rotation: whitening.transpose().as_slice().to_vec(),
+            unrotation: inverse.transpose().as_slice().to_vec(),
+            log_determinant: whitening.diagonal().iter().map(|entry| entry.ln()).sum(),
+        };
+        Some(Self::unbent(Form::Flat, centre, frame)).filter(Self::is_sound)
     }
 
     fn unbent(form: Form, centre: &[f64], frame: Frame) -> Self {
@@ -132,7 +158,7 @@ impl Chart {
 
     /// Its basis's terms, whether its rotation is diagonal, its numbers, and the rows of R⁻¹.
     pub(crate) fn written_out(&self) -> (&[Vec<usize>], bool, &[f64], &[f64]) {
-        (&self.basis.terms, self.form == Form::Sparse, &self.numbers, &self.unrotation)
+        (&self.basis.terms, self.form <= Form::Sparse, &self.numbers, &self.unrotation)
     }
 
     /// The inverse of [`written_out`](Self::written_out).
@@ -144,10 +170,17 @@ impl Chart {
         log_jacobian: f64,
     ) -> Result<Self> {
         let dimension = unrotation.len().isqrt().max(1);
-        let forms = Form::ALL.into_iter().filter(|form| is_sparse == (*form == Form::Sparse));
-        let known = forms.map(|form| (form, Basis::new(form, dimension))).find(|(_, basis)| {
-            basis.terms == terms && numbers.len() == dimension + unrotation.len() + basis.shear_len()
-        });
+        let forms = Form::ALL.into_iter().filter(|form| is_sparse == (*form <= Form::Sparse));
+        // Only the diagonal of a diagonal chart's shear, one entry for each axis, is other than zero.
+        let is_diagonal =
+            numbers.iter().skip(dimension + unrotation.len()).filter(|&&entry| entry != 0.0).count()
+                == dimension;
+        let known = forms
+            .filter(|form| is_diagonal || *form != Form::Diagonal)
+            .map(|form| (form, Basis::new(form, dimension)))
+            .find(|(_, basis)| {
+                basis.terms == terms && numbers.len() == dimension + unrotation.len() + basis.shear_len()
+            });
         let (form, basis) =
             known.ok_or_else(|| Error::new(ErrorKind::Checkpoint, "a chart has an unknown shape"))?;
         Ok(Self { form, basis: Arc::new(basis), numbers, unrotation, log_jacobian })
@@ -163,7 +196,7 @@ impl Chart {
     }
 
     /// About the mean and standard deviation of one coordinate.
-    pub(super) fn marginal(&self, axis: usize) -> (f64, f64) {
+    pub(crate) fn marginal(&self, axis: usize) -> (f64, f64) {
         let dimension = self.basis.dimension();
         let row = &self.unrotation[axis * dimension..][..dimension];
         let plain = dot(row, row).sqrt();
@@ -210,26 +243,45 @@ impl Chart {
         restore(self, scratch, position);
     }
 
+    /// The standard coordinates that were last written to `scratch`, and their derivatives by each
+    /// of `coordinates` in turn.
+    pub(crate) fn tangents<'s>(
+        &self,
+        coordinates: &[usize],
+        scratch: &'s mut ChartScratch,
+    ) -> (&'s [f64], &'s [f64]) {
+        let (basis, dimension) = (&self.basis, self.basis.dimension());
+        scratch.derivatives.resize(
+            scratch.derivatives.len().max(scratch.features.len() + coordinates.len() * dimension),
+            0.0,
+        );
+        let (slopes, tangents) = scratch.derivatives.split_at_mut(scratch.features.len());
+        for (&coordinate, tangent) in coordinates.iter().zip(tangents.chunks_exact_mut(dimension)) {
+            let (_, rotation, mut shear) = self.parts();
+            for (axis, tangent) in tangent.iter_mut().enumerate() {
+                let range = basis.features_of(axis);
+                let (u, slope) = (scratch.features[range.start], rotation[axis * dimension + coordinate]);
+                slopes[range.start] = slope;
+                for feature in range.start + 1..range.end {
+                    let parent = basis.parent[feature];
+                    slopes[feature] = slopes[parent] * u + scratch.features[parent] * slope;
+                }
+                let first = if self.form == Form::Diagonal { range.start } else { 0 };
+                *tangent = dot(&shear[first..=range.start], &slopes[first..=range.start]);
+                shear = &shear[range.start + 1..];
+            }
+        }
+        (&scratch.standard, tangents)
+    }
+
     /// dz/dx at the point whose standard coordinates are zero. Its columns' lengths are the
     /// reciprocals of the spreads along each coordinate with the others held.
     pub fn jacobian(&self) -> DMatrix<f64> {
         let dimension = self.basis.dimension();
         let mut scratch = ChartScratch::new(&self.basis);
-        let mut position = vec![0.0; dimension];
-        let mut tangent = DMatrix::zeros(dimension, dimension);
-        for axis in 0..dimension {
-            for side in [-0.5, 0.5] {
-                scratch.standard.fill(0.0);
-                scratch.standard[axis] = 0.1 * side;
-                self.unbend(&mut scratch);
-                position.copy_from_slice(&scratch.axes);
-                for (row, u) in position.iter().enumerate() {
-                    tangent[(row, axis)] += 20.0 * side * u;
-                }
-            }
-        }
-        let rotation = DMatrix::from_row_slice(dimension, dimension, self.parts().1);
-        tangent.solve_lower_triangular(&rotation).unwrap_or(rotation)
+        self.unbend(&mut scratch);
+        let (_, tangents) = self.tangents(&Vec::from_iter(0..dimension), &mut scratch);
+        DMatrix::from_column_slice(dimension, dimension, tangents)
     }
 
     #[inline(always)]
@@ -243,7 +295,9 @@ impl Chart {
         let mut shear = self.parts().2;
         for axis in 0..self.basis.dimension() {
             let at = self.basis.axis_at[axis];
-            let u = (scratch.standard[axis] - dot(&shear[..at], &scratch.features[..at])) / shear[at];
+            let first = if self.form == Form::Diagonal { at } else { 0 };
+            let u =
+                (scratch.standard[axis] - dot(&shear[first..at], &scratch.features[first..at])) / shear[at];
             scratch.axes[axis] = u;
             extend_features(&self.basis, axis, u, &mut scratch.features);
             shear = &shear[at + 1..];
@@ -314,7 +368,7 @@ pub(super) fn squared_radii(
     features[0] = Lanes::splat(1.0);
     let mut sum = Lanes::ZERO;
     for (axis, row) in rotation.chunks_exact(dimension).enumerate() {
-        let u = if form == Form::Sparse { offset[axis] * row[axis] } else { combine(offset, row) };
+        let u = if form <= Form::Sparse { offset[axis] * row[axis] } else { combine(offset, row) };
         extend_features(basis, axis, u, features);
         let (row, rest) = shear.split_at(basis.axis_at[axis] + 1);
         let standard = combine(features, row);
@@ -331,10 +385,11 @@ vectorised! {
             *offset = x - centre;
         }
         for (axis, row) in rotation.chunks_exact(centre.len()).enumerate() {
-            let u = if chart.form == Form::Sparse { row[axis] * scratch.axes[axis] } else { dot(row, &scratch.axes) };
+            let u = if chart.form <= Form::Sparse { row[axis] * scratch.axes[axis] } else { dot(row, &scratch.axes) };
             extend_features(&chart.basis, axis, u, &mut scratch.features);
             let (row, rest) = shear.split_at(chart.basis.axis_at[axis] + 1);
-            scratch.standard[axis] = dot(row, &scratch.features[..row.len()]);
+            let first = if chart.form == Form::Diagonal { row.len() - 1 } else { 0 };
+            scratch.standard[axis] = dot(&row[first..], &scratch.features[first..row.len()]);
             shear = rest;
         }
         dot(&scratch.standard, &scratch.standard).min(FARTHEST)
@@ -345,7 +400,7 @@ vectorised! {
         let centre = chart.parts().0;
         let rows = chart.unrotation.chunks_exact(centre.len());
         for (axis, ((x, centre), row)) in position.iter_mut().zip(centre).zip(rows).enumerate() {
-            *x = centre + if chart.form == Form::Sparse { row[axis] * scratch.axes[axis] } else { dot(row, &scratch.axes) };
+            *x = centre + if chart.form <= Form::Sparse { row[axis] * scratch.axes[axis] } else { dot(row, &scratch.axes) };
         }
     }
 }

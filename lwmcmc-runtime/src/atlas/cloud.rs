@@ -72,6 +72,11 @@ impl Cloud {
         &self.coordinates[number * self.dimension..][..self.dimension]
     }
 
+    /// The numbers that it holds.
+    pub(super) fn size(&self) -> usize {
+        self.len * self.dimension
+    }
+
     pub(super) fn dimension(&self) -> usize {
         self.dimension
     }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::basis::{Basis, Form};
 use super::batch::{BLOCKS, Batch, squared_radii};
-use super::chart::Chart;
+use super::chart::{Chart, combine};
 use super::cloud::{Cloud, effective_count, total};
 use super::mixture::Atlas;
 use super::regression;
 use super::tails::{Student, Tails};
 use crate::lanes::{Lanes, keep_lanes, vectorised};
+use crate::workers::Workers;
 
 /// Points for which a chart has less responsibility than this are left out of its fit.
 pub(super) const NEGLIGIBLE: f64 = 0.02;
@@ -20,7 +21,10 @@ const FEWEST_POINTS: f64 = 4.0;
 pub(super) type Parts = Vec<(f64, Chart)>;
 
 /// What stays the same while charts are fitted to one set of points.
-pub struct Fitting {
+pub struct Fitting<'a> {
+    pub(super) workers: &'a Workers<'a>,
+    /// Whether a chart with too few points stays as it is, and is not made simpler.
+    keeps: bool,
     /// The forms on offer, simplest first.
     pub(super) ladder: Vec<(Form, Arc<Basis>)>,
     units: Vec<f64>,
@@ -35,17 +39,45 @@ pub(super) struct Expectation {
     pub log_density: Vec<Lanes>,
 }
 
-impl Fitting {
+impl<'a> Fitting<'a> {
     /// `units` are the spreads in which widths are compared. `redundancy` is how many of the points
     /// are worth one independent draw.
     pub fn new(units: &[f64], redundancy: f64) -> Self {
         let with_basis = |form| (form, Arc::new(Basis::new(form, units.len())));
         Self {
+            workers: Workers::serial(),
+            keeps: false,
             ladder: Form::ladder(units.len()).into_iter().map(with_basis).collect(),
             units: units.to_vec(),
             redundancy: redundancy.max(1.0),
             core: Tails::new(units.len()).core,
         }
+    }
+
+    /// On the threads of `workers`. With `keeps`, the charts were fitted to the same distribution
+    /// before, and one that has too few points now is left as it is.
+    pub(crate) fn with(self, workers: &'a Workers<'a>, keeps: bool) -> Self {
+        Self { workers, keeps, ..self }
+    }
+
+    /// The mean log density of `cloud` under `atlas`.
+    pub(crate) fn score(&self, atlas: &Atlas, cloud: &Cloud) -> f64 {
+        let parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        combine(&self.expect(&parts, cloud).log_density, &cloud.weights).sum() / total(&cloud.weights)
+    }
+
+    /// The charts of `atlas` that have points in `cloud`, with their shares of it.
+    pub(crate) fn reshare(&self, atlas: &Atlas, cloud: &Cloud) -> Atlas {
+        let mut parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        for _ in 0..3 {
+            let won = self.expect(&parts, cloud).responsibilities;
+            parts
+                .iter_mut()
+                .zip(won)
+                .for_each(|((share, _), won)| *share = combine(&won, &cloud.weights).sum());
+            parts.retain(|(share, _)| *share > 1e-4 * total(&cloud.weights));
+        }
+        if parts.is_empty() { atlas.clone() } else { Atlas::new(parts) }
     }
 
     /// `atlas` after `steps` steps of EM on `cloud`. Charts that lose their points are dropped.
@@ -106,11 +138,21 @@ impl Fitting {
         cloud: &Cloud,
         form: Option<Form>,
     ) -> Parts {
-        let refit = |(number, (_, chart)): (usize, &(f64, Chart))| {
+        let refit = |number: usize| {
+            let chart = &parts[number].1;
             let (shares, influences) =
                 (&expectation.responsibilities[number], &expectation.influences[number]);
             let share =
                 cloud.weights.iter().zip(shares).map(|(&weight, &share)| (weight * share).sum()).sum();
+            if self.keeps && form.is_none() && chart.form == Form::Flat {
+                let own: Vec<Lanes> =
+                    cloud.weights.iter().zip(shares).map(|(&weight, &share)| weight * share).collect();
+                if share > 0.5
+                    && !self.affords(chart.form, &chart.basis, effective_count(&own) / self.redundancy.sqrt())
+                {
+                    return Some((share, chart.clone()));
+                }
+            }
             let form = form.unwrap_or(chart.form);
             let refitted = if parts.len() <= 2 {
                 // Picking out the members costs more than it saves.
@@ -127,7 +169,8 @@ impl Fitting {
             };
             Some((share, refitted?))
         };
-        let refitted: Parts = parts.iter().enumerate().filter_map(refit).collect();
+        let refitted: Parts =
+            self.workers.spread(parts.len(), cloud.size(), refit).into_iter().flatten().collect();
         if refitted.is_empty() { parts } else { refitted }
     }
 
@@ -143,7 +186,7 @@ impl Fitting {
     }
 
     pub(super) fn affords(&self, form: Form, basis: &Basis, count: f64) -> bool {
-        form == Form::Sparse || count >= (2 * basis.len() + basis.dimension()) as f64
+        form <= Form::Sparse || count >= (2 * basis.len() + basis.dimension()) as f64
     }
 
     pub(super) fn expect(&self, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Form};
 use super::chart::{Chart, ChartScratch, squared_radii};
-use super::tails::{Student, Tails};
+use super::tails::Tails;
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;
 
@@ -101,7 +101,11 @@ impl Atlas {
             charts.iter().map(|chart| chart.marginal(axis)).fold((f64::INFINITY, f64::NEG_INFINITY), widen)
         };
         let ranges = (0..dimension).map(range).collect();
-        let bank = if charts.len() * 12 < dimension { Vec::new() } else { bank(&charts, &basis) };
+        let bank = if charts.len() * 12 < dimension || (form == Form::Diagonal && dimension > WIDTH) {
+            Vec::new()
+        } else {
+            bank(&charts, &basis)
+        };
         Self {
             charts,
             shares,
@@ -169,10 +173,6 @@ impl Atlas {
         self.reach
     }
 
-    pub(crate) fn core(&self) -> &Student {
-        &self.tails.core
-    }
-
     /// Room for [`locate`](Self::locate).
     pub fn location(&self) -> Location {
         let blocks = vec![Lanes::ZERO; self.factors.len()];
@@ -199,6 +199,30 @@ impl Atlas {
             (sum, log_unit) = self.sum_terms_in_logs(location);
         }
         (location.scale, location.log_density) = (1.0 / sum, log_unit + sum.ln());
+    }
+
+    /// The place of `position`, for when few are wanted.
+    pub(crate) fn place(&self, position: &[f64]) -> Location {
+        let mut location = self.location();
+        self.locate(position, &mut location);
+        location
+    }
+
+    /// The log density if each chart were Gaussian within its typical radius, and the squared radius
+    /// in the chart that gives most of it. In many dimensions a Student distribution has a spike at
+    /// its centre, which holds no mass but would hide a peak there.
+    pub(crate) fn log_density_as_gaussians(&self, position: &[f64]) -> (f64, f64) {
+        let (place, typical) = (self.place(position), position.len() as f64);
+        let term = |(number, (share, chart)): (usize, (f64, &Chart))| {
+            let squared_radius = place.squared_radius(number);
+            let log_density = self.tails.log_density(squared_radius.max(typical))
+                + 0.5 * (typical - squared_radius).max(0.0);
+            (share.ln() + chart.log_jacobian + log_density, squared_radius)
+        };
+        let terms: Vec<(f64, f64)> = self.parts().enumerate().map(term).collect();
+        let (largest, squared_radius) =
+            terms.iter().copied().fold((f64::MIN, f64::MAX), |a, b| if b.0 > a.0 { b } else { a });
+        (largest + terms.iter().map(|(term, _)| (term - largest).exp()).sum::<f64>().ln(), squared_radius)
     }
 
     /// For points so far out that their terms underflow. Returns the sum and the log of its unit.

@@ -27,6 +27,13 @@ pub(super) fn fit(
 ) -> Option<Chart> {
     let dimension = cloud.dimension();
     let centre = mean(cloud, weights);
+    if form == Form::Diagonal {
+        // New points lie further from a fit than those that it was fitted to.
+        let widening = (1.0 + 2.0 / effective_count(weights)).sqrt();
+        let spread: Vec<f64> =
+            spread(cloud, weights, &centre).iter().map(|spread| widening * spread).collect();
+        return Some(Chart::diagonal(&centre, &spread)).filter(Chart::is_sound);
+    }
     let frame = if form == Form::Sparse {
         let spread = spread(cloud, weights, &centre);
         spread.iter().all(|spread| spread.is_normal()).then(|| Frame::scaling(&spread))?

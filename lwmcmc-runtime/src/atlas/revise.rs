@@ -1,5 +1,7 @@
 //! Changes the number and the forms of an atlas's charts, where held-out points agree.
 
+use rand::RngCore;
+
 use super::basis::Form;
 use super::chart::{Chart, combine};
 use super::cloud::{Cloud, effective_count, element, total};
@@ -45,13 +47,13 @@ impl Gain {
 }
 
 struct Revision<'a> {
-    fitting: &'a Fitting,
+    fitting: &'a Fitting<'a>,
     parts: &'a Parts,
     train: (&'a Cloud, Expectation),
     test: (&'a Cloud, Expectation),
 }
 
-impl Fitting {
+impl Fitting<'_> {
     /// Tries to split each chart, to change its form and to merge it with a neighbour, and then
     /// settles the result. A `bold` revision also makes splits whose gain is not yet proven.
     pub fn revise(
@@ -77,10 +79,13 @@ impl Fitting {
                 pair.iter().for_each(|&chart| merged[chart] = true);
             }
         }
-        for chart in (0..parts.len()).filter(|&chart| !merged[chart]) {
-            let may_split = revised.len() + parts.len() - chart < most_charts(train.dimension());
-            revised.extend(revision.improve(chart, may_split, bold, random));
-        }
+        let rest: Vec<usize> = (0..parts.len()).filter(|&chart| !merged[chart]).collect();
+        let (room, seed) =
+            (most_charts(train.dimension()).saturating_sub(revised.len() + rest.len()), random.next_u64());
+        let improve = |at: usize| {
+            revision.improve(rest[at], at < room, bold, &mut Random::new(seed.wrapping_add(at as u64)))
+        };
+        revised.extend(self.workers.spread(rest.len(), 8 * train.size(), improve).into_iter().flatten());
         Atlas::new(self.step(revised, train))
     }
 }
@@ -177,7 +182,7 @@ impl Revision<'_> {
         let mut form = chart.form;
         let rung = ladder.iter().position(|(form, _)| *form >= chart.form).unwrap_or(0);
         // Two rungs up as well: turning to principal axes gains nothing until the chart is bent.
-        for (other, basis) in ladder.iter().take(rung + 3).skip(rung.saturating_sub(1)) {
+        for (other, basis) in ladder.iter().take(rung.max(1) + 3).skip(rung.saturating_sub(1)) {
             // High degrees are costly, and pay only on thin sheets.
             let is_wasted =
                 *other > chart.form.max(Form::Quadratic) && (!chart.is_bent() || chart.narrowing() < 2.0);

@@ -2,7 +2,7 @@
 //! where, as on a ring or a cross, two charts are no better than one but twenty are much better.
 
 use super::basis::Form;
-use super::chart::combine;
+
 use super::cloud::{Cloud, effective_count, total};
 use super::em::{Fitting, Parts};
 use super::mixture::Atlas;
@@ -15,7 +15,7 @@ const MOST_DIMENSIONS: usize = 12;
 /// Points for each coefficient of a chart's thinnest axis.
 const POINTS_FOR_A_FEATURE: f64 = 7.0;
 
-impl Fitting {
+impl Fitting<'_> {
     /// A fresh tiling of `train`, if it predicts `test` clearly better than `atlas`, and else `atlas`.
     pub fn tile(&self, atlas: Atlas, train: &Cloud, test: &Cloud, random: &mut Random) -> Atlas {
         let Some((form, basis)) = self.ladder.iter().rfind(|(form, _)| *form <= Form::Quadratic) else {
@@ -42,11 +42,8 @@ impl Fitting {
             let expectation = self.expect(&tiles, train);
             tiles = self.maximise(tiles, &expectation, train, Some(form));
         }
-        let score = |parts: &Parts| {
-            combine(&self.expect(parts, test).log_density, &test.weights).sum() / total(&test.weights)
-        };
-        let incumbent = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
-        if score(&tiles) > score(&incumbent) + 0.1 { Atlas::new(tiles) } else { atlas }
+        let tiled = Atlas::new(tiles);
+        if self.score(&tiled, test) > self.score(&atlas, test) + 0.1 { tiled } else { atlas }
     }
 
     /// For each point, the number of the nearest of `count` centres. Each centre is drawn from the

@@ -1,5 +1,6 @@
 //! Checks at the end of a run that need the model, and not only its draws.
 
+mod conflict;
 mod examiner;
 mod failures;
 mod prior;
@@ -32,6 +33,7 @@ impl Audit {
         };
         let mut remarks = Vec::from_iter(solver::check(record, &mut examiner)?);
         remarks.extend(rounding::check(columns, &survey.draws, &mut examiner)?);
+        remarks.extend(conflict::check(&survey.draws, &examiner));
         remarks.extend(failures::check(record, &survey.draws, &mut examiner)?);
         Ok(Self { remarks, evaluations: examiner.evaluations(), log_prior_mass: survey.log_mass })
     }

@@ -11,10 +11,12 @@ mod indicator;
 mod loo;
 mod normal_scores;
 mod pareto;
+mod quantiles;
 mod ranks;
 mod summary;
 mod variances;
 
 pub use compare::{ks_distance, odd_chain};
 pub use loo::{LooPoint, psis_loo};
-pub use summary::{Summariser, Summary, ess_mean, quantile, summarise};
+pub use quantiles::quantile;
+pub use summary::{Summariser, Summary, ess_mean, summarise};

@@ -1,7 +1,7 @@
 //! Plain and folded rank normalisation from one sort.
 
 use super::normal_scores::NormalScores;
-use super::summary::quantile;
+use super::quantiles::quantile;
 
 /// Consecutive equal draws. Rejected moves make many, and each is sorted as one item.
 #[derive(Clone, Copy)]

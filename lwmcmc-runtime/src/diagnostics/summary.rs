@@ -3,6 +3,7 @@
 use super::autocovariance::{Fourier, dot};
 use super::halves::{Halves, centre, split};
 use super::indicator;
+use super::quantiles::quantile;
 use super::ranks::Ranks;
 
 /// What the draws of one scalar say. A figure that cannot be computed is NaN.
@@ -142,23 +143,4 @@ pub fn ess_mean(draws: &[f64], chains: usize) -> f64 {
     let mut scratch = Summariser::new();
     let half = split(draws, chains, &mut scratch.halves, &mut scratch.middles);
     unit_of(draws).filter(|_| half >= 2).map_or(f64::NAN, |unit| scratch.ess_mean(unit, half))
-}
-
-/// The `p` quantile of increasing values, interpolated as NumPy and R do by default.
-///
-/// It is NaN if there are no values or `p` is outside [0, 1].
-pub fn quantile(sorted: &[f64], p: f64) -> f64 {
-    if sorted.is_empty() || !(0.0..=1.0).contains(&p) {
-        return f64::NAN;
-    }
-    let position = p * (sorted.len() - 1) as f64;
-    let (low, high) = (sorted[position as usize], sorted[position.ceil() as usize]);
-    let weight = position.fract();
-    if low == high {
-        low
-    } else if (high - low).is_finite() {
-        low + weight * (high - low)
-    } else {
-        (1.0 - weight) * low + weight * high
-    }
 }

@@ -1,6 +1,7 @@
 //! A distribution seen through an instrument with limits.
 
 use super::arguments::Number;
+use super::terms::Term;
 use super::{Distribution, Support};
 use crate::random::Random;
 
@@ -66,6 +67,18 @@ impl<D: Distribution, L: Number, U: Number> Distribution for Censored<D, L, U> {
 
     fn log_survival(&self, x: f64) -> f64 {
         self.0.log_survival(self.uncensor(x))
+    }
+
+    fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
+        values.iter().all(|&x| {
+            if self.1.real() < x && x < self.2.real() {
+                return self.0.add_fisher_terms(&[x], terms);
+            }
+            // A normal tail's log falls with half the square of its distance, which sets the curvature.
+            let log_mass = self.log_density(x);
+            terms.push(Term::linear(log_mass, 1.0, (-2.0 * log_mass).max(1e-3).recip()));
+            true
+        })
     }
 
     fn is_censored(&self) -> bool {

@@ -109,6 +109,10 @@ macro_rules! checked_methods {
             self.checked_draw(random)
         }
 
+        fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<super::terms::Term>) -> bool {
+            super::terms::Scored::add_terms(self, values, terms)
+        }
+
         #[inline]
         fn support(&self) -> Support {
             self.domain()

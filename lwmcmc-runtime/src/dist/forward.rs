@@ -1,6 +1,7 @@
 //! References to distributions, and boxes of them, are distributions.
 
 use super::ends::Unrounded;
+use super::terms::Term;
 use super::{Distribution, Multivariate, Support};
 use crate::random::Random;
 
@@ -25,6 +26,7 @@ macro_rules! pointers {
                 fn cdf(x: f64) -> f64;
                 fn is_proper() -> bool;
                 fn is_censored() -> bool;
+                fn add_fisher_terms(values: &[f64], terms: &mut Vec<Term>) -> bool;
                 fn log_density_unrounded(rounded: f64, exact: Unrounded) -> f64;
                 fn write_log_densities(values: &[f64], densities: &mut [f64]);
                 fn sum_log_densities(values: &[f64]) -> f64;
@@ -34,6 +36,7 @@ macro_rules! pointers {
         impl<D: Multivariate + ?Sized> Multivariate for $pointer {
             forward! {
                 fn dimension() -> usize;
+                fn add_fisher_terms(x: &[f64], terms: &mut Vec<Term>) -> bool;
                 fn log_density_of_logs(logs: &[f64]) -> f64;
                 fn log_density(x: &[f64]) -> f64;
                 fn draw(random: &mut Random, x: &mut [f64]);

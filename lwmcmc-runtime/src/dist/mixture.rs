@@ -3,6 +3,7 @@
 use super::ends::Unrounded;
 use super::formulas::is_simplex;
 use super::special::{log_add_exp, log_complement};
+use super::terms::Term;
 use super::{Distribution, Support};
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;
@@ -210,6 +211,22 @@ impl<W: AsRef<[f64]>, C: Components> Distribution for Mixture<W, C> {
 
     fn is_proper(&self) -> bool {
         self.components().all(Distribution::is_proper)
+    }
+
+    /// As in EM, each component answers for its responsibility's part of a value.
+    fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
+        values.iter().all(|&x| {
+            let whole = self.log_density(x);
+            self.0.as_ref().iter().zip(self.components()).all(|(&weight, component)| {
+                let (first, part) = (terms.len(), weight * (component.log_density(x) - whole).exp());
+                let is_known = component.add_fisher_terms(&[x], terms);
+                for term in &mut terms[first..] {
+                    (term.score, term.information) = (part * term.score, part * term.information);
+                }
+                terms.push(Term::logarithm(weight.max(1e-300).ln(), part - weight, weight));
+                is_known
+            })
+        })
     }
 
     fn is_censored(&self) -> bool {

@@ -6,6 +6,7 @@ use super::Multivariate;
 use super::arguments::{Matrix, Vector};
 use super::formulas::is_positive;
 use super::special::LN_ROOT_TAU;
+use super::terms::Term;
 use crate::random::Random;
 
 /// `MvNormal(mean, covariance)`, with a symmetric, positive definite covariance.
@@ -94,6 +95,20 @@ impl<M: Vector, C: Matrix> Multivariate for MvNormal<M, C> {
             if sum.is_nan() && !x.iter().any(|value| value.is_nan()) { f64::NEG_INFINITY } else { sum }
         });
         density.unwrap_or(f64::NAN)
+    }
+
+    fn add_fisher_terms(&self, x: &[f64], terms: &mut Vec<Term>) -> bool {
+        let add = |factor: &DMatrixViewMut<f64>, z: &mut [f64]| {
+            for (index, value) in x.iter().enumerate() {
+                let (explained, sd) =
+                    ((0..index).map(|k| factor[(k, index)] * z[k]).sum::<f64>(), factor[(index, index)]);
+                let mean = self.0.element(index) + explained;
+                z[index] = (value - mean) / sd;
+                terms.push(Term::linear(mean, z[index] / sd, sd.powi(-2)));
+                terms.push(Term::logarithm(sd.ln(), z[index] * z[index] - 1.0, 2.0));
+            }
+        };
+        self.with_factor(x.len(), add).is_some()
     }
 
     fn draw(&self, random: &mut Random, x: &mut [f64]) {

@@ -5,6 +5,7 @@ use super::ends::Unrounded;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
 use super::special_incomplete::gamma_log_tail;
+use super::terms::Term;
 use super::{Distribution, Groups, Normal, Support, reductions, variates};
 use crate::random::Random;
 
@@ -94,6 +95,10 @@ impl Distribution for Around {
 
     fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
         self.plain().log_density_unrounded(rounded, exact)
+    }
+
+    fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
+        self.plain().add_fisher_terms(values, terms)
     }
 
     fn log_cdf(&self, x: f64) -> f64 {

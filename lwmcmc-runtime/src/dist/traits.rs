@@ -2,6 +2,7 @@
 
 use super::Groups;
 use super::ends::{Unrounded, continue_power_law};
+use super::terms::Term;
 use crate::random::Random;
 
 /// The values that a distribution can take. It decides the scale on which a parameter is walked.
@@ -82,6 +83,13 @@ pub trait Distribution {
         true
     }
 
+    /// Adds what `values` tell of its arguments. It returns false if that is not known.
+    #[doc(hidden)]
+    fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
+        let _ = (values, terms);
+        false
+    }
+
     /// True if it piles mass on the ends of a range, and so cannot be a prior.
     #[doc(hidden)]
     fn is_censored(&self) -> bool {
@@ -141,6 +149,13 @@ pub trait Multivariate {
 
     /// Writes one draw to `x`.
     fn draw(&self, random: &mut Random, x: &mut [f64]);
+
+    /// As [`Distribution::add_fisher_terms`], for one vector.
+    #[doc(hidden)]
+    fn add_fisher_terms(&self, x: &[f64], terms: &mut Vec<Term>) -> bool {
+        let _ = (x, terms);
+        false
+    }
 
     /// The log density from the logs of the elements, which may underflow; NaN if it is not known.
     #[doc(hidden)]

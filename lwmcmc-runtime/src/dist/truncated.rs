@@ -6,6 +6,7 @@ use super::arguments::Number;
 use super::ends::Unrounded;
 use super::formulas::Tail;
 use super::special::{log_add_exp, log_diff_exp};
+use super::terms::Term;
 use super::{Distribution, Support};
 use crate::random::Random;
 
@@ -145,6 +146,11 @@ impl<D: Distribution, L: Number, U: Number> Distribution for Truncated<D, L, U> 
     #[inline]
     fn is_proper(&self) -> bool {
         self.0.is_proper()
+    }
+
+    fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
+        terms.push(Term::linear(self.log_mass(self.half_open()), -(values.len() as f64), 0.0));
+        self.0.add_fisher_terms(values, terms)
     }
 
     fn is_censored(&self) -> bool {

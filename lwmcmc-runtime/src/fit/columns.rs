@@ -51,6 +51,11 @@ impl Columns {
         self.scalars()[..count].iter().map(|column| column[draw]).collect()
     }
 
+    /// The first `count` scalars of some hundred evenly spaced draws.
+    pub fn some_draws(&self, count: usize) -> impl Iterator<Item = Vec<f64>> {
+        (0..self.len()).step_by(self.len().div_ceil(500).max(1)).map(move |draw| self.draw(draw, count))
+    }
+
     /// The share of the draws that lie in `mode`.
     pub fn share_of(&self, mode: f64) -> f64 {
         self.modes().iter().filter(|&&own| own == mode).count() as f64 / self.len() as f64

@@ -27,13 +27,6 @@ fn within_spread(value: f64, spread: f64) -> String {
 }
 
 impl Fit {
-    /// Each mode that holds at least half a percent of the draws: its share and its highest point.
-    pub(crate) fn modes(&self) -> Vec<(f64, &[f64])> {
-        let modes = self.record.findings.modes.iter().enumerate();
-        let shares = modes.map(|(number, mode)| (self.columns.share_of(number as f64), mode.peak.as_slice()));
-        shares.filter(|(share, peak)| *share >= 0.005 && !peak.is_empty()).collect()
-    }
-
     /// The parameters whose marginal posterior is close to their prior, and which no combination fixes.
     pub(crate) fn near_prior(&self) -> Vec<&str> {
         let is_near = |(prior, column): (&Vec<f64>, &Vec<f64>)| {
@@ -53,13 +46,13 @@ impl Fit {
 
     /// What the posterior looks like, a sentence or a mode to a line.
     pub(crate) fn notes(&self) -> Vec<String> {
-        let (mut notes, modes) = (Vec::new(), self.modes());
+        let (mut notes, modes) = (Vec::new(), self.peaks());
         if modes.len() > 1 {
             notes.push(format!(
                 "The posterior has {} separate modes, so a mean may describe none of them:",
                 modes.len()
             ));
-            let line = |(share, peak): &(f64, &[f64])| {
+            let line = |(_, share, peak): &(usize, f64, &[f64])| {
                 let peak = self
                     .record
                     .layout
@@ -67,6 +60,14 @@ impl Fit {
                 format!("  {:.0}% near {peak}", 100.0 * share)
             };
             notes.extend(modes.iter().take(8).map(line));
+            notes.extend((modes.len() > 8).then(|| format!("  and {} more", modes.len() - 8)));
+        }
+        if let Some(best) = self.best().filter(|best| !self.converged() && best.log_likelihood.is_finite()) {
+            notes.push(format!(
+                "The best point seen has a log-likelihood of {:.2}, at {}.",
+                best.log_likelihood,
+                self.record.layout.describe(&best.values)
+            ));
         }
         for set in &self.record.findings.combinations {
             notes.push(format!("The data fixes {} much better in combination than one by one.", listed(set)));

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::preview::Preview;
 use crate::target::{Failures, Interruption, Layout};
-use crate::tune::{Choices, Findings};
+use crate::warmup::{Choices, Findings};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Record {

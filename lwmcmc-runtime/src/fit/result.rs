@@ -1,16 +1,17 @@
 //! The outcome of a run.
 
 use std::fs::File;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::columns::{Columns, SAMPLER_COLUMNS};
+use super::modes::Mode;
 use super::record::{Ending, Record};
 use super::verdict::Verdict;
 use super::warnings;
 use crate::diagnostics::{Summary, summarise};
 use crate::error::{Error, Result, suggestion};
 use crate::target::{Block, Params};
-use crate::tune::Evidence;
+use crate::warmup::Evidence;
 
 /// Draws from a posterior, with their summary and a verdict. Printing it shows all three.
 #[derive(Clone)]
@@ -20,6 +21,7 @@ pub struct Fit {
     /// Of each of the model's scalars.
     pub(crate) summaries: Vec<Summary>,
     pub(crate) judgement: Judgement,
+    pub(crate) modes: OnceLock<Vec<Mode>>,
     /// A file for each chain, if they hold more draws than memory does.
     pub(crate) streamed: Vec<Arc<DrawFile>>,
     /// False on the ranks of a cluster that leave the files to rank 0.
@@ -50,7 +52,7 @@ pub(crate) struct DrawFile {
 
 impl Fit {
     pub(crate) fn new(record: Record, columns: Columns, verdict: Verdict) -> Self {
-        let Verdict { summaries, shortfalls, mut faults, least_ess } = verdict;
+        let Verdict { summaries, shortfalls, mut faults, least_ess, .. } = verdict;
         faults.extend(record.remarks.iter().filter(|it| it.denies_verdict).map(|it| it.text.clone()));
         let converged =
             faults.is_empty() && shortfalls.is_empty() && !matches!(record.ending, Ending::Interrupted(_));
@@ -60,7 +62,15 @@ impl Fit {
             record.findings.evidence.map(|it| if is_trusted { it } else { it.less(0.0, f64::INFINITY) });
         let warnings = warnings::all(faults.iter().chain(&shortfalls), &record);
         let judgement = Judgement { converged, warnings, least_ess, evidence };
-        Self { record, columns, summaries, judgement, streamed: Vec::new(), writes_files: true }
+        Self {
+            record,
+            columns,
+            summaries,
+            judgement,
+            modes: OnceLock::new(),
+            streamed: Vec::new(),
+            writes_files: true,
+        }
     }
 
     /// Whether every check passed. If not, [`warnings`](Self::warnings) says why.
@@ -82,6 +92,11 @@ impl Fit {
     /// could not be measured. If the chains did not converge, its error is infinite.
     pub fn log_evidence(&self) -> Option<Evidence> {
         self.judgement.evidence
+    }
+
+    /// What the warm-up did and chose, to be printed.
+    pub fn tuning(&self) -> impl std::fmt::Display {
+        &self.record.choices
     }
 
     /// The seed of the run, whether it was given or chosen.

@@ -5,7 +5,7 @@ use super::record::Record;
 use super::warnings::{concern, listed};
 use crate::diagnostics::{Summariser, Summary, ess_mean, odd_chain};
 use crate::error::Result;
-use crate::tune::MINOR;
+use crate::warmup::MINOR;
 use crate::workers::Workers;
 
 const MOST_R_HAT: f64 = 1.01;
@@ -21,6 +21,8 @@ pub(crate) struct Verdict {
     pub shortfalls: Vec<String>,
     /// Doubts that they will not.
     pub faults: Vec<String>,
+    /// Whether the chains went where the warm-up had not.
+    pub is_lost: bool,
     /// The least bulk or tail ESS, if there is one.
     pub least_ess: f64,
 }
@@ -124,7 +126,8 @@ impl Verdict {
 
     fn check_modes(&mut self, record: &Record, columns: &Columns) {
         let outside = columns.share_of(OUTSIDE);
-        if outside > 0.5 * MOST_STUCK {
+        self.is_lost = outside > 0.5 * MOST_STUCK;
+        if self.is_lost {
             self.shortfalls.push(format!(
                 "{:.1}% of the draws lie in a region that the warm-up had not found, perhaps another mode, so its \
                  share is not known. Run again with another seed, or give an `init` there (draws with mode__ = -1).",

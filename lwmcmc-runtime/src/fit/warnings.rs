@@ -3,7 +3,7 @@
 use super::record::{Ending, Record, Remark};
 
 use crate::target::{Failure, Interruption};
-use crate::tune::Concern;
+use crate::warmup::Concern;
 
 /// Every warning: the reasons against the verdict first, then what the user should know anyway.
 pub(super) fn all<'a>(doubts: impl Iterator<Item = &'a String>, record: &Record) -> Vec<String> {
@@ -12,15 +12,28 @@ pub(super) fn all<'a>(doubts: impl Iterator<Item = &'a String>, record: &Record)
     if record.ending == Ending::OutOfDraws && !record.layout.is_proper() {
         warnings.push("With `Flat` priors the posterior may be improper; try proper ones.".into());
     }
+    warnings.extend(
+        record
+            .findings
+            .dropped_init
+            .iter()
+            .map(|reason| format!("The `init` has no density, and was not used. {reason}.")),
+    );
     warnings.extend(record.remarks.iter().filter(|it| !it.denies_verdict).map(|it| it.text.clone()));
     warnings
 }
 
 fn ending(record: &Record) -> Option<String> {
-    let when = if record.findings.modes.is_empty() {
-        "in the warm-up, so there are no draws"
-    } else {
-        "while sampling"
+    let (round, evaluations) = (record.choices.rounds.len() + 1, record.warmup.evaluations);
+    let when = match (record.findings.modes.is_empty(), record.steps) {
+        (true, 0) => {
+            format!("in the warm-up, in round {round} after {evaluations} evaluations, so there are no draws")
+        }
+        (true, _) => format!(
+            "in the warm-up, in round {round} after {evaluations} evaluations. Its draws are rough points of the warm-up, \
+             and not a sample of the posterior"
+        ),
+        (false, _) => "while sampling".to_owned(),
     };
     Some(match record.ending {
         Ending::Finished => return None,
@@ -80,6 +93,11 @@ pub(super) fn concern(concern: &Concern) -> String {
              priors, or sample the combination that the data fixes as a parameter of its own.",
             100.0 * share
         ),
+        Concern::Unfinished(share) => format!(
+            "The search for modes has not finished: {:.0}% of the mass lies in modes that it reached only once, so \
+             others may have been missed. Raise `effort` or `max_evaluations`, narrow the priors, or give an `init`.",
+            100.0 * share.min(1.0)
+        ),
         Concern::Rushed => {
             "The tempering did not reach the posterior in its number of steps. The likelihood may be \
              unbounded, as when a scale can shrink to zero; bound such parameters."
@@ -89,7 +107,7 @@ pub(super) fn concern(concern: &Concern) -> String {
 }
 
 /// "`a`, `b` and `c`", cut short if there are many.
-pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
+pub(crate) fn listed(names: &[impl AsRef<str>]) -> String {
     const MOST: usize = 8;
     let mut parts: Vec<String> = names.iter().take(MOST).map(|name| format!("`{}`", name.as_ref())).collect();
     parts.extend((names.len() > MOST).then(|| format!("{} more", names.len() - MOST)));

@@ -28,8 +28,12 @@ pub(super) fn json(fit: &Fit) -> Value {
         });
         (name.to_owned(), figures)
     });
-    let modes: Vec<Value> =
-        fit.modes().into_iter().map(|(share, peak)| json!({"share": share, "peak": point(peak)})).collect();
+    let modes: Vec<Value> = fit
+        .peaks()
+        .into_iter()
+        .map(|(_, share, peak)| json!({"share": share, "peak": point(peak)}))
+        .collect();
+    let best = fit.best().map(|it| json!({"log_posterior": it.log_posterior, "log_likelihood": it.log_likelihood, "at": point(&it.values)}));
     let choices = &record.choices;
     json!({
         "format": FORMAT,
@@ -46,12 +50,14 @@ pub(super) fn json(fit: &Fit) -> Value {
         "log_evidence": fit.log_evidence().filter(|_| fit.converged()),
         "parameters": parameters.collect::<Map<_, _>>(),
         "modes": modes,
+        "best": best,
         "near_prior": fit.near_prior(),
         "fixed_in_combination": record.findings.combinations,
         "rejections": {"warmup": rejections(&record.warmup), "sampling": rejections(&record.sampling())},
         "tuning": {
             "seconds": record.warmup_seconds,
             "populations": choices.populations,
+            "rounds": choices.rounds,
             "charts": choices.charts,
             "esjd_counts": if choices.counts_planes { "planes" } else { "charts" },
             "esjd": choices.trials,

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::settings::{MOST_CHAINS, Settings, Stop};
+use super::progress::Progress;
+use super::settings::{Earlier, MOST_CHAINS, Settings, Stop};
+use crate::fit::Fit;
+use crate::moves::Proposer;
 use crate::target::{AnyModel, Declaration, Weights};
 
 /// Tunes a sampler for a model, and runs it.
@@ -31,7 +34,10 @@ use crate::target::{AnyModel, Declaration, Weights};
 /// ```
 #[derive(Clone)]
 #[must_use = "a sampler does nothing until it is run"]
-pub struct Sampler<'a> {
+// The listener is a parameter, and not a box, so that a sampler without one need not be dropped
+// before its model is changed.
+pub struct Sampler<'a, P = fn(&Progress)> {
+    pub(super) listener: P,
     pub(super) model: &'a dyn AnyModel,
     pub(super) settings: Settings<'a>,
 }
@@ -49,6 +55,9 @@ impl<'a> Sampler<'a> {
             stop: Stop::Ess(1_000.0),
             max_draws: None,
             max_evaluations: None,
+            effort: 1.0,
+            earlier: None,
+            added: Vec::new(),
             time_limit: None,
             cancel: None,
             weights: None,
@@ -61,9 +70,11 @@ impl<'a> Sampler<'a> {
             pointwise: false,
             ranks: None,
         };
-        Self { model, settings }
+        Self { model, settings, listener: |_| () }
     }
+}
 
+impl<'a, P> Sampler<'a, P> {
     /// Fixes the random numbers. Without it a seed is chosen, and the fit records it.
     pub fn seed(mut self, seed: u64) -> Self {
         self.settings.seed = Some(seed);
@@ -122,8 +133,32 @@ impl<'a> Sampler<'a> {
         self
     }
 
-    /// A hard cap on the evaluations of the whole run, the warm-up and any earlier part of a
-    /// checkpoint included. A run that meets it is cut short, and keeps the draws so far.
+    /// Multiplies the search for modes. The default is 1.
+    pub fn effort(mut self, factor: f64) -> Self {
+        self.settings.effort = factor;
+        self
+    }
+
+    /// Seeds the warm-up from an earlier fit with the same parameters. Its data may differ, and the
+    /// warm-up still looks everywhere else.
+    pub fn start_from(mut self, fit: &Fit) -> Self {
+        self.settings.earlier = Some(Arc::new(Earlier::of(fit)));
+        self
+    }
+
+    /// Adds a move of your own. The warm-up gives it a scale, a share of the steps and local weights.
+    pub fn add_move(mut self, proposer: impl Proposer + 'static) -> Self {
+        self.settings.added.push(Arc::new(proposer));
+        self
+    }
+
+    /// Calls `listener` between the steps of [`run`](Self::run) or [`tune`](Self::tune).
+    pub fn on_progress<Q: FnMut(&Progress)>(self, listener: Q) -> Sampler<'a, Q> {
+        Sampler { model: self.model, settings: self.settings, listener }
+    }
+
+    /// A hard cap on the evaluations of the whole run, any earlier part of a checkpoint included. The
+    /// warm-up plans to leave a third for the draws. A run that meets it is cut short, and keeps them.
     pub fn max_evaluations(mut self, count: u64) -> Self {
         self.settings.max_evaluations = Some(count);
         self

@@ -8,11 +8,11 @@ use crate::codec::packed;
 use crate::error::{Error, Result};
 use crate::fit::{ChainRecord, OUTSIDE, SAMPLER_COLUMNS};
 use crate::kernel::Chance;
-use crate::proposal::Shape;
+use crate::moves::{Added, Engine, Temperature};
 use crate::random::{Purpose, Random};
 use crate::stored::{Stored, schema};
 use crate::target::Posterior;
-use crate::tune::{Engine, Frozen};
+use crate::warmup::Frozen;
 
 /// Draws one after another, each with the sampler's columns first.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -65,6 +65,7 @@ impl Chain {
         thin: usize,
         posterior: &Posterior,
         frozen: &Frozen,
+        added: &Added,
         threads: bool,
     ) -> Result<Rows> {
         if self.row.is_empty() {
@@ -72,8 +73,10 @@ impl Chain {
         }
         let (plan, findings) = (&frozen.plan, &frozen.findings);
         let lives_by_jumps = frozen.lives_by_jumps();
-        let (mut engine, mut chance) =
-            (Engine::new(posterior, plan, threads)?, Chance::from(self.random.clone()));
+        let (mut engine, mut chance) = (
+            Engine::new(posterior, plan, added, Temperature::POSTERIOR, threads)?,
+            Chance::from(self.random.clone()),
+        );
         engine.place(&self.position, self.log_density, &mut chance)?;
         let mut rows = Vec::with_capacity((steps.len() / thin + 1) * self.row.len());
         let mut until_kept = steps.start.next_multiple_of(thin) - steps.start;
@@ -84,8 +87,7 @@ impl Chain {
                 self.row[SAMPLER_COLUMNS.len()..].copy_from_slice(scalars);
                 (self.row[0], self.row[1]) = (evaluation.declared(), f64::NAN);
             }
-            let has_moved =
-                step.accepted && (!lives_by_jumps || matches!(engine.member(step).group.shape, Shape::Jump));
+            let has_moved = step.accepted && (!lives_by_jumps || engine.member(step).group.is_jump());
             self.stall = if has_moved { 0 } else { self.stall + 1 };
             self.record.moves += u64::from(has_moved);
             self.record.longest_stall = self.record.longest_stall.max(self.stall);

@@ -11,7 +11,7 @@ use crate::codec::{decode, encode};
 use crate::error::{Error, ErrorKind, Result};
 use crate::stored::{Kind, Lock, Reader, Staged, Stored, Writer, begin, schema, write_record};
 use crate::target::{Failures, Posterior};
-use crate::tune::{Frozen, Options, Warmup};
+use crate::warmup::{Frozen, Options, Warmup};
 use crate::workers::Workers;
 
 /// The first record of a checkpoint, and the only one of a saved sampler.
@@ -35,7 +35,9 @@ impl Head {
         stage: Stage,
     ) -> Result<Self> {
         let positions = match &stage {
-            Stage::Tuning { warmup, .. } => warmup.some_positions(),
+            Stage::Tuning { warmup, .. } => {
+                warmup.rough_sample(6).into_iter().map(|site| site.position).collect()
+            }
             Stage::Frozen(frozen) => frozen.starts.clone(),
         };
         Ok(Self { identity: Identity::of(posterior, seed, options, &positions)?, seconds, stage })

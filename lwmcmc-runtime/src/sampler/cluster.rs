@@ -119,7 +119,7 @@ impl Ranks for Cluster {
     }
 }
 
-impl<'a> Sampler<'a> {
+impl<'a, P> Sampler<'a, P> {
     /// Spreads the warm-up's evaluations and the chains over the ranks. The draws are those of one
     /// process. Each rank uses one thread unless [`threads`](Self::threads) says more.
     pub fn cluster(mut self, cluster: &'a Cluster) -> Self {

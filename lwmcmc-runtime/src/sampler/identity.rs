@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, Result, guarded};
 use crate::random::Random;
 use crate::stored::{Stored, schema};
 use crate::target::{Evaluation, Layout, Posterior};
-use crate::tune::Options;
+use crate::warmup::Options;
 
 /// Lets the last bits of a density differ between machines and compilers.
 const TOLERANCE: f64 = 1e-12;

@@ -2,8 +2,8 @@
 
 use crate::error::{Error, Result, guarded};
 use crate::kernel::{Chance, Kernel, Step};
+use crate::moves::{Added, Engine, Plan, Temperature};
 use crate::target::{Posterior, Probe};
-use crate::tune::{Engine, Plan};
 
 pub(super) struct TunedKernel<'a> {
     posterior: &'a Posterior<'a>,
@@ -14,11 +14,11 @@ pub(super) struct TunedKernel<'a> {
 }
 
 impl<'a> TunedKernel<'a> {
-    pub fn new(posterior: &'a Posterior<'a>, plan: &'a Plan) -> Result<Self> {
+    pub fn new(posterior: &'a Posterior<'a>, plan: &'a Plan, added: &'a Added) -> Result<Self> {
         Ok(Self {
             posterior,
             probe: posterior.probe(),
-            engine: Engine::new(posterior, plan, true)?,
+            engine: Engine::new(posterior, plan, added, Temperature::POSTERIOR, true)?,
             current: Vec::new(),
         })
     }

@@ -21,5 +21,6 @@ pub use builder::Sampler;
 #[cfg(feature = "mpi")]
 pub use cluster::Cluster;
 pub use model::{LogDensities, Model};
+pub use progress::Progress;
 pub use simulation::{DataSet, FromData, PriorPredictive};
 pub use tuned::Tuned;

@@ -2,8 +2,8 @@
 
 use super::simulation::{DataSet, PriorPredictive};
 use crate::error::{Error, Result, guarded};
+use crate::optimise::{Executor, find_mode};
 use crate::target::{Declaration, Posterior};
-use crate::tune::{Crew, find_mode};
 use crate::workers::Workers;
 
 /// The two parts of a log posterior, on the declared scale.
@@ -58,11 +58,11 @@ pub trait Model: Declaration + Sized {
         Ok(DataSet::from_prior(&posterior, count, seed)?.into_iter().map(typed).collect())
     }
 
-    /// The highest point of the posterior density on the declared scale: the best end of
-    /// Nelder–Mead searches from 16 starts.
+    /// The highest point of the posterior density on the declared scale: the best end of 16 climbs,
+    /// by Fisher scoring where the likelihood is in observed fields, and by Nelder–Mead.
     fn posterior_mode(&self, seed: u64) -> Result<Self::Params> {
         let posterior = Posterior::new(self)?;
-        let values = find_mode(&mut Crew::new(&posterior, &Workers::ambient(), seed))?;
+        let values = find_mode(&mut Executor::new(&posterior, &Workers::ambient(), seed))?;
         Ok(posterior.layout.params(&values))
     }
 }

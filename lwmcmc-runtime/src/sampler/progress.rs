@@ -1,13 +1,39 @@
-//! Progress on standard error: a bar on a terminal, and a few plain lines elsewhere.
+//! Progress: for the program, and on standard error as a bar on a terminal, and a few plain lines elsewhere.
 
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::target::Failures;
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The round of the warm-up, from 1. While the chains run, it is the last.
+    pub round: usize,
+    /// Of the whole run.
+    pub evaluations: u64,
+    /// At the point of highest posterior density so far; −∞ before there is one.
+    pub best_log_likelihood: f64,
+    /// The least effective sample size when the chains were last judged; 0 before that.
+    pub least_ess: f64,
+}
+
+pub(super) type Listener<'a> = &'a mut dyn FnMut(&Progress);
+
+impl Progress {
+    pub(super) fn new(round: usize, counted: &Failures, least_ess: f64) -> Self {
+        let best_log_likelihood =
+            counted.best.as_ref().map_or(f64::NEG_INFINITY, |(best, _)| best.log_likelihood);
+        Self { round, evaluations: counted.evaluations, best_log_likelihood, least_ess }
+    }
+}
+
 const TICKS: f64 = 1_000.0;
 
-pub(super) enum Progress {
+pub(super) enum Meter {
     Silent,
     Bar(ProgressBar),
     /// Each line waits twice as long as the one before, so a run of any length prints few.
@@ -18,7 +44,7 @@ pub(super) enum Progress {
     },
 }
 
-impl Progress {
+impl Meter {
     pub fn new(title: &'static str, shown: bool) -> Self {
         if !shown {
             return Self::Silent;
@@ -52,7 +78,7 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Drop for Meter {
     fn drop(&mut self) {
         if let Self::Bar(bar) = self {
             bar.finish_and_clear();

@@ -5,16 +5,18 @@ use std::time::{Duration, Instant};
 use super::chain::{Chain, Rows};
 use super::checkpoint::{Journal, Standing, claim};
 use super::finish::{finish, mishap};
-use super::progress::Progress;
+use super::progress::{Listener, Meter, Progress};
 use super::settings::{Settings, Stop};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
 use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{Columns, Ending, Fit, Record, SAMPLER_COLUMNS, Verdict};
+use crate::fit::{Columns, Ending, Fit, OUTSIDE, Record, SAMPLER_COLUMNS, Verdict};
+use crate::optimise::Site;
 use crate::output::Stream;
-use crate::target::{Halt, Interruption, Posterior};
-use crate::tune::{Concern, Frozen};
+use crate::random::Random;
+use crate::target::{Failures, Halt, Interruption, Posterior};
+use crate::warmup::{Concern, Frozen, Warmup};
 
 /// Fewer draws in a chain say too little about its tails, whatever their ESS.
 const FIRST_CHECK: usize = 1_000;
@@ -38,15 +40,21 @@ struct Run<'a> {
     pace: usize,
 }
 
+/// A run that has gone back to learning, with all its evaluations so far.
+pub(super) struct Setback {
+    pub warmup: Box<Warmup>,
+    pub failures: Failures,
+}
+
 impl Tuned<'_> {
-    /// Samples. After a warm-up that was cut short, the fit has no draws and says so.
+    /// Samples. After a warm-up that was cut short, the fit has rough draws or none, and says so.
     pub fn run(&self) -> Result<Fit> {
         let _lock = claim(self.settings.checkpoint.as_deref(), &self.workers)?;
-        self.sample()
+        self.sample(false, &mut |_| ())?.map_err(|_| Error::argument("a frozen sampler cannot learn"))
     }
 
     /// The checkpoint must have been claimed.
-    pub(super) fn sample(&self) -> Result<Fit> {
+    pub(super) fn sample(&self, may_return: bool, listener: Listener) -> Result<Result<Fit, Setback>> {
         let Self { settings, workers, .. } = self;
         let mut posterior = self.posterior.clone();
         let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
@@ -54,13 +62,41 @@ impl Tuned<'_> {
         let mut record =
             Record { warmup_seconds: self.seconds, ..settings.blank_record(&posterior.layout, self.seed) };
         match &self.outcome {
-            Outcome::Frozen(frozen) => Run::new(self, &posterior, frozen, record)?.finish(),
-            Outcome::Interrupted(failures) => {
-                record.ending = Ending::Interrupted(failures.interruption.unwrap_or(Interruption::Cancelled));
-                record.warmup = failures.clone();
-                let columns = Store::new(record.chains.len(), width(&record), 0).columns();
-                let verdict = Verdict::of(&record, &columns, workers)?;
-                Ok(finish(self, &posterior, (record, columns, verdict), None, false))
+            Outcome::Frozen(frozen) => {
+                Run::new(self, &posterior, frozen, record)?.finish(may_return, listener)
+            }
+            Outcome::Interrupted(unfinished) => {
+                record.ending =
+                    Ending::Interrupted(unfinished.failures.interruption.unwrap_or(Interruption::Cancelled));
+                (record.warmup, record.choices.rounds) =
+                    (unfinished.failures.clone(), unfinished.rounds.clone());
+                let (chains, layout) = (record.chains.len(), &record.layout);
+                record.steps = unfinished.rough_sample.len() / chains;
+                // Derived values would cost evaluations, which are what has run out.
+                let row = |site: &Site| {
+                    let mut row = vec![f64::NAN; width(&record)];
+                    let (log_jacobian, _) = layout.declare(&site.position, &mut row[SAMPLER_COLUMNS.len()..]);
+                    (row[0], row[1]) = (site.height - log_jacobian, 0.0);
+                    row
+                };
+                let rows = |chain: usize| {
+                    unfinished
+                        .rough_sample
+                        .iter()
+                        .skip(chain)
+                        .step_by(chains)
+                        .take(record.steps)
+                        .flat_map(row)
+                        .collect()
+                };
+                let columns = Columns::from_rows(&(0..chains).map(rows).collect::<Vec<_>>(), width(&record));
+                (record.thin, record.stride) = (1, 1);
+                let verdict = Verdict {
+                    shortfalls: Vec::new(),
+                    least_ess: f64::NAN,
+                    ..Verdict::of(&record, &columns, workers)?
+                };
+                Ok(Ok(finish(self, &posterior, (record, columns, verdict), None, false)))
             }
         }
     }
@@ -173,10 +209,10 @@ impl<'a> Run<'a> {
     fn advance(&mut self, goal: usize) -> Result<Result<Vec<Rows>, Interruption>> {
         let (started, Standing { chains, steps, thin, .. }) = (Instant::now(), &self.standing);
         let (workers, end) = (&self.tuned.workers, goal.min(steps.saturating_add(self.pace)));
-        let (posterior, frozen) = (self.posterior, self.frozen);
+        let (posterior, frozen, added) = (self.posterior, self.frozen, &self.tuned.settings.added);
         let advanced = workers.map(chains.len(), |at| {
             let mut chain = chains[at].clone();
-            let rows = chain.advance(*steps..end, *thin, posterior, frozen, workers.has_threads())?;
+            let rows = chain.advance(*steps..end, *thin, posterior, frozen, added, workers.has_threads())?;
             Ok((chain, rows))
         })?;
         let (chains, rows): (Vec<Chain>, Vec<Rows>) = advanced.into_iter().unzip();
@@ -211,30 +247,68 @@ impl<'a> Run<'a> {
         (self.standing.steps as f64 * if needed > 1.1 { needed.clamp(1.2, most) } else { 1.5 }) as usize
     }
 
-    fn finish(mut self) -> Result<Fit> {
+    fn counted(&self) -> Failures {
+        let mut all = self.frozen.failures.clone();
+        self.standing.chains.iter().for_each(|chain| all.absorb(&chain.record.failures));
+        all
+    }
+
+    /// Hands the next warm-up the draws, those outside the atlas above all, and the best point.
+    fn setback(&self, columns: &Columns) -> Setback {
+        let (layout, failures, mut random) = (&self.record.layout, self.counted(), Random::new(0));
+        let outside: Vec<usize> =
+            (0..columns.len()).filter(|&draw| columns.modes()[draw] == OUTSIDE).collect();
+        let outside = outside
+            .iter()
+            .step_by(outside.len().div_ceil(50).max(1))
+            .map(|&draw| columns.draw(draw, layout.parameter_count()));
+        let points = failures
+            .best
+            .iter()
+            .map(|(_, values)| values.clone())
+            .chain(outside)
+            .chain(columns.some_draws(layout.parameter_count()));
+        let positions = points.map(|values| layout.position(&values, Some(&mut random))).collect();
+        Setback { warmup: Box::new(Warmup::returning(self.frozen, positions)), failures }
+    }
+
+    fn finish(mut self, may_return: bool, listener: Listener) -> Result<Result<Fit, Setback>> {
         let (Tuned { settings, workers, .. }, budget) = (self.tuned, self.budget());
         let (frozen, interval) = (self.frozen, settings.checkpoint_every);
         let open = |path| {
             Journal::open(path, frozen, interval, workers, |standing, rows| self.resume(standing, &rows))
         };
         let mut journal = settings.checkpoint.as_deref().map(open).transpose()?;
-        let mut progress = Progress::new("Sampling", !settings.quiet && workers.is_leader());
+        let mut meter = Meter::new("Sampling", !settings.quiet && workers.is_leader());
         let (started, earlier, seeks_ess) =
             (Instant::now(), self.standing.seconds, matches!(settings.stop, Stop::Ess(_)));
         let (mut judged, mut least_ess) = (None, 0.0);
         self.record.ending = loop {
             if seeks_ess && self.standing.steps >= self.standing.next_check {
-                let (_, verdict) = judged.insert(self.judge()?);
+                let (columns, verdict) = judged.insert(self.judge()?);
+                least_ess = verdict.least_ess.max(0.0);
+                let steps = (self.standing.steps * self.standing.chains.len()) as f64;
                 // Ranks may round differently, and must not part ways.
-                match workers
-                    .lead(|| Ok((!verdict.shortfalls.is_empty()).then(|| self.next_check(verdict))))?
-                {
-                    Some(next_check) => {
-                        (self.standing.next_check, least_ess) = (next_check, verdict.least_ess)
+                let (next_check, returns) = workers.lead(|| {
+                    let returns = frozen.should_return(
+                        steps,
+                        least_ess,
+                        self.record.wanted_ess,
+                        verdict.is_lost,
+                        settings.limits(),
+                    );
+                    Ok(((!verdict.shortfalls.is_empty()).then(|| self.next_check(verdict)), returns))
+                })?;
+                match next_check {
+                    // The chains of one job are only a part of those that share this sampler.
+                    Some(_) if returns && may_return && !settings.is_part && self.standing.steps < budget => {
+                        return Ok(Err(self.setback(columns)));
                     }
+                    Some(next_check) => self.standing.next_check = next_check,
                     None => break Ending::Finished,
                 }
             }
+            listener(&Progress::new(frozen.choices.rounds.len(), &self.counted(), least_ess));
             let steps = self.standing.steps;
             if steps >= budget {
                 break if seeks_ess && self.frozen.findings.concerns.is_empty() {
@@ -244,7 +318,7 @@ impl<'a> Run<'a> {
                 };
             }
             let goal = if seeks_ess { self.standing.next_check.min(budget) } else { budget };
-            progress.show(steps as f64 / goal as f64, || match least_ess > 0.0 {
+            meter.show(steps as f64 / goal as f64, || match least_ess > 0.0 {
                 true => format!("{steps} draws in each chain, ESS {least_ess:.0} when last checked"),
                 false => format!("{steps} of {goal} draws in each chain"),
             });
@@ -270,12 +344,13 @@ impl<'a> Run<'a> {
         }
 
         let (columns, verdict) = judged.map_or_else(|| self.judge(), Ok)?;
+        listener(&Progress::new(frozen.choices.rounds.len(), &self.counted(), verdict.least_ess.max(0.0)));
         let Self { tuned, mut record, store, stream, is_streamed, posterior, .. } = self;
         drop(store);
         if record.ending == Ending::OutOfDraws && verdict.shortfalls.is_empty() {
             record.ending = Ending::Finished;
         }
         record.sampling_seconds = earlier + started.elapsed().as_secs_f64();
-        Ok(finish(tuned, posterior, (record, columns, verdict), stream, is_streamed))
+        Ok(Ok(finish(tuned, posterior, (record, columns, verdict), stream, is_streamed)))
     }
 }

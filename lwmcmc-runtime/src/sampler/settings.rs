@@ -6,9 +6,11 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::error::{Error, Result};
-use crate::fit::{ChainRecord, Record};
+use crate::fit::{ChainRecord, Fit, Record};
 use crate::kernel::check_floor;
+use crate::moves::Proposer;
 use crate::target::{Layout, Weights};
+use crate::warmup::{Handover, Limits};
 use crate::workers::Ranks;
 
 pub(super) const MOST_CHAINS: usize = 10_000;
@@ -33,6 +35,9 @@ pub(super) struct Settings<'a> {
     pub stop: Stop,
     pub max_draws: Option<usize>,
     pub max_evaluations: Option<u64>,
+    pub effort: f64,
+    pub earlier: Option<Arc<Earlier>>,
+    pub added: Vec<Arc<dyn Proposer>>,
     pub time_limit: Option<Duration>,
     pub cancel: Option<Arc<AtomicBool>>,
     pub weights: Option<Weights>,
@@ -46,7 +51,53 @@ pub(super) struct Settings<'a> {
     pub ranks: Option<&'a dyn Ranks>,
 }
 
+/// What an earlier fit leaves to a warm-up.
+pub(super) struct Earlier {
+    layout: Layout,
+    points: Vec<Vec<f64>>,
+
+    pub has_converged: bool,
+}
+
+impl Earlier {
+    pub fn of(fit: &Fit) -> Self {
+        let layout = fit.record.layout.clone();
+        let points = fit
+            .best()
+            .map(|best| best.values)
+            .into_iter()
+            .chain(fit.columns.some_draws(layout.parameter_count()))
+            .collect();
+        Self { layout, points, has_converged: fit.converged() }
+    }
+
+    /// It goes by the declared values, so the priors and the scales may differ.
+    pub fn handover(&self, layout: &Layout) -> Result<Handover> {
+        let [then, now] = [&self.layout, layout].map(|it| &it.names[..it.parameter_count()]);
+        if then != now {
+            let (then, now) = (crate::fit::listed(then), crate::fit::listed(now));
+            return Err(Error::argument(format!(
+                "`start_from` needs a fit with the same parameters: it has {then}, and the model {now}"
+            )));
+        }
+        let mut random = crate::random::Random::new(0);
+        let positions = self.points.iter().map(|values| layout.position(values, Some(&mut random)));
+        Ok(Handover {
+            positions: positions.filter(|position| position.iter().all(|x| x.is_finite())).collect(),
+            atlases: Vec::new(),
+        })
+    }
+}
+
 impl Settings<'_> {
+    pub fn limits(&self) -> Limits {
+        Limits {
+            effort: self.effort,
+            max_evaluations: self.max_evaluations,
+            ess: if let Stop::Ess(ess) = self.stop { ess } else { 0.0 },
+        }
+    }
+
     /// The record of a run that has done nothing yet.
     pub fn blank_record(&self, layout: &Layout, seed: u64) -> Record {
         Record {
@@ -74,6 +125,9 @@ impl Settings<'_> {
             }
             _ if self.chains.contains(&0) || self.chains.iter().enumerate().any(repeats) => {
                 "chain numbers count from 1, and each stands once".to_owned()
+            }
+            _ if !(self.effort > 0.0 && self.effort <= 1e4) => {
+                format!("`effort` must be above 0 and at most 10,000, not {}", self.effort)
             }
             _ if self.thin == 0 => "`thin` must be at least 1".to_owned(),
             _ if self.stream.is_some() && (self.predictions || self.pointwise) => {

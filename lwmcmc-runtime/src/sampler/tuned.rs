@@ -8,9 +8,10 @@ use super::kernel::TunedKernel;
 use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
+use crate::optimise::Site;
 use crate::stored::{Kind, Lock, Stored, write_one};
 use crate::target::{Failures, Posterior};
-use crate::tune::{Frozen, Options, Trial};
+use crate::warmup::{Frozen, Options, RoundReport, Trial};
 use crate::workers::Workers;
 
 /// A sampler after its warm-up. It is frozen: nothing that it offers can adapt it.
@@ -41,7 +42,14 @@ pub struct Tuned<'a> {
 
 pub(super) enum Outcome {
     Frozen(Box<Frozen>),
-    Interrupted(Failures),
+    Interrupted(Box<Unfinished>),
+}
+
+/// A warm-up that was cut short.
+pub(super) struct Unfinished {
+    pub failures: Failures,
+    pub rounds: Vec<RoundReport>,
+    pub rough_sample: Vec<Site>,
 }
 
 impl Tuned<'_> {
@@ -72,7 +80,7 @@ impl Tuned<'_> {
     /// Its transition, to run or to measure by yourself. The state is the parameter scalars on their
     /// declared scales, in order.
     pub fn kernel(&self) -> Result<impl Kernel<Vec<f64>> + Send> {
-        TunedKernel::new(&self.posterior, &self.frozen()?.plan)
+        TunedKernel::new(&self.posterior, &self.frozen()?.plan, &self.settings.added)
     }
 }
 

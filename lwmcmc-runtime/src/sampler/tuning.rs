@@ -8,35 +8,72 @@ use std::time::Instant;
 use super::builder::Sampler;
 use super::checkpoint::{Head, Stage, claim};
 use super::identity::{Identity, arithmetic_checksum};
-use super::progress::Progress;
+use super::progress::{Listener, Meter, Progress};
+use super::run::Setback;
 use super::settings::Settings;
-use super::tuned::{Outcome, Tuned};
-use crate::error::{Error, Result};
+use super::tuned::{Outcome, Tuned, Unfinished};
+use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Fit, check_additions};
+use crate::optimise::Executor;
 use crate::output::Stream;
 use crate::stored::{Kind, Lock, Reader, Stored, schema, write_one};
-use crate::target::{Halt, Posterior};
-use crate::tune::{Crew, Options, Warmup};
+use crate::target::{AnyModel, Failures, Halt, Posterior};
+use crate::warmup::{Options, Warmup};
 use crate::workers::Workers;
 
-impl<'a> Sampler<'a> {
+/// The points that a warm-up gives for draws when it is cut short.
+const ROUGH_DRAWS: usize = 400;
+
+impl<'a, P: FnMut(&Progress)> Sampler<'a, P> {
     /// Does the warm-up, and freezes the sampler.
-    pub fn tune(self) -> Result<Tuned<'a>> {
-        let (prepared, _lock) = prepare(self)?;
-        tune(prepared)
+    pub fn tune(mut self) -> Result<Tuned<'a>> {
+        let (prepared, _lock) = prepare(self.model, self.settings)?;
+        tune(prepared, &mut self.listener)
     }
 
     /// Takes the sampler that [`Tuned::save`] wrote, in place of a warm-up. It is refused if the
     /// model or its data has changed.
     pub fn load(self, path: impl AsRef<Path>) -> Result<Tuned<'a>> {
-        let (prepared, _lock) = prepare(self)?;
+        let (prepared, _lock) = prepare(self.model, self.settings)?;
         load(prepared, path.as_ref())
     }
 
-    /// Tunes, and then samples.
-    pub fn run(self) -> Result<Fit> {
-        let (prepared, _lock) = prepare(self)?;
-        tune(prepared)?.sample()
+    /// Tunes, and then samples. If the chains stick or find what the warm-up had missed, it learns
+    /// from them and samples afresh, unless a fixed number of draws was asked for.
+    pub fn run(mut self) -> Result<Fit> {
+        run(self.model, self.settings, &mut self.listener)
+    }
+}
+
+fn run(model: &dyn AnyModel, settings: Settings, listener: Listener) -> Result<Fit> {
+    let (prepared, _lock) = prepare(model, settings)?;
+    let mut tuned = tune(prepared, listener)?;
+    loop {
+        let started = Instant::now();
+        let Setback { warmup, failures } = match tuned.sample(true, listener)? {
+            Ok(fit) => return Ok(fit),
+            Err(setback) => setback,
+        };
+        let Tuned { mut posterior, workers, settings, options, seed, seconds, .. } = tuned;
+        posterior.halt = halt(&settings, started);
+        // The count of evaluations has only grown, so no stream is used twice.
+        let state = (warmup, failures.evaluations, failures);
+        tuned = learn(
+            Prepared { posterior, workers, settings, options, started },
+            state,
+            seed,
+            seconds,
+            listener,
+        )?;
+    }
+}
+
+fn halt(settings: &Settings, started: Instant) -> Halt {
+    let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
+    Halt {
+        cancel: settings.cancel.clone(),
+        deadline,
+        allowance: settings.max_evaluations.map(|_| Arc::default()),
     }
 }
 
@@ -49,17 +86,16 @@ struct Prepared<'a> {
 }
 
 /// Finds every mistake that can be found without work, and claims the checkpoint.
-fn prepare(Sampler { model, settings }: Sampler<'_>) -> Result<(Prepared<'_>, Option<Lock>)> {
+fn prepare<'a>(model: &'a dyn AnyModel, settings: Settings<'a>) -> Result<(Prepared<'a>, Option<Lock>)> {
     let started = Instant::now();
     settings.check()?;
     let workers = Workers::new(settings.threads, settings.ranks)?;
     let mut posterior = workers.agree(Posterior::bind(model))?;
     posterior.strict = settings.strict;
-    let deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
-    let allowance = settings.max_evaluations.map(|_| Arc::default());
-    posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance };
+    posterior.halt = halt(&settings, started);
     let options = Options { weights: settings.weights.unwrap_or(posterior.weights()), floor: settings.floor };
-    options.check(&posterior)?;
+    options.check(&Executor { added: &settings.added, ..Executor::new(&posterior, &workers, 0) })?;
+    settings.earlier.iter().try_for_each(|earlier| earlier.handover(&posterior.layout).map(drop))?;
     check_additions(&posterior, settings.predictions, settings.pointwise)?;
     if let Some(folder) = &settings.stream {
         workers.lead(|| Stream::rehearse(folder, &settings.blank_record(&posterior.layout, 0)))?;
@@ -83,6 +119,10 @@ impl<'a> Prepared<'a> {
         let source = path.display().to_string();
         self.workers
             .lead(|| head.identity.check(&self.posterior, self.settings.seed, self.options, &source))?;
+        if matches!(&head.stage, Stage::Frozen(frozen) if !frozen.plan.has_moves(&self.settings.added)) {
+            let message = format!("{source} was tuned with other added moves. It was left as it is");
+            return Err(Error::new(ErrorKind::Checkpoint, message));
+        }
         Ok(head)
     }
 
@@ -127,34 +167,56 @@ fn load<'a>(prepared: Prepared<'a>, path: &Path) -> Result<Tuned<'a>> {
     Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)))
 }
 
-fn tune(prepared: Prepared<'_>) -> Result<Tuned<'_>> {
-    let Prepared { posterior, workers, settings, options, started } = &prepared;
-    let (mut warmup, mut crew, earlier) = match prepared.stored()? {
+fn tune<'a>(prepared: Prepared<'a>, listener: Listener) -> Result<Tuned<'a>> {
+    match prepared.stored()? {
         Some(Head { identity, seconds, stage: Stage::Frozen(frozen) }) => {
-            return Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)));
+            Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)))
         }
         Some(Head { identity, seconds, stage: Stage::Tuning { warmup, streams, failures } }) => {
-            (warmup, Crew { streams, failures, ..Crew::new(posterior, workers, identity.seed) }, seconds)
+            learn(prepared, (warmup, streams, failures), identity.seed, seconds, listener)
         }
         None => {
+            let Prepared { posterior, workers, settings, .. } = &prepared;
             // 32 bits, so that the seed survives programs that read every JSON number as a double.
             let seed = workers.lead(|| Ok(settings.seed.unwrap_or_else(|| rand::random::<u32>().into())))?;
-            (Box::<Warmup>::default(), Crew::new(posterior, workers, seed), 0.0)
+            let handover =
+                settings.earlier.as_ref().map(|earlier| earlier.handover(&posterior.layout)).transpose()?;
+            let mut warmup = Box::new(Warmup::following(handover.unwrap_or_default()));
+            warmup.is_vouched_for = settings.earlier.as_ref().is_some_and(|earlier| earlier.has_converged);
+            learn(prepared, (warmup, 0, Failures::default()), seed, 0.0, listener)
         }
-    };
-    let (seed, seconds) = (crew.seed, || earlier + started.elapsed().as_secs_f64());
-    let mut progress = Progress::new("Tuning", !settings.quiet && workers.is_leader());
+    }
+}
+
+/// Takes a warm-up to its end. It comes with the streams and the evaluations that were used, in
+/// `earlier` seconds.
+fn learn<'a>(
+    prepared: Prepared<'a>,
+    (mut warmup, streams, failures): (Box<Warmup>, u64, Failures),
+    seed: u64,
+    earlier: f64,
+    listener: Listener,
+) -> Result<Tuned<'a>> {
+    let Prepared { posterior, workers, settings, options, started } = &prepared;
+    let mut executor =
+        Executor { added: &settings.added, streams, failures, ..Executor::new(posterior, workers, seed) };
+    let seconds = || earlier + started.elapsed().as_secs_f64();
+    let mut meter = Meter::new("Tuning", !settings.quiet && workers.is_leader());
     let mut last_stored: Option<Instant> = None;
     let outcome = loop {
         let (doing, fraction) = warmup.status();
-        progress.show(fraction, || format!("{doing}, {} evaluations so far", crew.failures.evaluations));
+        let progress = Progress::new(warmup.round(), &executor.failures, 0.0);
+        meter.show(fraction, || {
+            format!("round {}, {doing}, {} evaluations so far", progress.round, progress.evaluations)
+        });
+        listener(&progress);
         // Kept for an interruption, which spoils the step that it lands in.
         let mut unstored = None;
         if settings.checkpoint.is_some() {
             let stage = || Stage::Tuning {
                 warmup: warmup.clone(),
-                streams: crew.streams,
-                failures: crew.failures.clone(),
+                streams: executor.streams,
+                failures: executor.failures.clone(),
             };
             if workers
                 .lead(|| Ok(last_stored.is_none_or(|last| last.elapsed() >= settings.checkpoint_every)))?
@@ -167,17 +229,22 @@ fn tune(prepared: Prepared<'_>) -> Result<Tuned<'_>> {
         }
         if let (Some(most), Some(allowance)) = (settings.max_evaluations, &posterior.halt.allowance) {
             let ranks = settings.ranks.map_or(1, |ranks| ranks.size() as u64);
-            allowance.store(most.saturating_sub(crew.failures.evaluations) / ranks, Ordering::Relaxed);
+            allowance.store(most.saturating_sub(executor.failures.evaluations) / ranks, Ordering::Relaxed);
         }
-        match warmup.advance(*options, &mut crew) {
+        match warmup.advance(*options, settings.limits(), &mut executor) {
             Ok(None) => {}
             Ok(Some(frozen)) => {
                 prepared.store(seed, seconds(), || Stage::Frozen(Box::new(frozen.clone())))?;
                 break Outcome::Frozen(Box::new(frozen));
             }
-            Err(_) if crew.failures.interruption.is_some() => {
+            Err(_) if executor.failures.interruption.is_some() => {
                 unstored.into_iter().try_for_each(|stage| prepared.store(seed, seconds(), || stage))?;
-                break Outcome::Interrupted(crew.failures);
+                let (rounds, rough_sample) = (warmup.reports().to_vec(), warmup.rough_sample(ROUGH_DRAWS));
+                break Outcome::Interrupted(Box::new(Unfinished {
+                    failures: executor.failures,
+                    rounds,
+                    rough_sample,
+                }));
             }
             Err(error) => return Err(error),
         }

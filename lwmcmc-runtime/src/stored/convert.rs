@@ -7,11 +7,12 @@ use super::format_2 as plain;
 use crate::atlas::{Atlas, Chart, Student, Tails};
 use crate::error::Result;
 use crate::fit::{Band, BandPoint, ChainRecord, Ending, Judgement, Preview, Record, Remark};
-use crate::proposal::{GaussianStep, Group, Shape};
+use crate::moves::{Difference, Group, Nudge, Plan, Shape, Whole};
+use crate::proposal::GaussianStep;
 use crate::random::Random;
 use crate::target::{Block, Evaluation, Failure, Failures, Interruption, Layout, Move, Scale, Weights};
-use crate::tune::{
-    Choices, Concern, Evidence, Findings, Frozen, Handover, KernelUse, Mode, Options, Plan, Trial,
+use crate::warmup::{
+    Choices, Concern, Evidence, Findings, Frozen, Handover, KernelUse, Mode, Options, RoundReport, Trial,
 };
 
 /// A working type that has a stored form.
@@ -97,12 +98,12 @@ structs! {
     BandPoint { index, place, observed, predicted }
     Block { name, values, coordinates, scale, is_flat, is_binary }
     ChainRecord { number, failures, moves, longest_stall }
-    Choices { populations, temperatures, charts, bent_charts, weights, counts_planes, trials, kernels, favourites }
+    Choices { populations, temperatures, charts, bent_charts, weights, counts_planes, trials, kernels, favourites, rounds, returns }
     Evaluation { log_prior, log_likelihood, log_jacobian }
     Evidence { value, error }
     Failure { field, message, count, point, examples }
-    Failures { evaluations, causes, interruption }
-    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes }
+    Failures { evaluations, causes, best, interruption }
+    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes, dropped_init }
     Frozen { plan, starts, findings, choices, failures }
     Group { label, shape, scale, share, affinity }
     Handover { positions, atlases }
@@ -117,6 +118,7 @@ structs! {
         chains, warmup_seconds, sampling_seconds, preview, remarks, audit_evaluations, is_part
     }
     Remark { subject, text, denies_verdict }
+    RoundReport { evaluations, size, climbs, modes, jump_acceptance, steps_for_a_draw }
     Trial { n, esjd, error, chosen }
 }
 
@@ -143,12 +145,12 @@ macro_rules! enums {
 }
 
 enums! {
-    Concern { Improper(names), Disagreement { finders, populations, share }, Rushed, Unreached(share) }
+    Concern { Improper(names), Disagreement { finders, populations, share }, Rushed, Unreached(share), Unfinished(share) }
     Ending { Finished, OutOfDraws, Interrupted(cause) }
     Interruption { Cancelled, TimeLimit, EvaluationLimit }
     Move {
         Walk, Axis { index }, Block { index }, Plane { index, n }, Direction { index }, Discrete { index }, Jump,
-        ChartPull { index }, ChartWalk { index }, Nudge
+        ChartPull { index }, ChartWalk { index }, Nudge, ChartRedraw { index }, Difference, Added { index }
     }
     Scale { Plain, Log, Logit, Rounded, Simplex }
     Weights { Uniform, Particles(count), Learned, Declared }
@@ -160,22 +162,28 @@ impl Stored for Shape {
     fn store(&self) -> plain::Shape {
         match self.clone() {
             Self::Gaussian(step) => plain::Shape::Gaussian { vectors: step.vectors().to_vec() },
-            Self::Whole { coordinate, spread } => plain::Shape::Whole { coordinate, spread },
+            Self::Whole(Whole { coordinate, spread }) => plain::Shape::Whole { coordinate, spread },
             Self::Jump => plain::Shape::Jump,
             Self::Pull => plain::Shape::Pull,
             Self::Walk => plain::Shape::Walk,
-            Self::Nudge(spreads) => plain::Shape::Nudge(spreads),
+            Self::Nudge(Nudge(spreads)) => plain::Shape::Nudge(spreads),
+            Self::Redraw => plain::Shape::Redraw,
+            Self::Difference(Difference(positions)) => plain::Shape::Difference(positions),
+            Self::Added { index, name } => plain::Shape::Added { index, name },
         }
     }
 
     fn restore(plain: plain::Shape) -> Result<Self> {
         Ok(match plain {
             plain::Shape::Gaussian { vectors } => Self::Gaussian(GaussianStep::sparse(vectors)),
-            plain::Shape::Whole { coordinate, spread } => Self::Whole { coordinate, spread },
+            plain::Shape::Whole { coordinate, spread } => Self::Whole(Whole { coordinate, spread }),
             plain::Shape::Jump => Self::Jump,
             plain::Shape::Pull => Self::Pull,
             plain::Shape::Walk => Self::Walk,
-            plain::Shape::Nudge(spreads) => Self::Nudge(spreads),
+            plain::Shape::Nudge(spreads) => Self::Nudge(Nudge(spreads)),
+            plain::Shape::Redraw => Self::Redraw,
+            plain::Shape::Difference(positions) => Self::Difference(Difference(positions)),
+            plain::Shape::Added { index, name } => Self::Added { index, name },
         })
     }
 }
@@ -184,7 +192,7 @@ impl Stored for Plan {
     type Plain = plain::Plan;
 
     fn store(&self) -> plain::Plan {
-        let Self { atlas, groups, weights, floor, log_mass, steepness: _ } = self;
+        let Self { atlas, groups, weights, floor, log_mass, tilt: _ } = self;
         plain::Plan {
             atlas: atlas.store(),
             groups: groups.store(),
@@ -197,7 +205,7 @@ impl Stored for Plan {
     fn restore(plain::Plan { atlas, groups, weights, floor, log_mass }: plain::Plan) -> Result<Self> {
         let (atlas, groups, weights) =
             (Stored::restore(atlas)?, Stored::restore(groups)?, Stored::restore(weights)?);
-        Ok(Self { atlas, groups, weights, floor, log_mass, steepness: 0.0 })
+        Ok(Self { atlas, groups, weights, floor, log_mass, tilt: 0.0 })
     }
 }
 

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 pub use super::format_1::{
-    Block, Choices, Concern, Evaluation, Evidence, Group, Identity, KernelUse, Layout, Mode, Move, Options,
-    Packed, Scale, Shape, Trial, Weights, Xoshiro,
+    Block, Evaluation, Evidence, Identity, KernelUse, Layout, Mode, Options, Packed, Scale, Trial, Weights,
+    Xoshiro,
 };
 
 /// The first record of a checkpoint, and the only one of a tuned sampler.
@@ -49,6 +49,7 @@ pub struct Scratch {
 pub struct Failures {
     pub evaluations: u64,
     pub causes: Vec<Failure>,
+    pub best: Option<(Evaluation, Vec<f64>)>,
     pub interruption: Option<Interruption>,
 }
 
@@ -137,6 +138,7 @@ pub struct Findings {
     pub combinations: Vec<Vec<String>>,
     pub concerns: Vec<Concern>,
     pub solves_odes: bool,
+    pub dropped_init: Option<String>,
 }
 
 /// Each later record of a checkpoint.
@@ -250,4 +252,78 @@ pub struct BandPoint {
     pub place: Option<f64>,
     pub observed: f64,
     pub predicted: [f64; 3],
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Group {
+    pub label: Move,
+    pub shape: Shape,
+    pub scale: f64,
+    pub share: f64,
+    pub affinity: Option<Vec<f64>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Move {
+    Walk,
+    Axis { index: usize },
+    Block { index: usize },
+    Plane { index: usize, n: usize },
+    Direction { index: usize },
+    Discrete { index: usize },
+    Jump,
+    ChartPull { index: usize },
+    ChartWalk { index: usize },
+    Nudge,
+    ChartRedraw { index: usize },
+    Difference,
+    Added { index: usize },
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Shape {
+    Gaussian { vectors: Vec<Vec<(usize, f64)>> },
+    Whole { coordinate: usize, spread: Option<f64> },
+    Jump,
+    Pull,
+    Walk,
+    Nudge(Vec<(usize, f64)>),
+    Redraw,
+    Difference(Vec<Vec<f64>>),
+    Added { index: usize, name: String },
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Concern {
+    Improper(Vec<String>),
+    Disagreement { finders: usize, populations: usize, share: f64 },
+    Rushed,
+    Unreached(f64),
+    Unfinished(f64),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Choices {
+    pub populations: usize,
+    pub temperatures: usize,
+    pub charts: usize,
+    pub bent_charts: usize,
+    pub weights: Weights,
+    pub counts_planes: bool,
+    pub trials: Vec<Trial>,
+    pub kernels: Vec<KernelUse>,
+    pub favourites: Vec<(Vec<f64>, Move)>,
+    pub rounds: Vec<RoundReport>,
+
+    pub returns: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct RoundReport {
+    pub evaluations: u64,
+    pub size: u64,
+    pub climbs: usize,
+    pub modes: usize,
+    pub jump_acceptance: f64,
+    pub steps_for_a_draw: f64,
 }

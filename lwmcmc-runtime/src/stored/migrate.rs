@@ -22,10 +22,16 @@ impl Migrated for two::Head {
             one::Stage::Frozen(frozen) => {
                 let one::Plan { atlas: charts, groups, weights, floor, log_mass } = frozen.plan;
                 two::Stage::Frozen(Box::new(two::Frozen {
-                    plan: two::Plan { atlas: atlas(charts), groups, weights, floor, log_mass },
+                    plan: two::Plan {
+                        atlas: atlas(charts),
+                        groups: groups.into_iter().map(group).collect(),
+                        weights,
+                        floor,
+                        log_mass,
+                    },
                     starts: frozen.starts,
                     findings: findings(frozen.findings),
-                    choices: frozen.choices,
+                    choices: choices(frozen.choices),
                     failures: failures(frozen.failures),
                 }))
             }
@@ -85,7 +91,7 @@ impl Migrated for two::SavedFit {
                 one::Ending::Interrupted(cause) => two::Ending::Interrupted(interruption(cause)),
             },
             findings: findings(old.findings),
-            choices: old.choices,
+            choices: choices(old.choices),
             warmup: failures(old.warmup),
             chains: old.chains.into_iter().map(chain_record).collect(),
             warmup_seconds: old.warmup_seconds,
@@ -174,6 +180,15 @@ fn terms(form: &one::Form, dimension: usize) -> Vec<Vec<usize>> {
 fn findings(old: one::Findings) -> two::Findings {
     let one::Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns } =
         old;
+    let concern = |old: one::Concern| match old {
+        one::Concern::Improper(names) => two::Concern::Improper(names),
+        one::Concern::Disagreement { finders, populations, share } => {
+            two::Concern::Disagreement { finders, populations, share }
+        }
+        one::Concern::Rushed => two::Concern::Rushed,
+        one::Concern::Unreached(share) => two::Concern::Unreached(share),
+    };
+    let concerns = concerns.into_iter().map(concern).collect();
     two::Findings {
         evidence,
         modes,
@@ -182,7 +197,63 @@ fn findings(old: one::Findings) -> two::Findings {
         spreads,
         combinations,
         concerns,
+        dropped_init: None,
         solves_odes: true,
+    }
+}
+
+fn choices(old: one::Choices) -> two::Choices {
+    let one::Choices {
+        populations,
+        temperatures,
+        charts,
+        bent_charts,
+        weights,
+        counts_planes,
+        trials,
+        kernels,
+        favourites,
+    } = old;
+    let favourites = favourites.into_iter().map(|(point, old)| (point, kernel(old))).collect();
+    two::Choices {
+        populations,
+        temperatures,
+        charts,
+        bent_charts,
+        weights,
+        counts_planes,
+        trials,
+        kernels,
+        favourites,
+        rounds: Vec::new(),
+        returns: 0,
+    }
+}
+
+fn group(one::Group { label, shape, scale, share, affinity }: one::Group) -> two::Group {
+    let shape = match shape {
+        one::Shape::Gaussian { vectors } => two::Shape::Gaussian { vectors },
+        one::Shape::Whole { coordinate, spread } => two::Shape::Whole { coordinate, spread },
+        one::Shape::Jump => two::Shape::Jump,
+        one::Shape::Pull => two::Shape::Pull,
+        one::Shape::Walk => two::Shape::Walk,
+        one::Shape::Nudge(spreads) => two::Shape::Nudge(spreads),
+    };
+    two::Group { label: kernel(label), shape, scale, share, affinity }
+}
+
+fn kernel(old: one::Move) -> two::Move {
+    match old {
+        one::Move::Walk => two::Move::Walk,
+        one::Move::Axis { index } => two::Move::Axis { index },
+        one::Move::Block { index } => two::Move::Block { index },
+        one::Move::Plane { index, n } => two::Move::Plane { index, n },
+        one::Move::Direction { index } => two::Move::Direction { index },
+        one::Move::Discrete { index } => two::Move::Discrete { index },
+        one::Move::Jump => two::Move::Jump,
+        one::Move::ChartPull { index } => two::Move::ChartPull { index },
+        one::Move::ChartWalk { index } => two::Move::ChartWalk { index },
+        one::Move::Nudge => two::Move::Nudge,
     }
 }
 
@@ -201,6 +272,7 @@ fn failures(old: one::Failures) -> two::Failures {
     };
     two::Failures {
         evaluations: old.evaluations,
+        best: None,
         causes: old.causes.into_iter().map(cause).collect(),
         interruption: old.interruption.map(interruption),
     }

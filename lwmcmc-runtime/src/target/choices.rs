@@ -51,6 +51,18 @@ pub enum Move {
     },
     /// A step in one scalar chosen at random, for where the charts fit badly.
     Nudge,
+    /// A fresh draw of a few scalars from one chart, given the rest.
+    ChartRedraw {
+        /// The chart, from 0.
+        index: usize,
+    },
+    /// A step along the difference of two points that the warm-up visited.
+    Difference,
+    /// A move that was added to the sampler.
+    Added {
+        /// Its place among those, from 0.
+        index: usize,
+    },
 }
 
 impl fmt::Display for Move {
@@ -66,6 +78,9 @@ impl fmt::Display for Move {
             Self::ChartPull { index } => format!("pull in chart {index}"),
             Self::ChartWalk { index } => format!("walk in chart {index}"),
             Self::Nudge => "nudge".to_owned(),
+            Self::ChartRedraw { index } => format!("redraw in chart {index}"),
+            Self::Difference => "difference".to_owned(),
+            Self::Added { index } => format!("added move {index}"),
         })
     }
 }

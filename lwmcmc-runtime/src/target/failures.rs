@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::evaluation::Evaluation;
 use super::halt::Interruption;
 
 /// Further causes are counted with the last, so that messages that all differ take no more room.
@@ -67,6 +68,8 @@ fn wording(message: &str) -> impl Iterator<Item = &str> {
 pub(crate) struct Failures {
     pub evaluations: u64,
     pub causes: Vec<Failure>,
+    /// The declared values of the highest posterior density among them.
+    pub best: Option<(Evaluation, Vec<f64>)>,
     /// Set once an evaluation has been refused, after which the work that asked for it is void.
     pub interruption: Option<Interruption>,
 }
@@ -95,7 +98,20 @@ impl Failures {
         cause.offer(point);
     }
 
+    #[inline]
+    pub fn note_best(&mut self, evaluation: Evaluation, values: &[f64]) {
+        match &mut self.best {
+            Some((best, _)) if best.declared() >= evaluation.declared() => {}
+            Some((best, own)) => {
+                *best = evaluation;
+                own.copy_from_slice(values);
+            }
+            None => self.best = Some((evaluation, values.to_vec())),
+        }
+    }
+
     pub fn absorb(&mut self, other: &Self) {
+        other.best.iter().for_each(|(evaluation, values)| self.note_best(*evaluation, values));
         self.evaluations += other.evaluations;
         self.interruption = self.interruption.or(other.interruption);
         for failure in &other.causes {

@@ -2,6 +2,7 @@
 
 use super::numbers::Index;
 use super::observations::Observations;
+use crate::dist::terms::Term;
 use crate::dist::{Distribution, Multivariate, Support, Truncated};
 
 /// The `lower` and `upper` options of a prior.
@@ -44,6 +45,9 @@ pub trait Law<Kind>: Sized {
     /// The log density of all present observations.
     fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64;
 
+    /// Adds their terms for Fisher scoring. It returns false if those are not known.
+    fn add_terms(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> bool;
+
     /// Hides its type.
     fn erased<'a>(self) -> AnyLaw<'a>
     where
@@ -69,6 +73,11 @@ impl<D: Distribution> Law<OfNumbers> for D {
     fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64 {
         let indices = observations.group_indices.as_slice();
         <D as Distribution>::log_likelihood(&observations.groups, |group| at(&indices[group]))
+    }
+
+    fn add_terms(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> bool {
+        let mut groups = observations.group_indices.iter().enumerate();
+        groups.all(|(group, index)| at(index).add_fisher_terms(observations.groups.values(group), terms))
     }
 
     fn erased<'a>(self) -> AnyLaw<'a>
@@ -97,6 +106,15 @@ impl<D: Multivariate> Law<OfVectors> for D {
                 at(&observations.indices[vector.start]).log_density(&observations.values[vector.clone()])
             })
             .sum()
+    }
+
+    fn add_terms(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> bool {
+        let mut present =
+            observations.vectors.iter().filter(|vector| !observations.values[vector.start].is_nan());
+        present.all(|vector| {
+            at(&observations.indices[vector.start])
+                .add_fisher_terms(&observations.values[vector.clone()], terms)
+        })
     }
 
     fn erased<'a>(self) -> AnyLaw<'a>

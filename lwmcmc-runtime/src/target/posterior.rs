@@ -2,12 +2,13 @@
 
 use super::choices::{Family, Weights};
 use super::declaration::{AnyModel, Body, Declaration, Params, Rejection, Visit};
+use super::evaluation::Evaluation;
 use super::glue::OWN_LIKELIHOOD;
 use super::halt::Halt;
 use super::layout::{Block, Layout};
 use super::observations::Observations;
 use super::outline::Outline;
-use super::probe::{Evaluation, Probe};
+use super::probe::Probe;
 use super::replay::{Replay, Source, Task};
 use super::scale::Scale;
 use crate::codec::encode;
@@ -137,6 +138,10 @@ impl<'a> Posterior<'a> {
         &self.outline.observed
     }
 
+    pub fn has_own_likelihood(&self) -> bool {
+        self.outline.fields.iter().any(|field| field.name == OWN_LIKELIHOOD)
+    }
+
     pub fn check_predictions(&self) -> Result<()> {
         match self.observed() {
             [] => Err(Error::model(
@@ -147,7 +152,7 @@ impl<'a> Posterior<'a> {
     }
 
     pub fn check_pointwise(&self) -> Result<()> {
-        if self.terms.is_empty() || self.outline.fields.iter().any(|field| field.name == OWN_LIKELIHOOD) {
+        if self.terms.is_empty() || self.has_own_likelihood() {
             return Err(Error::model(
                 "pointwise terms need the whole likelihood in fields with `#[observe(...)]`; a `log_likelihood` \
                  function has none",

@@ -1,40 +1,16 @@
 //! One thread's means of evaluating a posterior.
 
-use serde::{Deserialize, Serialize};
-
 use super::choices::Move;
-use super::declaration::{Body, Declaration, Rejection};
+use super::declaration::{Body, Declaration, Rejection, Visit};
 use super::density::DensityPass;
+use super::evaluation::Evaluation;
 use super::failures::Failures;
 use super::halt::Halt;
 use super::posterior::Posterior;
 use super::replay::{Replay, Source, Task};
+use crate::dist::terms::Term;
 use crate::error::{Error, Result, guarded};
 use crate::random::Random;
-
-/// The parts of a log density. A rejected point has a prior of −∞ and nothing else.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Evaluation {
-    pub log_prior: f64,
-    pub log_likelihood: f64,
-    pub log_jacobian: f64,
-}
-
-impl Evaluation {
-    pub const REJECTED: Self = Self { log_prior: f64::NEG_INFINITY, log_likelihood: 0.0, log_jacobian: 0.0 };
-
-    /// The log posterior of the sampler's coordinates.
-    #[inline]
-    pub fn total(&self) -> f64 {
-        self.declared() + self.log_jacobian
-    }
-
-    /// The log posterior on the declared scale.
-    #[inline]
-    pub fn declared(&self) -> f64 {
-        self.log_prior + self.log_likelihood
-    }
-}
 
 pub(crate) struct Probe<'a> {
     posterior: &'a Posterior<'a>,
@@ -87,12 +63,12 @@ impl<'a> Probe<'a> {
     #[inline]
     pub fn evaluate(&mut self, position: &[f64]) -> Result<Evaluation> {
         let (log_jacobian, is_rounded) = self.posterior.layout.declare(position, &mut self.row);
-        if is_rounded { self.evaluate_rounded(position) } else { self.evaluate_row(log_jacobian, false) }
+        if is_rounded { self.evaluate_rounded(position) } else { self.evaluate_row(log_jacobian, None) }
     }
 
     pub fn evaluate_declared(&mut self, values: &[f64]) -> Result<Evaluation> {
         self.row[..values.len()].copy_from_slice(values);
-        self.evaluate_row(0.0, false)
+        self.evaluate_row(0.0, None)
     }
 
     /// The prior is taken at the exact position, and the likelihood at the nearest values inside the
@@ -103,29 +79,49 @@ impl<'a> Probe<'a> {
         if !prior.total().is_finite() {
             return Ok(prior);
         }
-        let whole = self.evaluate_row(prior.log_jacobian, true)?;
-        Ok(if whole.total().is_finite() { Evaluation { log_prior: prior.log_prior, ..whole } } else { whole })
+        self.evaluate_row(prior.log_jacobian, Some(prior.log_prior))
     }
 
     /// The prior alone, which is not counted as an evaluation.
     pub fn evaluate_prior(&mut self, position: &[f64]) -> Result<Evaluation> {
+        Ok(self.replay(position, Task::Parameters, &mut Vec::new())?.0)
+    }
+
+    /// An evaluation that also writes the likelihood's terms for Fisher scoring. Unless the model
+    /// [has them](Self::is_scored), it is not the whole density.
+    pub fn score(&mut self, position: &[f64], terms: &mut Vec<Term>) -> Result<Evaluation> {
+        Ok(self.replay(position, Task::Score, terms)?.0)
+    }
+
+    /// Whether the likelihood at `position` is all in distributions whose Fisher terms are known.
+    pub fn is_scored(&mut self, position: &[f64]) -> Result<bool> {
+        Ok(!self.posterior.has_own_likelihood() && self.replay(position, Task::Score, &mut Vec::new())?.1)
+    }
+
+    fn replay(&mut self, position: &[f64], task: Task, terms: &mut Vec<Term>) -> Result<(Evaluation, bool)> {
         let Posterior { outline, layout, .. } = self.posterior;
         let (log_jacobian, _) = layout.declare(position, &mut self.row);
-        if !log_jacobian.is_finite() {
-            return Ok(Evaluation::REJECTED);
+        if !log_jacobian.is_finite() || (task == Task::Score && self.is_halted()) {
+            return Ok((Evaluation::REJECTED, false));
         }
         let (source, mut unused) = (Source::Placed { values: &self.row, position, layout }, Random::new(0));
-        let mut pass = Replay::new(outline, source, Task::Parameters, &mut unused);
+        let mut pass = Replay::new(outline, source, task, &mut unused);
+        terms.clear();
+        std::mem::swap(terms, &mut pass.fisher_terms);
         let outcome = guarded(|| Ok(self.body.replay(&mut pass)));
-        let Replay { field, log_prior, .. } = pass;
-        match outcome.map_err(|error| self.located(error))? {
-            Ok(()) | Err(Rejection::Done) => {
-                return Ok(Evaluation { log_prior, log_likelihood: 0.0, log_jacobian });
-            }
+        let Replay { field, log_prior, log_likelihood, fisher_terms, is_scored, .. } = pass;
+        *terms = fisher_terms;
+        let (outcome, evaluation) = (
+            outcome.map_err(|error| self.located(error))?,
+            Evaluation { log_prior, log_likelihood, log_jacobian },
+        );
+        match outcome {
+            _ if task == Task::Score => return Ok((self.conclude(outcome, field, evaluation)?, is_scored)),
+            Ok(()) | Err(Rejection::Done) => return Ok((evaluation, false)),
             Err(Rejection::Impossible) => self.impossible_field = Some(field),
             Err(rejection) => self.count(field, rejection)?,
         }
-        Ok(Evaluation::REJECTED)
+        Ok((Evaluation::REJECTED, false))
     }
 
     /// The position of a draw from the prior. Where rounding has piled such draws on the end of a
@@ -154,16 +150,21 @@ impl<'a> Probe<'a> {
         Ok(position)
     }
 
+    /// Refusing evaluations lets every loop above run out quickly, without each having to look.
     #[inline]
-    fn evaluate_row(&mut self, log_jacobian: f64, allows_ties: bool) -> Result<Evaluation> {
-        if let Some(interruption) = self.halt.check() {
-            // Refusing lets every loop above run out quickly, without each having to look.
-            self.failures.interruption = Some(interruption);
+    fn is_halted(&mut self) -> bool {
+        let interruption = self.halt.check();
+        self.failures.interruption = interruption.or(self.failures.interruption);
+        interruption.is_some()
+    }
+
+    /// `exact_prior` is given for values that are rounded.
+    #[inline]
+    fn evaluate_row(&mut self, log_jacobian: f64, exact_prior: Option<f64>) -> Result<Evaluation> {
+        if !log_jacobian.is_finite() || self.is_halted() {
             return Ok(Evaluation::REJECTED);
         }
-        if !log_jacobian.is_finite() {
-            return Ok(Evaluation::REJECTED);
-        }
+        let allows_ties = exact_prior.is_some();
         let outline = &self.posterior.outline;
         let (parameters, derived) = self.row.split_at_mut(outline.parameter_count);
         let mut pass = DensityPass {
@@ -178,10 +179,21 @@ impl<'a> Probe<'a> {
         let outcome = guarded(|| Ok(self.body.density(&mut pass)));
         let DensityPass { field, log_prior, log_likelihood, .. } = pass;
         let outcome = outcome.map_err(|error| self.located(error))?;
+        self.conclude(
+            outcome,
+            field,
+            Evaluation { log_prior: exact_prior.unwrap_or(log_prior), log_likelihood, log_jacobian },
+        )
+    }
+
+    /// Counts a pass that ended in `field`.
+    #[inline]
+    fn conclude(&mut self, outcome: Visit, field: usize, evaluation: Evaluation) -> Result<Evaluation> {
         self.failures.evaluations += u64::from(outcome.is_ok() || field >= self.leading_parameters);
         match outcome {
-            Ok(()) if (log_prior + log_likelihood).is_finite() => {
-                return Ok(Evaluation { log_prior, log_likelihood, log_jacobian });
+            Ok(()) if evaluation.declared().is_finite() => {
+                self.failures.note_best(evaluation, &self.row[..self.posterior.outline.parameter_count]);
+                return Ok(evaluation);
             }
             Ok(()) | Err(Rejection::Impossible | Rejection::Done) => self.impossible_field = Some(field),
             Err(rejection) => self.count(field, rejection)?,

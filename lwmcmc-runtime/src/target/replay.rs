@@ -9,6 +9,7 @@ use super::numbers::{DEEPEST, Index, Numbers, Parameter, label};
 use super::observations::Observations;
 use super::outline::Outline;
 use super::prior_terms::{PriorShape, check_prior, unrounded_log_prior};
+use crate::dist::terms::Term;
 use crate::dist::{Distribution, Logistic, Support, Truncated};
 use crate::error::Error;
 use crate::random::Random;
@@ -41,6 +42,8 @@ pub(super) enum Task {
     Check,
     Predict,
     Pointwise,
+    /// The log-likelihood, with its terms for Fisher scoring.
+    Score,
 }
 
 pub struct Replay<'a> {
@@ -52,6 +55,10 @@ pub struct Replay<'a> {
     pub(super) parameters: Vec<f64>,
     pub(super) priors: Vec<PriorShape>,
     pub(super) log_prior: f64,
+    pub(super) log_likelihood: f64,
+    pub(super) fisher_terms: Vec<Term>,
+    /// Whether those cover all of the likelihood.
+    pub(super) is_scored: bool,
     /// The parameter fields so far.
     blocks: usize,
     /// For each derived field, its number and its elements' names.
@@ -79,6 +86,9 @@ impl<'a> Replay<'a> {
             parameters,
             priors,
             log_prior: 0.0,
+            log_likelihood: 0.0,
+            fisher_terms: Vec::new(),
+            is_scored: true,
             blocks: 0,
             derived,
             output,
@@ -296,6 +306,12 @@ impl Visitor for Replay<'_> {
     fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit {
         match self.task {
             Task::Parameters => Ok(()),
+            Task::Score => {
+                let observations = &self.outline.observed[observed];
+                self.log_likelihood += finite(L::log_likelihood(observations, &law))?;
+                self.is_scored &= L::add_terms(observations, &law, &mut self.fisher_terms);
+                Ok(())
+            }
             _ => self.observe_any(&self.outline.observed[observed], &|index| law(index).erased()),
         }
     }
@@ -306,14 +322,20 @@ impl Visitor for Replay<'_> {
         }
         let (observed, mut outcome) = (&self.outline.observed, Ok(()));
         Distributions::pair(observed, predict, |series, element, law| {
-            if outcome.is_ok() {
+            if self.task == Task::Score {
+                let value = observed[series].values[element];
+                self.log_likelihood += law.log_density(value);
+                self.is_scored &= law.add_fisher_terms(&[value], &mut self.fisher_terms);
+            } else if outcome.is_ok() {
                 outcome = self.observe_number(&observed[series], element, law);
             }
         })?;
+        finite(self.log_likelihood)?;
         outcome
     }
 
     fn factor(&mut self, _: impl FnOnce() -> Result<f64, Rejection>) -> Visit {
+        self.is_scored = false;
         Ok(())
     }
 

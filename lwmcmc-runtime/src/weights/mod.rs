@@ -1,11 +1,7 @@
-//! Rules for local weights.
+//! Rules for local weights over states of any type.
 
 mod balanced;
-mod declared;
-mod learned;
 mod particles;
 
 pub use balanced::Balanced;
-pub(crate) use declared::Declared;
-pub(crate) use learned::Learned;
 pub use particles::Particles;

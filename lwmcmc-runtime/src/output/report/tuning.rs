@@ -10,7 +10,7 @@ use super::plot::{BLUE, COLOURS, Figure, GREY, LEFT, ORANGE, Point, width_among}
 use super::series::evenly;
 use crate::fit::{Fit, significant};
 use crate::target::{Move, Weights};
-use crate::tune::Choices;
+use crate::warmup::Choices;
 
 const MOST_KERNELS: usize = 100;
 const MOST_TRIALS: usize = 100;
@@ -30,8 +30,7 @@ pub(super) fn section(fit: &Fit) -> String {
     words += &chosen.map_or(" There was no number of kernels to choose.".to_owned(), |trial| {
         format!(
             " ESJD is the expected squared jump distance of a step, in posterior variances, and bars are one standard \
-             error. Orange marks the choice, n = {}: the fewest {what} within one standard error of the best.",
-            trial.n
+             error. Orange marks the choice, n = {}: {}.", trial.n, if choices.counts_planes { "the fewest planes within one standard error of the best" } else { "the charts of the last round" }
         )
     });
     if choices.kernels.len() > MOST_KERNELS {

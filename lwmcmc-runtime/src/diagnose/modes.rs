@@ -1,0 +1,126 @@
+//! Groups an atlas's charts into separate modes.
+//!
+//! Overlap alone would not do, since one wide chart in the tails can touch two modes. So groups are
+//! joined from their highest meeting point downward, as in persistence clustering (Chazal and others,
+//! 2013), unless they meet only far below their own states.
+
+use std::collections::BTreeMap;
+
+use crate::atlas::Atlas;
+
+/// Groups that share this much of the smaller one's mass are one, as are Gaussians four standard
+/// deviations apart.
+const JOINED: f64 = 0.04;
+/// So are groups that meet no further than this below the lower one's typical log density.
+const SHALLOW: f64 = 0.5;
+
+/// Joins the sets of `a` and `b`, where `leaders` names each member's set.
+pub(super) fn join(leaders: &mut [usize], a: usize, b: usize) {
+    let (kept, lost) = (leaders[a].min(leaders[b]), leaders[a].max(leaders[b]));
+    leaders.iter_mut().filter(|leader| **leader == lost).for_each(|leader| *leader = kept);
+}
+
+pub(crate) struct Modes {
+    /// The mode of each chart. Modes are numbered from the heaviest.
+    pub of_chart: Vec<usize>,
+    pub of_state: Vec<usize>,
+    pub shares: Vec<f64>,
+}
+
+impl Modes {
+    /// `states` are a sample of the posterior: positions, each with its log density and its weight.
+    pub fn find<'a>(atlas: &Atlas, states: impl Iterator<Item = (&'a [f64], f64, f64)>) -> Self {
+        let (charts, mut location) = (atlas.charts().len(), atlas.location());
+        let (mut masses, mut heights, mut nearest) = (vec![0.0; charts], vec![0.0; charts], Vec::new());
+        // For each pair of charts: the mass that they share, and the highest state that is much in both.
+        let mut overlaps = BTreeMap::<(usize, usize), (f64, f64)>::new();
+        for (position, height, weight) in states {
+            atlas.locate(position, &mut location);
+            let own = location.nearest();
+            (masses[own], heights[own]) = (masses[own] + weight, heights[own] + weight * height);
+            nearest.push(own);
+            for other in (0..charts).filter(|&other| other != own && location.responsibility(other) > 0.02) {
+                let (shared, saddle) =
+                    overlaps.entry((own.min(other), own.max(other))).or_insert((0.0, f64::MIN));
+                *shared += weight * location.responsibility(other);
+                *saddle = if location.responsibility(other) > 0.2 { saddle.max(height) } else { *saddle };
+            }
+        }
+        let mut overlaps = Vec::from_iter(overlaps);
+        overlaps.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
+        let mut leaders: Vec<usize> = (0..charts).collect();
+        let sum = |of: &[f64], leader: usize, leaders: &[usize]| -> f64 {
+            (0..charts).filter(|&chart| leaders[chart] == leader).map(|chart| of[chart]).sum()
+        };
+        for &((a, b), (_, saddle)) in &overlaps {
+            let pair = [leaders[a], leaders[b]];
+            if pair[0] == pair[1] {
+                continue;
+            }
+            let between = overlaps.iter().filter(|((a, b), _)| {
+                leaders[*a] != leaders[*b] && pair.contains(&leaders[*a]) && pair.contains(&leaders[*b])
+            });
+            let shared: f64 = between.map(|(_, (shared, _))| shared).sum();
+            let [(mass_a, height_a), (mass_b, height_b)] =
+                pair.map(|it| (sum(&masses, it, &leaders), sum(&heights, it, &leaders)));
+            if shared > JOINED * mass_a.min(mass_b)
+                || saddle > (height_a / mass_a).min(height_b / mass_b) - SHALLOW
+            {
+                join(&mut leaders, a, b);
+            }
+        }
+        let total: f64 = masses.iter().sum();
+        let unsorted = Self {
+            of_chart: (0..charts).collect(),
+            of_state: nearest,
+            shares: masses.iter().map(|mass| mass / total).collect(),
+        };
+        unsorted.regrouped(&leaders)
+    }
+
+    /// With each mode merged into its leader, and all numbered afresh.
+    fn regrouped(&self, leaders: &[usize]) -> Self {
+        let mut shares = vec![0.0; leaders.len()];
+        leaders.iter().zip(&self.shares).for_each(|(&leader, share)| shares[leader] += share);
+        let mut order: Vec<usize> = (0..leaders.len()).filter(|&mode| leaders[mode] == mode).collect();
+        order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+        let renumbered = |modes: &[usize]| {
+            modes.iter().map(|&mode| order.iter().position(|&it| it == leaders[mode]).unwrap_or(0)).collect()
+        };
+        Self {
+            of_chart: renumbered(&self.of_chart),
+            of_state: renumbered(&self.of_state),
+            shares: order.iter().map(|&mode| shares[mode]).collect(),
+        }
+    }
+
+    /// For each mode but the highest, its highest state and the nearest that is higher still. A chart
+    /// in a tail can overlap no other, and only the density between those two shows that it is no mode.
+    pub fn doubtful_pairs(&self, states: &[(&[f64], f64, f64)], units: &[f64]) -> Vec<(usize, usize)> {
+        let pair = |mode: usize| {
+            let top = (0..states.len())
+                .filter(|&at| self.of_state[at] == mode)
+                .max_by(|&a, &b| states[a].1.total_cmp(&states[b].1))?;
+            let distance = |at: usize| {
+                states[at]
+                    .0
+                    .iter()
+                    .zip(states[top].0)
+                    .zip(units)
+                    .map(|((a, b), unit)| ((a - b) / unit).powi(2))
+                    .sum::<f64>()
+            };
+            let higher =
+                (0..states.len()).filter(|&at| states[at].1 > states[top].1).map(|at| (distance(at), at));
+            Some((top, higher.min_by(|a, b| a.0.total_cmp(&b.0))?.1))
+        };
+        (0..self.shares.len()).filter_map(pair).collect()
+    }
+
+    /// Joins the modes of each pair of states.
+    pub fn join_states(&mut self, pairs: impl Iterator<Item = (usize, usize)>) {
+        let mut leaders: Vec<usize> = (0..self.shares.len()).collect();
+        pairs.for_each(|(a, b)| join(&mut leaders, self.of_state[a], self.of_state[b]));
+        *self = self.regrouped(&leaders);
+    }
+}

@@ -1,0 +1,44 @@
+//! What observations tell of a distribution's arguments, for Fisher scoring.
+
+/// One argument of a distribution, on a scale on which its information changes little, and such that
+/// the arguments of one distribution have no information in common.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    pub(crate) argument: f64,
+    /// The derivative of the log-likelihood by the argument.
+    pub(crate) score: f64,
+    /// The expected Fisher information.
+    pub(crate) information: f64,
+    /// Whether the score grows exponentially with the argument's error, as for the log of a scale.
+    pub(crate) is_logarithm: bool,
+}
+
+impl Term {
+    pub(super) fn linear(argument: f64, score: f64, information: f64) -> Self {
+        Self { argument, score, information, is_logarithm: false }
+    }
+
+    pub(super) fn logarithm(argument: f64, score: f64, information: f64) -> Self {
+        Self { argument, score, information, is_logarithm: true }
+    }
+
+    /// The curvature with which a Newton step lands near the top. For a logarithm that is far off,
+    /// the expected information would overshoot by orders of magnitude.
+    pub(crate) fn curvature(&self) -> f64 {
+        let ratio = self.score.abs() / self.information;
+        if self.is_logarithm && ratio > 1e-3 && ratio.is_finite() {
+            self.score.abs() / ratio.ln_1p()
+        } else {
+            self.information
+        }
+    }
+}
+
+/// A named distribution's terms.
+pub(super) trait Scored {
+    /// Adds those of `values`, which all follow it. It returns false if it has none.
+    fn add_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
+        let _ = (values, terms);
+        false
+    }
+}

@@ -1,0 +1,54 @@
+//! The separate modes of a fit, and its best point.
+
+use std::sync::Arc;
+
+use crate::diagnostics::Summary;
+use crate::error::{Error, Result, suggestion};
+
+/// One of the separate modes of a posterior.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mode {
+    /// Its share of the draws.
+    pub share: f64,
+    /// The parameter scalars at its highest point that the warm-up saw.
+    pub peak: Vec<f64>,
+    pub(super) names: Arc<[String]>,
+    pub(super) summaries: Vec<Summary>,
+}
+
+/// The point of highest posterior density, on the declared scale, that a run saw.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Best {
+    /// The parameter scalars, in the order of [`Fit::names`](super::Fit::names).
+    pub values: Vec<f64>,
+    /// The log prior plus the log-likelihood.
+    pub log_posterior: f64,
+    /// NaN in a fit that the first release saved.
+    pub log_likelihood: f64,
+    pub(super) names: Vec<String>,
+}
+
+fn place_of(name: &str, names: &[String]) -> Result<usize> {
+    names.iter().position(|known| known == name).ok_or_else(|| {
+        Error::argument(format!(
+            "there is no scalar `{name}`{}",
+            suggestion(name, names.iter().map(String::as_str))
+        ))
+    })
+}
+
+impl Mode {
+    /// One parameter or derived scalar within this mode. The draws of all chains count as one.
+    pub fn summary(&self, name: &str) -> Result<Summary> {
+        Ok(self.summaries[place_of(name, &self.names)?])
+    }
+}
+
+impl Best {
+    /// One parameter scalar, such as `"z[0]"`.
+    pub fn value(&self, name: &str) -> Result<f64> {
+        Ok(self.values[place_of(name, &self.names)?])
+    }
+}

@@ -1,0 +1,61 @@
+//! Finds the modes and the best point of a fit.
+
+use std::sync::Arc;
+
+use super::modes::{Best, Mode};
+use super::result::Fit;
+use crate::diagnostics::summarise;
+
+/// A mode with a smaller share has too few draws in a default run to describe.
+const LEAST_SHARE: f64 = 0.002;
+
+impl Fit {
+    /// The number, the share of the draws and the peak of each mode, heaviest first.
+    pub(crate) fn peaks(&self) -> Vec<(usize, f64, &[f64])> {
+        let modes = self.record.findings.modes.iter().enumerate();
+        let mut peaks: Vec<_> = modes
+            .map(|(number, mode)| (number, self.columns.share_of(number as f64), mode.peak.as_slice()))
+            .collect();
+        peaks.retain(|(_, share, peak)| *share >= LEAST_SHARE && !peak.is_empty());
+        peaks.sort_by(|a, b| b.1.total_cmp(&a.1));
+        peaks
+    }
+
+    /// The separate modes that hold at least 0.2% of the draws, heaviest first.
+    pub fn modes(&self) -> &[Mode] {
+        self.modes.get_or_init(|| {
+            let names: Arc<[String]> = self.record.layout.names.as_slice().into();
+            let describe = |(number, share, peak): (usize, f64, &[f64])| {
+                let within = |column: &Vec<f64>| {
+                    let own =
+                        column.iter().zip(self.columns.modes()).filter(|(_, mode)| **mode == number as f64);
+                    summarise(&own.map(|(value, _)| *value).collect::<Vec<_>>(), 1)
+                };
+                let summaries = self.columns.scalars()[..names.len()].iter().map(within).collect();
+                Mode { share, peak: peak.to_vec(), names: Arc::clone(&names), summaries }
+            };
+            self.peaks().into_iter().map(describe).collect()
+        })
+    }
+
+    /// The point of highest posterior density that the run saw, also if it was cut short. It is
+    /// `None` if no point with a density was evaluated.
+    pub fn best(&self) -> Option<Best> {
+        let (count, mut all) = (self.record.layout.parameter_count(), self.record.warmup.clone());
+        all.absorb(&self.record.sampling());
+        let (values, log_posterior, log_likelihood) = match all.best {
+            Some((evaluation, values)) => (values, evaluation.declared(), evaluation.log_likelihood),
+            None => {
+                let (draw, height) =
+                    self.columns.log_density().iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
+                (self.columns.draw(draw, count), *height, f64::NAN)
+            }
+        };
+        Some(Best {
+            values,
+            log_posterior,
+            log_likelihood,
+            names: self.record.layout.names[..count].to_vec(),
+        })
+    }
+}

@@ -1,0 +1,192 @@
+//! Puts a plan's proposals and weights into Algorithm 2.
+
+use super::declared_weights::Declared;
+use super::group::{Added, Member, members};
+use super::learned_weights::Learned;
+use super::plan::Plan;
+use super::point::Point;
+use crate::dist::{Distribution, Logistic};
+use crate::error::{Error, Result};
+use crate::kernel::{Chance, Density, LocalWeights, RandomScan, Step, Weighted};
+use crate::target::{Evaluation, Failures, Move, Posterior, Probe, Weights};
+use crate::weights::Particles;
+
+/// A point on the path from the prior (`beta` 0) to the posterior (`beta` 1).
+#[derive(Clone, Copy)]
+pub(crate) struct Temperature<'a> {
+    /// For each coordinate whose prior is flat, the centre and scale of a logistic that stands in for it.
+    pub reference: &'a [(usize, f64, f64)],
+    pub beta: f64,
+}
+
+impl Temperature<'_> {
+    pub const POSTERIOR: Self = Temperature { reference: &[], beta: 1.0 };
+
+    /// The log density at `beta` 0, and what `beta` multiplies.
+    #[inline]
+    pub fn parts(&self, position: &[f64], evaluation: Evaluation) -> (f64, f64) {
+        let reference: f64 = self
+            .reference
+            .iter()
+            .map(|&(at, centre, scale)| Logistic(centre, scale).log_density(position[at]))
+            .sum();
+        (evaluation.log_prior + evaluation.log_jacobian + reference, evaluation.log_likelihood - reference)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Tempered<'a> {
+    probe: Probe<'a>,
+    plan: &'a Plan,
+    temperature: Temperature<'a>,
+    evaluation: Evaluation,
+    parts: (f64, f64),
+}
+
+impl Density<Point> for Tempered<'_> {
+    #[inline]
+    fn log_density(&mut self, point: &Point) -> Result<f64> {
+        self.evaluation = self.probe.evaluate(point.position())?;
+        self.parts = self.temperature.parts(point.position(), self.evaluation);
+        Ok(self.tilted(point, self.parts.0 + self.temperature.beta * self.parts.1))
+    }
+}
+
+impl Tempered<'_> {
+    #[inline]
+    fn tilted(&self, point: &Point, log_density: f64) -> f64 {
+        point.log_posterior.set(log_density);
+        match self.plan.tilt > 0.0 && log_density.is_finite() {
+            true => {
+                log_density + self.plan.log_tilt(log_density - point.location(&self.plan.atlas).log_density)
+            }
+            false => log_density,
+        }
+    }
+}
+
+enum Rule<'a> {
+    Uniform,
+    Learned(Learned<'a>),
+    Declared(Declared<'a>),
+    Particles(Particles<Point, Tempered<'a>, Member<'a>>),
+}
+
+impl LocalWeights<Point> for Rule<'_> {
+    #[inline]
+    fn weigh(&mut self, point: &Point, weights: &mut [f64], chance: &mut Chance) -> Result<()> {
+        match self {
+            Self::Uniform => RandomScan.weigh(point, weights, chance),
+            Self::Learned(rule) => rule.weigh(point, weights, chance),
+            Self::Declared(rule) => rule.weigh(point, weights, chance),
+            Self::Particles(rule) => rule.weigh(point, weights, chance),
+        }
+    }
+
+    #[inline]
+    fn is_random(&self) -> bool {
+        matches!(self, Self::Particles(_))
+    }
+}
+
+/// One thread's kernel for a plan. It only borrows the plan, so it cannot adapt it.
+pub(crate) struct Engine<'a> {
+    kernel: Weighted<Point, Tempered<'a>, Member<'a>, Rule<'a>>,
+    members: Vec<Member<'a>>,
+    start: Point,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(
+        posterior: &'a Posterior<'a>,
+        plan: &'a Plan,
+        added: &'a Added,
+        temperature: Temperature<'a>,
+        threads: bool,
+    ) -> Result<Self> {
+        let members = members(&plan.groups, &plan.atlas, added);
+        let density = || Tempered {
+            probe: posterior.probe(),
+            plan,
+            temperature,
+            evaluation: Evaluation::REJECTED,
+            parts: (0.0, 0.0),
+        };
+        let rule = match plan.weights {
+            Weights::Uniform => Rule::Uniform,
+            Weights::Learned => {
+                Rule::Learned(Learned { atlas: &plan.atlas, groups: &plan.groups, log_mass: plan.log_mass })
+            }
+            Weights::Declared => {
+                let kernels = members.iter().map(Member::label).collect();
+                Rule::Declared(Declared { probe: posterior.probe(), layout: &posterior.layout, kernels })
+            }
+            Weights::Particles(count) => {
+                Rule::Particles(Particles::new(density(), members.clone(), count)?.allow_threads(threads))
+            }
+        };
+        let kernel =
+            Weighted::new(density(), members.clone(), rule)?.floor(plan.floor / members.len() as f64)?;
+        Ok(Self { kernel, members, start: Point::new(&vec![0.0; posterior.layout.dimension()], &plan.atlas) })
+    }
+
+    pub fn place(&mut self, position: &[f64], log_density: f64, chance: &mut Chance) -> Result<()> {
+        self.start.copy_of(position);
+        let log_density = self.kernel.density().tilted(&self.start, log_density);
+        self.kernel.place(&self.start, log_density, chance)
+    }
+
+    #[inline]
+    pub fn advance(&mut self, chance: &mut Chance) -> Result<Step> {
+        self.kernel.advance(chance)
+    }
+
+    /// The current state and the other end of the last step, each with its log density.
+    #[inline]
+    pub fn ends(&self) -> [(&Point, f64); 2] {
+        self.kernel.ends().unwrap_or([(&self.start, f64::NAN); 2])
+    }
+
+    #[inline]
+    pub fn member(&self, step: Step) -> &Member<'a> {
+        &self.members[step.kernel]
+    }
+
+    /// The saved scalars and the density of the last point proposed.
+    #[inline]
+    pub fn proposed(&self) -> (&[f64], Evaluation) {
+        let density = self.kernel.density();
+        (&density.probe.row, density.evaluation)
+    }
+
+    #[inline]
+    pub fn proposed_parts(&self) -> (f64, f64) {
+        self.kernel.density().parts
+    }
+
+    /// The kernel with the most weight at `position`, with a chart's kernels standing for the chart.
+    pub fn favourite(&mut self, position: &[f64], chance: &mut Chance) -> Result<Move> {
+        self.start.copy_of(position);
+        self.start.log_posterior.set(f64::NAN);
+        let plan = self.kernel.density().plan;
+        if !plan.groups.iter().any(|group| group.is_declared())
+            && plan.groups.iter().any(|group| group.is_per_chart())
+        {
+            return Ok(Move::ChartWalk { index: self.start.location(&plan.atlas).nearest() });
+        }
+        let mut weights = vec![0.0; self.members.len()];
+        self.kernel.weights_mut().weigh(&self.start, &mut weights, chance)?;
+        let heaviest = (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+        heaviest.map(|kernel| self.members[kernel].label()).ok_or_else(|| Error::model("there is no kernel"))
+    }
+
+    /// Its evaluations, those for particle weights included.
+    pub fn finish(self) -> Failures {
+        let (density, rule) = self.kernel.into_parts();
+        let mut failures = density.probe.failures;
+        if let Rule::Particles(particles) = rule {
+            particles.into_densities().iter().for_each(|density| failures.absorb(&density.probe.failures));
+        }
+        failures
+    }
+}

@@ -1,0 +1,28 @@
+//! The sampler's moves, a file each, and the engine that mixes them by Algorithm 2.
+
+mod declared_weights;
+mod difference;
+mod engine;
+mod families;
+mod gaussian;
+mod group;
+mod jump;
+mod learned_weights;
+mod nudge;
+mod plan;
+mod point;
+mod proposer;
+mod pull;
+mod redraw;
+mod walk;
+mod whole;
+
+pub(crate) use difference::Difference;
+pub(crate) use engine::{Engine, Temperature};
+pub(crate) use families::{Widths, added_groups, candidates, chart_groups, discrete_groups};
+pub(crate) use group::{Added, Group, Shape};
+pub(crate) use nudge::Nudge;
+pub(crate) use plan::Plan;
+pub use point::Point;
+pub use proposer::{Proposer, Setting};
+pub(crate) use whole::Whole;

@@ -1,0 +1,49 @@
+//! Everything that defines the sampler's kernel, apart from the model.
+
+use serde::{Deserialize, Serialize};
+
+use super::group::{Added, Group, Shape};
+use crate::atlas::Atlas;
+use crate::target::Weights;
+
+/// A search for holes in the atlas favours them by at most e to this power.
+const STEEPEST_TILT: f64 = 5.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub atlas: Atlas,
+    pub groups: Vec<Group>,
+    pub weights: Weights,
+    /// The least weight of a kernel, as a fraction of an even share.
+    pub floor: f64,
+    /// ln of the posterior's mass, if the atlas fits well enough for π/q to mean something.
+    pub log_mass: Option<f64>,
+    /// The power of π/q by which the density is raised where the atlas falls short of it. It is 0
+    /// outside the warm-up.
+    pub tilt: f64,
+}
+
+impl Plan {
+    /// ln of the factor by which a point with this ln π/q is favoured. It is 0 wherever the atlas is
+    /// no worse than a good fit is in places.
+    #[inline]
+    pub fn log_tilt(&self, log_ratio: f64) -> f64 {
+        self.log_mass
+            .map_or(0.0, |log_mass| (self.tilt * (log_ratio - log_mass - 0.5)).clamp(0.0, STEEPEST_TILT))
+    }
+
+    pub fn most_evaluations_in_a_step(&self) -> u64 {
+        let Weights::Particles(count) = self.weights else { return 1 };
+        let kernels = |group: &Group| if group.is_per_chart() { self.atlas.charts().len() } else { 1 };
+        1 + 2 * (count * self.groups.iter().map(kernels).sum::<usize>()) as u64
+    }
+
+    /// Whether `added` are the moves that it was tuned with.
+    pub fn has_moves(&self, added: &Added) -> bool {
+        let names = self.groups.iter().filter_map(|group| match &group.shape {
+            Shape::Added { name, .. } => Some(name.clone()),
+            _ => None,
+        });
+        names.eq(added.iter().map(|own| own.name()))
+    }
+}

@@ -1,0 +1,58 @@
+//! The sampler's state.
+
+use std::cell::{Cell, Ref, RefCell};
+
+use crate::atlas::{Atlas, ChartScratch, Location};
+
+/// A state of the sampler: the parameters, on the scales on which they are walked.
+// Its place in the atlas is worked out when first asked for. Proposals and weights both need that
+// place, and most rejected points never do.
+#[derive(Clone, Debug)]
+pub struct Point {
+    position: Vec<f64>,
+    location: RefCell<Location>,
+    is_located: Cell<bool>,
+    /// Set when the point is evaluated, for weights that hold it against the atlas.
+    pub(crate) log_posterior: Cell<f64>,
+}
+
+impl Point {
+    /// It must always be asked about this `atlas`.
+    pub(crate) fn new(position: &[f64], atlas: &Atlas) -> Self {
+        Self {
+            position: position.to_vec(),
+            location: RefCell::new(atlas.location()),
+            is_located: Cell::new(false),
+            log_posterior: Cell::new(f64::NAN),
+        }
+    }
+
+    /// Its coordinates.
+    #[inline]
+    pub fn position(&self) -> &[f64] {
+        &self.position
+    }
+
+    /// The position, to be overwritten, and room to compute it in.
+    #[inline]
+    pub(crate) fn rewrite(&mut self) -> (&mut [f64], &mut ChartScratch) {
+        self.is_located.set(false);
+        (&mut self.position, &mut self.location.get_mut().scratch)
+    }
+
+    /// Takes the coordinates `position`, and returns them to be changed.
+    #[inline]
+    pub fn copy_of(&mut self, position: &[f64]) -> &mut [f64] {
+        let own = self.rewrite().0;
+        own.copy_from_slice(position);
+        own
+    }
+
+    #[inline]
+    pub(crate) fn location(&self, atlas: &Atlas) -> Ref<'_, Location> {
+        if !self.is_located.replace(true) {
+            atlas.locate(&self.position, &mut self.location.borrow_mut());
+        }
+        self.location.borrow()
+    }
+}

@@ -1,0 +1,37 @@
+//! A Crank–Nicolson step that is reversible for one chart's Student core. A chart's Jacobian is the
+//! same everywhere, so it is not in the Hastings term.
+
+use std::ops::RangeInclusive;
+
+use super::point::Point;
+use super::proposer::{Proposer, Setting};
+use crate::random::Random;
+
+pub(super) struct Pull;
+
+impl Proposer for Pull {
+    #[inline]
+    fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
+        let (atlas, scale) = (setting.atlas, setting.jittered(random));
+        let (chart, core) = (&atlas.charts()[setting.chart], &atlas.tails().core);
+        let (position, scratch) = to.rewrite();
+        let before = chart.standardise(from.position(), scratch);
+        let (kept, noise) = ((1.0 - scale * scale).sqrt(), scale * core.draw_scale_at(before, random));
+        let mut after = 0.0;
+        for z in &mut scratch.standard {
+            *z = kept * *z + noise * random.normal();
+            after += *z * *z;
+        }
+        chart.restore(scratch, position);
+        if atlas.reaches(position) {
+            core.log_density(before) - core.log_density(after)
+        } else {
+            f64::NEG_INFINITY
+        }
+    }
+
+    fn scale_range(&self) -> RangeInclusive<f64> {
+        // At 1 the step forgets its start.
+        1e-4..=1.0
+    }
+}

@@ -1,0 +1,326 @@
+//! Fisher scoring with Levenberg–Marquardt damping. One evaluation gives the arguments of every
+//! observation's distribution, so their forward differences give both the score and the information.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::bounds::Ends;
+use super::simplex::Site;
+use crate::dist::terms::Term;
+use crate::error::Result;
+use crate::target::Probe;
+
+/// A difference moves the residuals by this many standard deviations: well above a solver's noise,
+/// and well within the range in which a thin ridge is straight.
+const DIFFERENCE: f64 = 0.03;
+/// The longest difference, in spreads of the prior.
+const LONGEST_DIFFERENCE: f64 = 1e-3;
+/// Up to this dimension, a prior whose parameters depend on each other gets its whole Hessian.
+const MOST_COUPLED: usize = 60;
+
+/// One coordinate that is climbed.
+#[derive(Clone, Copy)]
+pub(super) struct Axis {
+    pub coordinate: usize,
+    pub ends: Ends,
+    /// Of the coordinate under the prior.
+    pub spread: f64,
+    pub is_flat: bool,
+}
+
+impl Axis {
+    fn unit(&self) -> f64 {
+        self.ends.free_spread(self.spread)
+    }
+}
+
+/// A climb in free coordinates, each in units of its spread under the prior.
+pub(super) struct Scoring<'a, 'p> {
+    axes: &'a [Axis],
+    probe: &'a mut Probe<'p>,
+    /// Multiplies the log-likelihood.
+    pub weight: f64,
+    /// Whether the density is that of the declared values, with no Jacobian.
+    pub is_declared: bool,
+    /// The gradient of a linear term that is added to the log prior.
+    pull: DVector<f64>,
+    here: State,
+    /// For each axis, the derivatives of the terms' arguments.
+    jacobian: DMatrix<f64>,
+    differences: DVector<f64>,
+}
+
+#[derive(Clone)]
+struct State {
+    free: DVector<f64>,
+    site: Site,
+    terms: Vec<Term>,
+    log_prior: f64,
+    log_likelihood: f64,
+}
+
+impl<'a, 'p> Scoring<'a, 'p> {
+    pub fn new(axes: &'a [Axis], from: &[f64], is_declared: bool, probe: &'a mut Probe<'p>) -> Result<Self> {
+        let free = DVector::from_iterator(
+            axes.len(),
+            axes.iter().map(|it| it.ends.free(from[it.coordinate], it.spread) / it.unit()),
+        );
+        let site = Site { position: from.to_vec(), height: f64::NEG_INFINITY };
+        let here = State { free: free.clone(), site, terms: Vec::new(), log_prior: 0.0, log_likelihood: 0.0 };
+        let (pull, differences) =
+            (DVector::zeros(axes.len()), DVector::repeat(axes.len(), 0.1 * LONGEST_DIFFERENCE));
+        let mut scoring = Self {
+            axes,
+            probe,
+            weight: 1.0,
+            is_declared,
+            pull,
+            here,
+            jacobian: DMatrix::zeros(0, 0),
+            differences,
+        };
+        scoring.here = scoring.evaluate(free)?;
+        Ok(scoring)
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.here.site
+    }
+
+    /// Tilts the prior so that the present point is its mode. Climbs from draws of the prior then end
+    /// spread along whatever the data leaves open, as in randomise-then-optimise.
+    pub fn pull_toward_here(&mut self) -> Result<()> {
+        self.pull = -self.prior_derivatives()?.0;
+        Ok(())
+    }
+
+    /// The position at `free`, and the log Jacobian of the way there.
+    fn bind(&self, free: &DVector<f64>) -> (Vec<f64>, f64) {
+        let (mut position, mut log_jacobian) = (self.here.site.position.clone(), 0.0);
+        for (axis, free) in self.axes.iter().zip(free) {
+            let (x, slope, _) = axis.ends.bind(free * axis.unit());
+            position[axis.coordinate] = x;
+            log_jacobian += if axis.ends == Ends::NONE { 0.0 } else { slope.ln() };
+        }
+        (position, log_jacobian)
+    }
+
+    fn evaluate(&mut self, free: DVector<f64>) -> Result<State> {
+        let ((position, log_jacobian), mut terms) =
+            (self.bind(&free), Vec::with_capacity(self.here.terms.len()));
+        let it = self.probe.score(&position, &mut terms)?;
+        let log_prior = it.log_prior + if self.is_declared { 0.0 } else { it.log_jacobian + log_jacobian };
+        let height = if self.is_declared { it.declared() } else { it.total() };
+        Ok(State {
+            free,
+            site: Site { position, height },
+            terms,
+            log_prior,
+            log_likelihood: it.log_likelihood,
+        })
+    }
+
+    fn value(&self, state: &State) -> f64 {
+        state.log_prior + self.pull.dot(&state.free) + self.weight * state.log_likelihood
+    }
+
+    /// The gradient of the log prior and minus its Hessian, which cost no evaluation.
+    fn prior_derivatives(&mut self) -> Result<(DVector<f64>, DMatrix<f64>)> {
+        const STEP: f64 = 1e-3;
+        let size = self.axes.len();
+        let mut rise = |moved: &mut dyn Iterator<Item = usize>| -> Result<[f64; 2]> {
+            let mut step = DVector::zeros(size);
+            moved.for_each(|at| step[at] = STEP);
+            let mut at = |steps: f64| -> Result<f64> {
+                let (position, log_jacobian) = self.bind(&(&self.here.free + steps * &step));
+                let it = self.probe.evaluate_prior(&position)?;
+                let log_jacobian = if self.is_declared { 0.0 } else { it.log_jacobian + log_jacobian };
+                Ok(it.log_prior + log_jacobian - self.here.log_prior)
+            };
+            // Beside a wall, the parabola through the open side stands in for the other.
+            let (ahead, behind) = (at(1.0)?, at(-1.0)?);
+            let rises = match (ahead.is_finite(), behind.is_finite()) {
+                (true, false) => [ahead, at(2.0)? - 3.0 * ahead],
+                (false, true) => [at(-2.0)? - 3.0 * behind, behind],
+                _ => [ahead, behind],
+            };
+            Ok(if rises.iter().all(|rise| rise.is_finite()) { rises } else { [0.0; 2] })
+        };
+        let bend = |[ahead, behind]: [f64; 2]| -(ahead + behind) / (STEP * STEP);
+        let (mut slope, mut curvature) = (DVector::zeros(size), DMatrix::zeros(size, size));
+        for at in 0..size {
+            let rises = rise(&mut [at].into_iter())?;
+            (slope[at], curvature[(at, at)]) = ((rises[0] - rises[1]) / (2.0 * STEP), bend(rises));
+        }
+        let is_coupled =
+            (bend(rise(&mut (0..size))?) - curvature.trace()).abs() > 1e-3 * (1.0 + curvature.trace().abs());
+        if is_coupled && size <= MOST_COUPLED {
+            for (a, b) in (0..size).flat_map(|a| (0..a).map(move |b| (a, b))) {
+                curvature[(a, b)] =
+                    0.5 * (bend(rise(&mut [a, b].into_iter())?) - curvature[(a, a)] - curvature[(b, b)]);
+                curvature[(b, a)] = curvature[(a, b)];
+            }
+            if let Some(mut eigen) = curvature.clone().try_symmetric_eigen(1e-10, 100 * size) {
+                eigen.eigenvalues.apply(|value| *value = value.abs());
+                curvature = eigen.recompose();
+            }
+        }
+        for (at, axis) in self.axes.iter().enumerate() {
+            curvature[(at, at)] = curvature[(at, at)].max(0.0) + if axis.is_flat { 1e-8 } else { 0.02 };
+        }
+        Ok((slope, curvature))
+    }
+
+    /// Takes the derivatives of the terms' arguments, at one evaluation for each axis.
+    fn linearise(&mut self) -> Result<()> {
+        self.jacobian = DMatrix::zeros(self.here.terms.len(), self.axes.len());
+        for at in 0..self.axes.len() {
+            for step in [self.differences[at], -self.differences[at]] {
+                let mut free = self.here.free.clone();
+                free[at] += step;
+                let (step, there) = (free[at] - self.here.free[at], self.evaluate(free)?);
+                if there.site.height.is_finite() && there.terms.len() == self.here.terms.len() {
+                    let slopes = there
+                        .terms
+                        .iter()
+                        .zip(&self.here.terms)
+                        .map(|(there, here)| (there.argument - here.argument) / step);
+                    self.jacobian
+                        .column_mut(at)
+                        .iter_mut()
+                        .zip(slopes)
+                        .for_each(|(entry, slope)| *entry = finite_or_zero(slope));
+                    break;
+                }
+            }
+            let information: f64 = self
+                .jacobian
+                .column(at)
+                .iter()
+                .zip(&self.here.terms)
+                .map(|(slope, term)| finite_or_zero(slope * slope * term.information))
+                .sum();
+            let shortest = 1e-11 * self.here.free[at].abs() + f64::MIN_POSITIVE;
+            self.differences[at] = (DIFFERENCE / information.sqrt()).min(LONGEST_DIFFERENCE).max(shortest);
+        }
+        Ok(())
+    }
+
+    fn score(&self) -> DVector<f64> {
+        let scores = DVector::from_iterator(
+            self.here.terms.len(),
+            self.here.terms.iter().map(|term| finite_or_zero(term.score)),
+        );
+        self.jacobian.tr_mul(&scores) * self.weight
+    }
+
+    /// The likelihood's curvature, with each term's taken by `of_term`.
+    fn information(&self, of_term: fn(&Term) -> f64) -> DMatrix<f64> {
+        let roots: Vec<f64> =
+            self.here.terms.iter().map(|term| finite_or_zero((self.weight * of_term(term)).sqrt())).collect();
+        let mut whitened = self.jacobian.clone();
+        whitened
+            .column_iter_mut()
+            .for_each(|mut column| column.iter_mut().zip(&roots).for_each(|(entry, root)| *entry *= root));
+        let mut information = whitened.tr_mul(&whitened);
+        // A likelihood that rises toward an end is bent by the free scale.
+        for (at, (axis, score)) in self.axes.iter().zip(&self.score()).enumerate() {
+            let bend = axis.ends.bind(self.here.free[at] * axis.unit()).2 * axis.unit();
+            information[(at, at)] += (-score * bend).max(0.0);
+        }
+        information
+    }
+
+    /// Climbs until under `tolerance` is left to gain, or for `rounds` Jacobians. `is_hopeless` is
+    /// told the height and the gain of the last three.
+    pub fn climb(
+        &mut self,
+        rounds: usize,
+        tolerance: f64,
+        is_hopeless: impl Fn(f64, f64) -> bool,
+    ) -> Result<()> {
+        let (mut damping, mut values) = (f64::NAN, Vec::new());
+        while values.len() < rounds && self.here.site.height.is_finite() {
+            values.push(self.value(&self.here));
+            self.linearise()?;
+            let ((mut prior_slope, prior_curvature), information) =
+                (self.prior_derivatives()?, self.information(Term::curvature));
+            prior_slope += &self.pull;
+            let (curvature, mut slope) = (information + &prior_curvature, self.score() + &prior_slope);
+            let solve = |damping: f64, slope: &DVector<f64>| {
+                let mut damped = curvature.clone();
+                damped.set_diagonal(&(curvature.diagonal() * (1.0 + 1e-14)).add_scalar(damping));
+                damped.cholesky().map(|factor| factor.solve(slope))
+            };
+            let gain =
+                values.iter().rev().nth(3).map_or(f64::INFINITY, |earlier| self.value(&self.here) - earlier);
+            let is_at_top = solve(0.0, &slope).is_some_and(|step| 0.5 * step.dot(&slope) < tolerance);
+            if is_at_top
+                || gain < 3.0 * tolerance
+                || is_hopeless(self.here.site.height, gain)
+                || !slope.norm().is_finite()
+            {
+                break;
+            }
+            // The first step is at most one spread long.
+            damping = if damping.is_nan() { slope.norm() } else { damping };
+            let (mut refusals, mut has_moved) = (0, false);
+            for _ in 0..40 {
+                let Some(step) = solve(damping, &slope) else {
+                    damping = 10.0 * damping.max(1e-12);
+                    continue;
+                };
+                let expected = step.dot(&slope) - 0.5 * step.dot(&(&curvature * &step));
+                let there = self.evaluate(&self.here.free + &step)?;
+                let ratio = (self.value(&there) - self.value(&self.here)) / expected;
+                if !(ratio > 0.0 && there.terms.len() == self.here.terms.len()) {
+                    refusals += 1;
+                    damping *= if has_moved { 3.0 } else { 2f64.powi(refusals + 1) };
+                    if has_moved || refusals > 8 {
+                        break;
+                    }
+                    continue;
+                }
+                damping *= match ratio {
+                    0.9..1.1 => 0.08,
+                    0.6.. => 0.3,
+                    0.25.. => 0.8,
+                    _ => 2.0,
+                };
+                // While the same Jacobian serves, a step costs one evaluation.
+                (self.here, has_moved) = (there, true);
+                prior_slope -= &prior_curvature * &step;
+                slope = self.score() + &prior_slope;
+                if ratio < 0.5 || 0.5 * solve(0.0, &slope).map_or(0.0, |step| step.dot(&slope)) < tolerance {
+                    break;
+                }
+            }
+            if !has_moved {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The posterior's precision among the climbed coordinates, from the last Jacobian.
+    pub fn precision(&mut self) -> Result<DMatrix<f64>> {
+        if self.jacobian.nrows() != self.here.terms.len() || self.jacobian.ncols() != self.axes.len() {
+            self.linearise()?;
+        }
+        let mut prior = self.prior_derivatives()?.1;
+        // A prior that is level between walls has no curvature, and still limits the spread.
+        for (at, _) in self.axes.iter().enumerate().filter(|(_, axis)| !axis.is_flat) {
+            prior[(at, at)] = prior[(at, at)].max(0.7);
+        }
+        let free = self.information(|term| term.information) + prior;
+        let slope = |at: usize| {
+            self.axes[at].ends.bind(self.here.free[at] * self.axes[at].unit()).1 * self.axes[at].unit()
+        };
+        Ok(DMatrix::from_fn(free.nrows(), free.ncols(), |a, b| {
+            free[(a, b)] * if a == b { 1.0 + 1e-15 } else { 1.0 } / (slope(a) * slope(b))
+        }))
+    }
+}
+
+fn finite_or_zero(value: f64) -> f64 {
+    if value.is_finite() { value } else { 0.0 }
+}

@@ -1,0 +1,16 @@
+//! Climbs to a mode, and the Gaussian that stands for it there.
+
+mod bounds;
+mod climber;
+mod executor;
+mod fisher;
+mod laplace;
+mod mode;
+mod simplex;
+mod start;
+
+pub(crate) use climber::{Aim, Climber};
+pub(crate) use executor::Executor;
+pub(crate) use mode::find_mode;
+pub(crate) use simplex::Site;
+pub(crate) use start::find_start;

@@ -1,0 +1,69 @@
+//! The weighted states of all rounds, which together are the best sample of the posterior so far.
+
+use serde::{Deserialize, Serialize};
+
+use super::particle::{Particle, locate, median, total_weight};
+use super::schedule::{FADE, LARGEST_ARCHIVE, Schedule};
+use crate::atlas::Atlas;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Archive {
+    /// Oldest first. A state's chain is its place among `LINEAGES` runs of relatives.
+    pub states: Vec<Particle>,
+    /// About how many independent draws they are worth.
+    pub independent: f64,
+    /// How many of them came in the last round.
+    pub fresh: usize,
+}
+
+/// Rounds have different numbers of chains, so lineages are counted on one scale.
+pub(super) const LINEAGES: usize = 1_024;
+
+impl Archive {
+    /// Adds the states of `chains` chains, and points that are weighted by their share of the mass.
+    pub fn add(&mut self, states: Vec<Particle>, chains: usize, independent: f64, beyond: Vec<Particle>) {
+        self.states.iter_mut().for_each(|state| state.weight *= FADE);
+        (self.independent, self.fresh) = (FADE * self.independent + independent, states.len() + beyond.len());
+        self.states.extend(
+            states.into_iter().map(|state| Particle { chain: state.chain * LINEAGES / chains, ..state }),
+        );
+        // A few heavy points would leave a fit too few effective ones.
+        let (whole, heaviest) = (total_weight(&self.states), 2.0 / self.states.len() as f64);
+        let weighted = |(number, point): (usize, Particle)| Particle {
+            weight: whole * point.weight.min(heaviest),
+            chain: 37 * number % LINEAGES,
+            ..point
+        };
+        self.states.extend(beyond.into_iter().enumerate().map(weighted));
+        self.states.drain(..self.states.len().saturating_sub(LARGEST_ARCHIVE.max(self.fresh)));
+    }
+
+    /// Drops the states of charts that hold next to none of the mass. Chains that start in a poor
+    /// local mode stay there for as long as jumps to the better one are refused.
+    pub fn prune(&mut self, atlas: &Atlas, schedule: &Schedule) {
+        let (ratios, owners) = locate(atlas, &self.states);
+        let mut by_chart = vec![Vec::new(); atlas.charts().len()];
+        owners.iter().zip(ratios).for_each(|(&owner, ratio)| by_chart[owner].push(ratio));
+        let typical: Vec<(usize, f64)> =
+            by_chart.into_iter().map(|ratios| (ratios.len(), median(ratios))).collect();
+        let masses: Vec<f64> =
+            atlas.parts().zip(&typical).map(|((share, _), (_, ratio))| share.ln() + ratio).collect();
+        let heights = || self.states.iter().map(Particle::log_posterior);
+        let mut tops = vec![f64::NEG_INFINITY; masses.len()];
+        owners.iter().zip(heights()).for_each(|(&owner, height)| tops[owner] = tops[owner].max(height));
+        // A chart that fits badly overstates its mass, so only one that is also higher counts against another.
+        let is_beaten = |own: usize| {
+            (0..masses.len()).any(|other| {
+                typical[other].0 >= 4
+                    && tops[other] > tops[own] + 2.0
+                    && masses[other] > masses[own] + schedule.negligible()
+            })
+        };
+        let (is_beaten, first_fresh) =
+            (Vec::from_iter((0..masses.len()).map(is_beaten)), self.states.len() - self.fresh);
+        self.fresh = owners[first_fresh..].iter().filter(|&&owner| !is_beaten[owner]).count();
+        let (before, mut owners) = (total_weight(&self.states), owners.into_iter());
+        self.states.retain(|_| owners.next().is_some_and(|owner| !is_beaten[owner]));
+        self.independent *= total_weight(&self.states) / before;
+    }
+}

@@ -1,0 +1,211 @@
+//! Many short chains that move under one plan. The states that they visit are kept for fitting, so
+//! no evaluation is wasted (as in Dau and Chopin's waste-free sequential Monte Carlo).
+
+use serde::{Deserialize, Serialize};
+
+use super::particle::{Particle, Scales};
+use super::schedule::{CHAINS_IN_A_TASK, DIFFERENCE_POINTS, FADE, MOST_KEPT};
+use super::statistics::Statistics;
+use crate::atlas::Atlas;
+use crate::error::Result;
+use crate::kernel::Chance;
+use crate::moves::{
+    Added, Engine, Group, Plan, Point, Temperature, Widths, added_groups, chart_groups, discrete_groups,
+};
+use crate::optimise::Executor;
+use crate::target::{Layout, Weights};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Ensemble {
+    pub plan: Plan,
+    pub chains: Vec<Particle>,
+    pub scales: Scales,
+    /// The recent past, with older batches fading.
+    pub memory: Statistics,
+    pub trace: Trace,
+}
+
+/// What an ensemble has done since it was last reset.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Trace {
+    /// For each chain.
+    pub steps: usize,
+    pub statistics: Statistics,
+    /// The states visited, each weighted by the steps spent there. The weights undo any tilt.
+    pub states: Vec<Particle>,
+    /// For each jump proposed at the posterior: its chain, and ln π/q.
+    pub jumps: Vec<(usize, f64)>,
+    /// Each chain's summed squared jump distance.
+    pub distances: Vec<f64>,
+}
+
+/// The default moves for `atlas`, with the scales and shares of `before`.
+pub(super) fn default_groups(
+    atlas: &Atlas,
+    chains: &[Particle],
+    before: &[Group],
+    layout: &Layout,
+    added: &Added,
+) -> Result<Vec<Group>> {
+    let (widths, spacing) = (Widths::of(atlas), chains.len().div_ceil(DIFFERENCE_POINTS));
+    let positions = chains.iter().step_by(spacing).map(|chain| chain.position.clone()).collect();
+    let mut groups =
+        [chart_groups(layout, &widths, positions), discrete_groups(layout, &widths), added_groups(added)?]
+            .concat();
+    for (group, before) in groups.iter_mut().zip(before) {
+        (group.scale, group.share) = (before.scale, before.share);
+    }
+    Ok(groups)
+}
+
+impl Ensemble {
+    pub fn new(plan: Plan, mut chains: Vec<Particle>, scales: Scales) -> Self {
+        chains.iter_mut().enumerate().for_each(|(number, chain)| chain.chain = number);
+        Self { plan, chains, scales, memory: Statistics::default(), trace: Trace::default() }
+    }
+
+    /// With the default moves for `atlas`, tuned as those of `before` are.
+    pub fn following(
+        before: Option<&Self>,
+        atlas: Atlas,
+        chains: Vec<Particle>,
+        executor: &Executor,
+    ) -> Result<Self> {
+        let spread = |axis: usize| atlas.parts().map(|(share, chart)| share * chart.marginal(axis).1).sum();
+        let scales = Scales::of(&chains, executor.layout(), spread);
+        let groups = default_groups(
+            &atlas,
+            &chains,
+            before.map_or(&[], |it| &it.plan.groups),
+            executor.layout(),
+            executor.added,
+        )?;
+        let plan = Plan { atlas, groups, weights: Weights::Learned, floor: 0.02, log_mass: None, tilt: 0.0 };
+        Ok(Self {
+            memory: before.map(|it| it.memory.clone()).unwrap_or_default(),
+            ..Self::new(plan, chains, scales)
+        })
+    }
+
+    /// Independent draws for each step of the trace, for the slowest measure.
+    pub fn efficiency(&self) -> f64 {
+        if self.trace.steps == 0 { 0.0 } else { self.trace.statistics.efficiency(&self.scales.watched()) }
+    }
+
+    /// Independent draws for each chain in the trace.
+    pub fn progress(&self) -> f64 {
+        self.efficiency() * self.trace.steps as f64
+    }
+
+    /// The share of the trace's jumps that were accepted.
+    pub fn jump_acceptance(&self) -> f64 {
+        let jumps = self.plan.groups.iter().zip(&self.trace.statistics.0).find(|(group, _)| group.is_jump());
+        jumps.map_or(0.0, |(_, statistics)| statistics.accepted / statistics.tries.max(1.0))
+    }
+
+    /// Tunes scales and shares by the latest batch.
+    pub fn adapt(&mut self, batch: &Statistics, reserve: f64, added: &Added) {
+        batch.adapt_scales(&mut self.plan.groups, added);
+        self.memory.absorb(batch, FADE);
+        self.memory.adapt_shares(&mut self.plan.groups, &self.scales.watched(), reserve);
+    }
+
+    /// One batch of `steps` for each chain. Returns its statistics.
+    pub fn advance(
+        &mut self,
+        steps: usize,
+        temperature: Temperature,
+        executor: &mut Executor,
+    ) -> Result<Statistics> {
+        let (posterior, added, threads) =
+            (executor.posterior, executor.added, executor.workers.has_threads());
+        let tasks: Vec<&[Particle]> = self.chains.chunks(CHAINS_IN_A_TASK).collect();
+        let results = executor.map(tasks.len(), |task, random| {
+            let mut engine = Engine::new(posterior, &self.plan, added, temperature, threads)?;
+            let mut chains = tasks[task].to_vec();
+            let trace =
+                self.move_chains(&mut chains, steps, temperature.beta, &mut engine, &mut random.into())?;
+            Ok(((chains, trace), engine.finish()))
+        })?;
+        let (mut batch, mut distances) = (Statistics::default(), Vec::new());
+        self.chains.clear();
+        for (chains, trace) in results {
+            self.chains.extend(chains);
+            distances.extend(trace.distances);
+            self.trace.states.extend(trace.states);
+            self.trace.jumps.extend(trace.jumps);
+            batch.absorb(&trace.statistics, 1.0);
+        }
+        distances.iter_mut().zip(&self.trace.distances).for_each(|(distance, earlier)| *distance += earlier);
+        (self.trace.distances, self.trace.steps) = (distances, self.trace.steps + steps);
+        self.trace.statistics.absorb(&batch, 1.0);
+        Ok(batch)
+    }
+
+    fn move_chains(
+        &self,
+        chains: &mut [Particle],
+        steps: usize,
+        beta: f64,
+        engine: &mut Engine,
+        chance: &mut Chance,
+    ) -> Result<Trace> {
+        let (atlas, groups, dimension) = (&self.plan.atlas, &self.plan.groups, self.scales.units.len());
+        let by_chart = self.plan.weights == Weights::Learned && groups.iter().any(Group::has_affinities);
+        let statistics =
+            Statistics::new(groups.len(), dimension, if by_chart { atlas.charts().len() } else { 0 });
+        let (mut trace, stride) = (Trace { statistics, ..Trace::default() }, steps.div_ceil(MOST_KEPT));
+        for chain in chains {
+            engine.place(&chain.position, chain.log_prior + beta * chain.log_likelihood, chance)?;
+            let (mut distance, mut is_kept) = (0.0, false);
+            for step_number in 1..=steps {
+                let step = engine.advance(chance)?;
+                let ([here, other], member) = (engine.ends(), engine.member(step));
+                let (from, to) = if step.accepted { (other.0, here.0) } else { (here.0, other.0) };
+                if beta == 1.0 && member.group.is_jump() && atlas.reaches(from.position()) {
+                    let ratio = || to.log_posterior.get() - to.location(atlas).log_density;
+                    trace
+                        .jumps
+                        .push((chain.chain, if other.1.is_finite() { ratio() } else { f64::NEG_INFINITY }));
+                }
+                let untilt = |(point, tilted): (&Point, f64)| {
+                    if self.plan.tilt > 0.0 { (point.log_posterior.get() - tilted).exp() } else { 1.0 }
+                };
+                let (statistics, mut jumped) = (&mut trace.statistics.0[member.group_index], 0.0);
+                statistics.tries += 1.0;
+                statistics.time += untilt(here);
+                if step.accepted {
+                    // The flow between two points is set by the one that is tilted less.
+                    let flow = untilt(here).max(untilt(other));
+                    let (log_prior, log_likelihood) = engine.proposed_parts();
+                    for (sum, squared) in
+                        statistics.jumps.iter_mut().zip(self.scales.jumps(from.position(), to.position()))
+                    {
+                        *sum += flow * squared;
+                        jumped += flow * squared;
+                    }
+                    statistics.jumps[dimension] +=
+                        flow * self.scales.squared(dimension, log_likelihood - chain.log_likelihood);
+                    statistics.accepted += 1.0;
+                    chain.position.copy_from_slice(to.position());
+                    (chain.log_prior, chain.log_likelihood, is_kept) = (log_prior, log_likelihood, false);
+                    distance += jumped;
+                }
+                for (chart, (tries, sum)) in statistics.by_chart.iter_mut().enumerate() {
+                    let responsibility = from.location(atlas).responsibility(chart);
+                    (*tries, *sum) = (*tries + responsibility, *sum + responsibility * jumped);
+                }
+                if (steps - step_number).is_multiple_of(stride) {
+                    let weight = stride as f64 * untilt(here);
+                    match trace.states.last_mut() {
+                        Some(last) if is_kept => last.weight += weight,
+                        _ => trace.states.push(Particle { weight, ..chain.clone() }),
+                    }
+                    is_kept = true;
+                }
+            }
+            trace.distances.push(distance);
+        }
+        Ok(trace)
+    }
+}

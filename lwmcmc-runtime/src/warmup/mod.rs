@@ -1,0 +1,29 @@
+//! The warm-up: one loop of growing rounds over one archive. It ends in a frozen sampler.
+
+mod approximation;
+mod archive;
+mod assessment;
+mod chains;
+mod declared;
+mod ensemble;
+mod evidence;
+mod fitting;
+mod freeze;
+mod frozen;
+mod particle;
+mod rounds;
+mod schedule;
+mod search;
+mod sources;
+mod state;
+mod statistics;
+mod stopping;
+#[cfg(test)]
+mod tests;
+
+pub use evidence::Evidence;
+pub use frozen::Trial;
+pub(crate) use frozen::{Choices, Concern, Findings, Frozen, KernelUse, Mode, Options, RoundReport};
+pub(crate) use schedule::{Limits, MINOR};
+pub(crate) use sources::Handover;
+pub(crate) use state::Warmup;

@@ -1,0 +1,334 @@
+//! Shares the search for modes among the sources, and says how much may still be unseen.
+
+use serde::{Deserialize, Serialize};
+
+use super::approximation::{Approximation, Find};
+use super::particle::{Particle, Scales, median};
+use super::schedule::{CLIMBS_IN_A_BATCH, DOUBTS, DRAWS_IN_A_BATCH, SOURCE_SHARES, Schedule};
+use super::sources::{End, Handover, Prior, Tempering, climb_batch, find_peaks};
+use crate::atlas::Atlas;
+use crate::diagnose::Modes;
+use crate::error::Result;
+use crate::optimise::{Aim, Climber, Executor, Site};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Source {
+    Climbs,
+    Prior,
+    Tempering,
+    /// The user's `init`, or an earlier fit whose own search had finished.
+    Given,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Search {
+    pub start: Site,
+    climber: Climber,
+    /// Points that wait to be climbed from, each with the source that it came from.
+    seeds: Vec<((Site, Aim), Source)>,
+    /// The highest that a climb has begun or ended.
+    highest: f64,
+    pub tempering: Option<Tempering>,
+    /// For each source, in order. A climb from a seed is not charged.
+    spent: [f64; 3],
+    /// Multiplies a source's share. It doubles with a find that no other had made, and fades.
+    credit: [f64; 4],
+    /// The climbs from draws, and those that must be made before the search counts as finished.
+    pub climbs: usize,
+    wanted_climbs: usize,
+    /// The climbs at the last find that was new.
+    pub last_novelty: usize,
+    pub temperings: usize,
+    pub most_temperatures: usize,
+    /// Where each independent search ended, if that may matter. The first field numbers the search.
+    arrivals: Vec<(usize, Site)>,
+    /// The local maxima that were new when a climb ended at them.
+    tops: Vec<Find>,
+    /// The numbers of the searches that were temperings, and how many more are wanted.
+    tempered: Vec<usize>,
+    wanted_temperings: usize,
+    /// Those that began at given points. That no other finds their modes is why they were given.
+    given: Vec<usize>,
+    searches: usize,
+    pub evaluations: f64,
+}
+
+impl Search {
+    pub fn new(start: Site, is_given: bool, executor: &mut Executor) -> Result<Self> {
+        Ok(Self {
+            climber: Climber::new(&start, executor)?,
+            seeds: vec![((start.clone(), Aim::Mode), if is_given { Source::Given } else { Source::Climbs })],
+            highest: start.height,
+            start,
+            tempering: None,
+            spent: [0.0; 3],
+            credit: [1.0; 4],
+            climbs: 0,
+            wanted_climbs: 0,
+            last_novelty: 0,
+            temperings: 0,
+            most_temperatures: 0,
+            arrivals: Vec::new(),
+            tops: Vec::new(),
+            tempered: Vec::new(),
+            wanted_temperings: 1,
+            given: Vec::new(),
+            searches: 0,
+            evaluations: 0.0,
+        })
+    }
+
+    /// The source that is furthest behind, or `None` once the search has done what was asked.
+    pub fn due(&self, known: &Approximation, schedule: &Schedule) -> Option<Source> {
+        let [climbs, prior, tempering] = self.spent;
+        let owed = |source: Source| {
+            SOURCE_SHARES[source as usize - 1] * climbs * self.credit[source as usize] / self.credit[0]
+        };
+        let (hits, (least_draws, most_draws)) = (self.hits(known, schedule), schedule.prior_draws());
+        let lacks_hits = (hits as f64) < schedule.hits()
+            && (self.climbs.saturating_sub(hits) as f64) < schedule.most_misses();
+        match () {
+            () if self.tempering.is_some() => Some(Source::Tempering),
+            () if !self.seeds.is_empty() || self.climbs == 0 => Some(Source::Climbs),
+            () if prior < least_draws || prior + 0.5 * least_draws < owed(Source::Prior).min(most_draws) => {
+                Some(Source::Prior)
+            }
+            () if lacks_hits || self.climbs < self.wanted_climbs => Some(Source::Climbs),
+            // Each tempering is at least as large as all before it, so few are wasted on being too small.
+            () if self.temperings < self.wanted_temperings || 2.0 * tempering < owed(Source::Tempering) => {
+                Some(Source::Tempering)
+            }
+            () => None,
+        }
+    }
+
+    fn hits(&self, known: &Approximation, schedule: &Schedule) -> usize {
+        let mut searches: Vec<usize> = self
+            .arrivals
+            .iter()
+            .filter(|(_, site)| known.is_near(site, schedule))
+            .map(|(search, _)| *search)
+            .collect();
+        searches.dedup();
+        searches.len()
+    }
+
+    /// Asks for `factor` times the climbs so far, and the other sources' share of that.
+    pub fn extend(&mut self, factor: f64) {
+        self.wanted_climbs = self.wanted_climbs.max((factor * self.climbs as f64).ceil() as usize);
+    }
+
+    /// Asks for more of whichever source alone has reached what is in doubt.
+    pub fn redouble(&mut self, doubt: &Doubt) {
+        if doubt.is_from_tempering {
+            self.wanted_temperings = self.temperings + 1;
+        } else {
+            self.extend(1.6);
+        }
+    }
+
+    /// A point far above every top is on the way to a better one.
+    pub fn offer_best(&mut self, site: Site, schedule: &Schedule) {
+        if site.height > self.highest + schedule.covered() {
+            self.highest = site.height;
+            self.seeds.push(((site, Aim::Mode), Source::Climbs));
+        }
+    }
+
+    /// A climb from a hole leads to whatever the hole is the edge of, or at least gives it a chart.
+    pub fn offer_hole(&mut self, site: Site) {
+        self.seeds.push(((site, Aim::Ridge), Source::Climbs));
+    }
+
+    /// One batch of `source`.
+    pub fn advance(
+        &mut self,
+        source: Source,
+        known: &mut Approximation,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
+        let (before, prior) =
+            (executor.evaluations(), Prior::around(&self.start, known.atlas(), executor.layout()));
+        match source {
+            Source::Climbs | Source::Given => self.climb(&prior, known, schedule, executor)?,
+            Source::Prior => {
+                let count = (schedule.prior_draws().0 as usize).clamp(1, DRAWS_IN_A_BATCH);
+                self.sow(&prior.draws(count, executor)?, source, executor)?;
+                self.spent[source as usize] += count as f64;
+            }
+            Source::Tempering => {
+                self.temper(prior, known, schedule, executor)?;
+                self.spent[source as usize] += executor.evaluations() - before + 1.0;
+            }
+        }
+        self.evaluations += executor.evaluations() - before;
+        Ok(())
+    }
+
+    fn climb(
+        &mut self,
+        prior: &Prior,
+        known: &mut Approximation,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
+        let (seeds, sources): (Vec<(Site, Aim)>, Vec<Source>) =
+            std::mem::take(&mut self.seeds).into_iter().unzip();
+        // Batches grow with the search, so that a long one keeps many workers busy.
+        let count = CLIMBS_IN_A_BATCH.max(self.climbs / 4).min(schedule.hits() as usize);
+        let drawn = self.climbs..self.climbs + if seeds.is_empty() || self.climbs == 0 { count } else { 0 };
+        self.climbs = drawn.end;
+        let ends =
+            climb_batch((&seeds, drawn), (&self.climber, prior, &self.start), known, schedule, executor)?;
+        self.spent[0] += ends[seeds.len()..].iter().map(|end| end.evaluations as f64).sum::<f64>();
+        let mut ends: Vec<(End, Source)> =
+            ends.into_iter().zip(sources.into_iter().chain(std::iter::repeat(Source::Climbs))).collect();
+        // The highest first, since the chart at the top of a mode is the best for all of it.
+        ends.sort_by(|a, b| b.0.find.sites[0].height.total_cmp(&a.0.find.sites[0].height));
+        self.highest = ends.iter().map(|(end, _)| end.find.sites[0].height).fold(self.highest, f64::max);
+        ends.into_iter()
+            .for_each(|(end, source)| self.take(vec![end.find], source, end.is_top, known, schedule));
+        Ok(())
+    }
+
+    fn temper(
+        &mut self,
+        prior: Prior,
+        known: &mut Approximation,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
+        let Some(tempering) = &mut self.tempering else {
+            let owed = SOURCE_SHARES[1] * self.spent[0] * self.credit[2] / self.credit[0] - self.spent[2];
+            let budget = owed
+                .max(schedule.least_tempering())
+                .max(if self.temperings > 0 { self.spent[2] } else { 0.0 })
+                .min(0.25 * (schedule.deadline - executor.evaluations()));
+            self.tempering = Tempering::launch(prior, budget, schedule, executor)?;
+            self.temperings += 1;
+            self.spent[2] += if self.tempering.is_none() { budget } else { 0.0 };
+            return Ok(());
+        };
+        let finds = tempering.advance(schedule, executor)?;
+        self.most_temperatures = self.most_temperatures.max(tempering.temperatures);
+        if let Some((finds, done)) = finds.and_then(|finds| Some((finds, self.tempering.take()?))) {
+            self.sow(&done.ensemble.chains, Source::Tempering, executor)?;
+            self.take(finds, Source::Tempering, false, known, schedule);
+            self.tempered.push(self.searches);
+        }
+        Ok(())
+    }
+
+    /// Takes the peaks among `particles` as seeds.
+    fn sow(&mut self, particles: &[Particle], source: Source, executor: &mut Executor) -> Result<()> {
+        if !particles.is_empty() {
+            let units = Scales::of(particles, executor.layout(), |_| 1.0).units;
+            let peaks = executor.probing(1, |_, probe, _| find_peaks(particles, &units, probe))?.concat();
+            self.seeds.extend(peaks.into_iter().map(|site| ((site, Aim::Mode), source)));
+        }
+        Ok(())
+    }
+
+    /// An earlier run's regions are finds, and its peaks seeds, since the data may have moved them.
+    /// Returns its points.
+    pub fn inherit(
+        &mut self,
+        (handover, is_vouched_for): (&Handover, bool),
+        known: &mut Approximation,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<Vec<Particle>> {
+        let (particles, finds) = handover.evaluate(executor)?;
+        if known.has_fit() {
+            known.highest = Some(median(particles.iter().map(Particle::log_posterior).collect()));
+        }
+        let source = if is_vouched_for { Source::Given } else { Source::Climbs };
+        self.sow(&particles, source, executor)?;
+        finds.into_iter().for_each(|finds| self.take(finds, source, false, known, schedule));
+        Ok(particles)
+    }
+
+    /// Takes the finds of one independent search.
+    fn take(
+        &mut self,
+        mut finds: Vec<Find>,
+        source: Source,
+        is_top: bool,
+        known: &mut Approximation,
+        schedule: &Schedule,
+    ) {
+        self.searches += 1;
+        self.given.extend((source == Source::Given).then_some(self.searches));
+        finds.retain(|find| {
+            !known.is_negligible(find, schedule) || (find.chart.is_none() && known.knows(find, schedule))
+        });
+        for find in &finds {
+            self.arrivals.extend(
+                find.sites
+                    .iter()
+                    .max_by(|a, b| a.height.total_cmp(&b.height))
+                    .map(|site| (self.searches, site.clone())),
+            );
+        }
+        finds.retain(|find| !known.knows(find, schedule));
+        // A find is news if it would show in the draws, and the archive has had its chance to hold it.
+        if finds.iter().any(|find| find.log_mass() > known.log_mass() - 0.5 * schedule.negligible()) {
+            self.last_novelty = self.climbs;
+            self.credit.iter_mut().for_each(|credit| *credit = credit.sqrt());
+            self.credit[source as usize] *= if known.has_fit() { 2.0 } else { 1.0 };
+        }
+        self.tops.extend(finds.iter().filter(|_| is_top).cloned());
+        known.admit(finds, schedule);
+    }
+
+    /// How much of the posterior has been reached so seldom that as much again may not have been.
+    pub fn doubt(&self, atlas: &Atlas, modes: &Modes, known: &Approximation, schedule: &Schedule) -> Doubt {
+        let near = self.arrivals.iter().filter(|(_, site)| known.is_near(site, schedule));
+        let arrivals: Vec<(usize, &Site, usize)> =
+            near.map(|(search, site)| (*search, site, atlas.place(&site.position).nearest())).collect();
+        let finders = |is_there: &mut dyn FnMut(&Site, usize) -> bool| {
+            let mut searches: Vec<usize> =
+                arrivals.iter().filter(|(_, site, chart)| is_there(site, *chart)).map(|it| it.0).collect();
+            searches.dedup();
+            searches
+        };
+        let weight = |finders: &[usize], extra: usize| match finders.iter().any(|it| self.given.contains(it))
+        {
+            true => 0.0,
+            false => DOUBTS.get(finders.len() + extra).copied().unwrap_or(0.0),
+        };
+        let (mut doubt, mut tempered) = (Doubt::default(), 0.0);
+        for (mode, share) in modes.shares.iter().enumerate() {
+            let finders = finders(&mut |_, chart| modes.of_chart[chart] == mode);
+            let is_tempered = finders.iter().all(|search| self.tempered.contains(search));
+            // A tempering has many chains, so two that agree are enough.
+            let temperings = finders.iter().filter(|it| self.tempered.contains(it)).count();
+            let weight = weight(&finders, 2 * temperings.saturating_sub(1));
+            doubt.modes += weight * share;
+            tempered += if is_tempered { weight * share } else { 0.0 };
+        }
+        // Local maxima that touch, as the links of a chain do, count as one mode but are as easily missed.
+        let mut shares: Vec<f64> = atlas.parts().map(|(share, _)| share).collect();
+        for (top, (own, log_mass)) in
+            self.tops.iter().filter_map(|top| Some((&top.sites[0], top.chart.as_ref()?)))
+        {
+            let (home, mut scratch) = (atlas.place(&top.position).nearest(), atlas.location().scratch);
+            let finders = finders(&mut |site, chart| {
+                chart == home || own.standardise(&site.position, &mut scratch) < schedule.bulk()
+            });
+            let share = std::mem::take(&mut shares[home]).min((log_mass - known.log_mass()).exp());
+            doubt.tops += weight(&finders, 0) * share;
+        }
+        doubt.is_from_tempering = 2.0 * tempered > doubt.modes + doubt.tops;
+        doubt
+    }
+}
+
+/// Shares of the posterior that may be unseen.
+#[derive(Default)]
+pub(super) struct Doubt {
+    pub modes: f64,
+    pub tops: f64,
+    is_from_tempering: bool,
+}

@@ -1,0 +1,64 @@
+//! Climbs from draws of the prior. They find narrow modes, which have almost no mass until the last
+//! steps of a tempering, and each ends with a chart.
+
+use super::prior::Prior;
+use crate::error::Result;
+use crate::optimise::{Aim, Climber, Executor, Site};
+use crate::warmup::approximation::{Approximation, Find};
+use crate::warmup::schedule::Schedule;
+
+/// The aims that climbs from draws take in turn, each with the draws of which it starts from the best.
+/// The best of several is less often lost on a plateau, and a single one is more often somewhere new.
+const TURNS: [(Aim, usize); 4] = [(Aim::Mode, 6), (Aim::Ridge, 1), (Aim::DataFirst, 2), (Aim::Ridge, 3)];
+/// The tries for each of those draws.
+const TRIES: usize = 8;
+
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(in crate::warmup) struct End {
+    pub find: Find,
+    /// Whether the climb sought a local maximum.
+    pub is_top: bool,
+    pub evaluations: u64,
+}
+
+/// One climb from each of `seeds`, and then climbs number `drawn` from draws, or from `start` where
+/// those have no density.
+pub(in crate::warmup) fn climb_batch(
+    (seeds, drawn): (&[(Site, Aim)], std::ops::Range<usize>),
+    (climber, prior, start): (&Climber, &Prior, &Site),
+    known: &Approximation,
+    schedule: &Schedule,
+    executor: &mut Executor,
+) -> Result<Vec<End>> {
+    let (posterior, floor) = (executor.posterior, known.floor(schedule));
+    executor.probing(seeds.len() + drawn.len(), |task, probe, random| {
+        let (mut from, mut aim) =
+            seeds.get(task).map_or((None, Aim::Mode), |(site, aim)| (Some(site.clone()), *aim));
+        if let Some(number) = task.checked_sub(seeds.len()).map(|turn| drawn.start + turn) {
+            let mut left;
+            (aim, left) = TURNS[number % TURNS.len()];
+            // Nothing says how wide a flat prior should be taken, so some climbs start far within or beyond it.
+            let stretch = [1.0, 0.03, 1.0, 30.0, 0.2][number % 5];
+            for _ in 0..TRIES * left {
+                let Some(particle) = prior.draw(stretch, posterior, probe, random)? else { continue };
+                from = from
+                    .filter(|best: &Site| best.height > particle.log_posterior())
+                    .or(Some(particle.site()));
+                left -= 1;
+                if left == 0 {
+                    break;
+                }
+            }
+        }
+        let top = climber.climb(
+            from.as_ref().unwrap_or(start),
+            aim,
+            floor,
+            &|site| known.covers(site, schedule),
+            &posterior.layout,
+            probe,
+        )?;
+        let is_top = aim != Aim::Ridge || !climber.is_scored;
+        Ok(End { find: Find::at_top(top.site, top.chart), is_top, evaluations: probe.failures.evaluations })
+    })
+}

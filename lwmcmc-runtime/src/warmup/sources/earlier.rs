@@ -1,0 +1,57 @@
+//! The points and charts of an earlier run, which may have had other data.
+
+use serde::{Deserialize, Serialize};
+
+use crate::atlas::{Atlas, Chart};
+use crate::error::Result;
+use crate::moves::Temperature;
+use crate::optimise::Executor;
+use crate::warmup::approximation::Find;
+use crate::warmup::fitting::Sample;
+use crate::warmup::particle::{Particle, Scales};
+use crate::warmup::schedule::MOST_HANDED;
+
+/// What one run leaves to the warm-up of another.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Handover {
+    pub positions: Vec<Vec<f64>>,
+    /// Without any, one is fitted to the positions.
+    pub atlases: Vec<Atlas>,
+}
+
+impl Handover {
+    /// Evaluates the positions again. Returns those that have a density, and the finds of each atlas.
+    pub(in crate::warmup) fn evaluate(
+        &self,
+        executor: &mut Executor,
+    ) -> Result<(Vec<Particle>, Vec<Vec<Find>>)> {
+        let positions: Vec<&Vec<f64>> =
+            self.positions.iter().step_by(self.positions.len().div_ceil(MOST_HANDED).max(1)).collect();
+        let tasks: Vec<&[&Vec<f64>]> = positions.chunks(positions.len().isqrt().max(1)).collect();
+        let evaluated = executor.probing(tasks.len(), |task, probe, _| {
+            let again = |&x: &&Vec<f64>| {
+                Ok(Particle::new(x.clone(), Temperature::POSTERIOR.parts(x, probe.evaluate(x)?)))
+            };
+            tasks[task].iter().map(again).collect::<Result<Vec<_>>>()
+        })?;
+        let finite = evaluated.into_iter().flatten().filter(|particle| particle.log_posterior().is_finite());
+        let particles: Vec<Particle> =
+            finite.enumerate().map(|(chain, particle)| Particle { chain, ..particle }).collect();
+        let mut atlases = self.atlases.clone();
+        if atlases.is_empty() && particles.len() > 1 {
+            let (units, mut random) =
+                (Scales::of(&particles, executor.layout(), |_| 1.0).units, executor.random());
+            let first = Atlas::new(vec![(1.0, Chart::diagonal(&particles[0].position, &units))]);
+            atlases.push(
+                Sample::new(&particles, &units, particles.len() as f64, false, executor.workers).follow(
+                    &first,
+                    4,
+                    false,
+                    &mut random,
+                ),
+            );
+        }
+        let finds = atlases.iter().map(|atlas| Find::of_each_chart(atlas, &particles)).collect();
+        Ok((particles, finds))
+    }
+}

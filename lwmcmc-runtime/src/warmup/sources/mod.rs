@@ -1,0 +1,15 @@
+//! The ways in which the warm-up comes by points that its chains would not reach.
+
+mod climbs;
+mod earlier;
+mod peaks;
+mod prior;
+mod ridge;
+mod tempering;
+
+pub(super) use climbs::{End, climb_batch};
+pub(crate) use earlier::Handover;
+pub(super) use peaks::{find_peaks, has_valley};
+pub(super) use prior::Prior;
+pub(super) use ridge::beyond_the_charts;
+pub(super) use tempering::Tempering;

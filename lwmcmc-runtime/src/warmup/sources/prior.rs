@@ -1,0 +1,83 @@
+//! Draws from the prior, with a wide logistic distribution standing in for each flat part.
+
+use serde::{Deserialize, Serialize};
+
+use crate::atlas::Atlas;
+use crate::error::Result;
+use crate::moves::Temperature;
+use crate::optimise::{Executor, Site};
+use crate::random::Random;
+use crate::target::{Layout, Posterior, Probe};
+use crate::warmup::particle::Particle;
+use crate::warmup::schedule::{REFERENCE_MARGIN, REFERENCE_REACH, SIMILAR_SCALES};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(in crate::warmup) struct Prior {
+    /// For each coordinate whose prior is flat, a centre and a scale.
+    reference: Vec<(usize, f64, f64)>,
+}
+
+impl Prior {
+    /// Wide enough for `start` and for every chart of `atlas`.
+    pub fn around(start: &Site, atlas: Option<&Atlas>, layout: &Layout) -> Self {
+        let heaviest = atlas.and_then(|atlas| atlas.parts().max_by(|a, b| a.0.total_cmp(&b.0)));
+        let flat = |at: usize| {
+            let centre = heaviest.map_or(start.position[at], |(_, chart)| chart.marginal(at).0);
+            let marginals = atlas.iter().flat_map(|atlas| atlas.charts()).map(|chart| chart.marginal(at));
+            let need = |(middle, spread): (f64, f64)| {
+                (REFERENCE_MARGIN * spread).max(REFERENCE_REACH * (middle - centre).abs())
+            };
+            let scale = marginals.chain([(start.position[at], 0.0)]).map(need).fold(0.0, f64::max);
+            (at, centre, if scale.is_normal() { scale } else { 1.0 + centre.abs() })
+        };
+        let mut reference: Vec<(usize, f64, f64)> =
+            layout.coordinates_where(|block| block.is_flat).into_iter().map(flat).collect();
+        // A part of the posterior that stretches along a narrow side would be passed over, so scales that
+        // are near enough to share their units are made equal.
+        let scales: Vec<f64> = reference.iter().map(|flat| flat.2).collect();
+        for (_, _, own) in &mut reference {
+            *own =
+                scales.iter().copied().filter(|&scale| scale <= SIMILAR_SCALES * *own).fold(*own, f64::max);
+        }
+        Self { reference }
+    }
+
+    pub fn at(&self, beta: f64) -> Temperature<'_> {
+        Temperature { reference: &self.reference, beta }
+    }
+
+    /// One try, with each stand-in `stretch` times as wide. It is `None` where there is no density.
+    pub fn draw(
+        &self,
+        stretch: f64,
+        posterior: &Posterior,
+        probe: &mut Probe,
+        random: &mut Random,
+    ) -> Result<Option<Particle>> {
+        let guess = |value: usize| {
+            let at = self.reference.partition_point(|flat| posterior.layout.value_of(flat.0) < value);
+            self.reference.get(at).map_or((0.0, 1.0), |&(_, centre, scale)| (centre, stretch * scale))
+        };
+        // Sorting is not an exact draw, but nothing here is an estimate.
+        let Some(values) = posterior.draw(&guess, false, true, random)? else { return Ok(None) };
+        let position = probe.place_draw(&values, random)?;
+        let parts = self.at(0.0).parts(&position, probe.evaluate(&position)?);
+        Ok(Some(Particle::new(position, parts)).filter(|particle| particle.log_posterior().is_finite()))
+    }
+
+    /// Those of about `count` draws that have a density, each a chain of its own.
+    pub fn draws(&self, count: usize, executor: &mut Executor) -> Result<Vec<Particle>> {
+        let (posterior, tasks) = (executor.posterior, count.isqrt().max(1));
+        let drawn = executor.probing(tasks, |_, probe, random| {
+            (0..count.div_ceil(tasks))
+                .filter_map(|_| self.draw(1.0, posterior, probe, random).transpose())
+                .collect::<Result<Vec<_>>>()
+        })?;
+        Ok(drawn
+            .into_iter()
+            .flatten()
+            .enumerate()
+            .map(|(chain, particle)| Particle { chain, ..particle })
+            .collect())
+    }
+}

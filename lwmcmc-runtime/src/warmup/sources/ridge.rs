@@ -1,0 +1,204 @@
+//! Measures the mass beyond the edges of an atlas on a thin ridge, where chains hardly ever arrive:
+//! a chart that is carried past its points leaves the ridge, and its draws are refused.
+//!
+//! So this draws far out along a chart's wide axes, and searches along its thin axes for the ridge.
+//! The search depends on the wide coordinates alone, which leaves each point an importance weight.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::atlas::{Atlas, Chart, ChartScratch};
+use crate::dist::special::log_sum_exp;
+use crate::dist::{Distribution, Normal};
+use crate::error::Result;
+use crate::moves::Temperature;
+use crate::optimise::Executor;
+use crate::random::Random;
+use crate::target::Probe;
+use crate::warmup::particle::{Particle, locate};
+use crate::warmup::schedule::{BEYOND, HEAVIEST, MOST_RIDGE_DIMENSIONS, RIDGE_SHARES, STRETCHES, THIN};
+
+const EVALUATIONS_IN_A_TASK: u64 = 100;
+const TRIES_IN_A_TASK: usize = 400;
+
+/// Points beyond `atlas`, each weighted by its share of the posterior, and the share of those whose
+/// coverage is above `unreached`. `log_mass` is ln of the mass that the chains know of, and `round` the
+/// size of their round.
+pub(in crate::warmup) fn beyond_the_charts(
+    atlas: &Atlas,
+    units: &[f64],
+    (log_mass, unreached): (f64, f64),
+    round: f64,
+    executor: &mut Executor,
+) -> Result<(Vec<Particle>, f64)> {
+    let charts = atlas.charts().iter().filter(|_| units.len() <= MOST_RIDGE_DIMENSIONS);
+    let sheets: Vec<Sheet> = charts.filter_map(|chart| Sheet::of(chart, atlas, units)).collect();
+    let (mut points, mut tries, mut weighted, mut missed) = (Vec::new(), 0, Vec::new(), 0.0);
+    for (share, least) in RIDGE_SHARES {
+        if sheets.is_empty() || missed < least {
+            break;
+        }
+        let tasks = (share * round / EVALUATIONS_IN_A_TASK as f64).ceil() as usize;
+        for (found, tried) in
+            executor.probing(tasks, |_, probe, random| explore(&sheets, atlas, log_mass, probe, random))?
+        {
+            points.extend(found);
+            tries += tried;
+        }
+        weighted = points
+            .iter()
+            .map(|point| Particle { weight: (point.weight / tries as f64).min(HEAVIEST), ..point.clone() })
+            .collect();
+        let ratios = locate(atlas, &weighted).0.into_iter().zip(&weighted);
+        missed = ratios.filter(|(ratio, _)| ratio - log_mass > unreached).map(|(_, it)| it.weight).sum();
+    }
+    Ok((weighted, missed))
+}
+
+/// One task's points, with weights that are still to be divided by all tries, and its tries.
+fn explore(
+    sheets: &[Sheet],
+    atlas: &Atlas,
+    log_mass: f64,
+    probe: &mut Probe,
+    random: &mut Random,
+) -> Result<(Vec<Particle>, usize)> {
+    let (mut location, mut found, mut tries) = (atlas.location(), Vec::new(), 0);
+    let mut position = vec![0.0; sheets[0].middle.len()];
+    while tries < TRIES_IN_A_TASK && probe.failures.evaluations < EVALUATIONS_IN_A_TASK {
+        tries += 1;
+        let (sheet, scratch) = (&sheets[random.below(sheets.len())], &mut location.scratch);
+        let log_wide = sheet.draw_wide(&mut scratch.standard, random);
+        sheet.chart.restore(scratch, &mut position);
+        // Most draws land on another chart's ground, and are let go before they cost anything.
+        let persistence = (2.0 * sheet.claim_among(sheets, &position)).clamp(0.05, 1.0);
+        if !atlas.reaches(&position) || random.uniform() > persistence {
+            continue;
+        }
+        let Some(log_thin) = sheet.draw_thin(atlas, scratch, &mut position, probe, random)? else { continue };
+        sheet.chart.restore(scratch, &mut position);
+        if !atlas.reaches(&position) {
+            continue;
+        }
+        let parts = Temperature::POSTERIOR.parts(&position, probe.evaluate(&position)?);
+        atlas.locate(&position, &mut location);
+        if parts.0 + parts.1 - log_mass - location.log_density > BEYOND {
+            let log_proposal = log_wide + log_thin - sheet.chart.log_volume();
+            let weight =
+                (parts.0 + parts.1 - log_mass - log_proposal).exp() * sheet.claim_among(sheets, &position);
+            let weight = weight * sheets.len() as f64 / persistence;
+            found.extend(
+                (weight > 0.0).then(|| Particle { weight, ..Particle::new(position.clone(), parts) }),
+            );
+        }
+    }
+    Ok((found, tries))
+}
+
+/// A chart with at least one thin axis.
+struct Sheet<'a> {
+    chart: &'a Chart,
+    wide: Vec<usize>,
+    thin: Vec<usize>,
+    middle: Vec<f64>,
+    /// Takes offsets from the middle to coordinates in which its draws have about unit spread.
+    ground: DMatrix<f64>,
+    log_height: f64,
+}
+
+impl<'a> Sheet<'a> {
+    fn of(chart: &'a Chart, atlas: &Atlas, units: &[f64]) -> Option<Self> {
+        let (mut scratch, mut middle) = (atlas.location().scratch, vec![0.0; units.len()]);
+        chart.restore(&mut scratch, &mut middle);
+        let mut ground = chart.jacobian();
+        let tangents = ground.clone().try_inverse()?;
+        let widths: Vec<f64> = tangents
+            .column_iter()
+            .map(|tangent| tangent.component_div(&DVector::from(units.to_vec())).norm())
+            .collect();
+        let widest = widths.iter().copied().fold(0.0, f64::max);
+        let (thin, wide): (Vec<usize>, Vec<usize>) =
+            (0..units.len()).partition(|&axis| widths[axis] * THIN < widest);
+        let mut log_height = -chart.log_volume();
+        for (axis, mut row) in ground.row_iter_mut().enumerate() {
+            // A bend carries the ridge off the tangent by a good part of the chart's length.
+            let factor = if thin.contains(&axis) { widths[axis] / widest } else { 1.0 / STRETCHES[0] };
+            row *= factor;
+            log_height += factor.ln();
+        }
+        (!thin.is_empty()).then_some(Self { chart, wide, thin, middle, ground, log_height })
+    }
+
+    /// Its part in `position`. The parts sum to 1, so that no mass is counted twice.
+    fn claim_among(&self, sheets: &[Self], position: &[f64]) -> f64 {
+        let claim = |sheet: &Self| {
+            let mut along = [0.0; MOST_RIDGE_DIMENSIONS];
+            for ((column, x), middle) in
+                sheet.ground.as_slice().chunks_exact(position.len()).zip(position).zip(&sheet.middle)
+            {
+                along.iter_mut().zip(column).for_each(|(along, part)| *along += part * (x - middle));
+            }
+            let squares: f64 = along.iter().map(|along| along * along).sum();
+            (sheet.log_height - self.log_height).exp()
+                * (1.0 + squares / 8.0).powi(-4 - position.len() as i32 / 2)
+        };
+        let part = claim(self) / sheets.iter().map(claim).sum::<f64>();
+        if part.is_finite() { part } else { 0.0 }
+    }
+
+    /// Draws the wide coordinates, sets the others to zero, and returns the log density of the draw.
+    fn draw_wide(&self, standard: &mut [f64], random: &mut Random) -> f64 {
+        let stretch = STRETCHES[random.below(STRETCHES.len())];
+        standard.fill(0.0);
+        self.wide.iter().for_each(|&axis| standard[axis] = stretch * random.normal());
+        let log_density =
+            |sd: f64| self.wide.iter().map(|&axis| Normal(0.0, sd).log_density(standard[axis])).sum();
+        log_sum_exp(&STRETCHES.map(log_density)) - (STRETCHES.len() as f64).ln()
+    }
+
+    /// Finds the crest along the thin axes by parabolas, and draws the thin coordinates around it.
+    /// Returns the log density of that draw, or `None` where there is no crest.
+    fn draw_thin(
+        &self,
+        atlas: &Atlas,
+        scratch: &mut ChartScratch,
+        position: &mut [f64],
+        probe: &mut Probe,
+        random: &mut Random,
+    ) -> Result<Option<f64>> {
+        const MOST_PASSES: usize = 3;
+        let mut spreads = vec![0.0; self.thin.len()];
+        for _ in 0..MOST_PASSES {
+            let mut is_settled = true;
+            for (&axis, spread) in self.thin.iter().zip(&mut spreads) {
+                let (start, mut heights) = (scratch.standard[axis], [0.0; 3]);
+                for (height, offset) in heights.iter_mut().zip([-1.0, 0.0, 1.0]) {
+                    scratch.standard[axis] = start + offset;
+                    self.chart.restore(scratch, position);
+                    // A wild step would only overflow the model.
+                    *height =
+                        if atlas.reaches(position) { probe.evaluate(position)?.total() } else { f64::NAN };
+                    if !height.is_finite() {
+                        return Ok(None);
+                    }
+                }
+                let curvature = 2.0 * heights[1] - heights[0] - heights[2];
+                if curvature <= 0.0 {
+                    return Ok(None);
+                }
+                let step = 0.5 * (heights[2] - heights[0]) / curvature;
+                (scratch.standard[axis], *spread) = (start + step, 1.3 / curvature.sqrt());
+                is_settled &= step.abs() < 6.0 * *spread;
+            }
+            if is_settled {
+                break;
+            }
+        }
+        let mut log_density = 0.0;
+        for (&axis, spread) in self.thin.iter().zip(spreads) {
+            let noise = spread * random.normal();
+            scratch.standard[axis] += noise;
+            log_density += Normal(0.0, spread).log_density(noise);
+        }
+        Ok(Some(log_density))
+    }
+}

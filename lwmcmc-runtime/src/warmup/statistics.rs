@@ -1,0 +1,121 @@
+//! How each group of kernels has fared, and the scales and shares that follow from it.
+
+use serde::{Deserialize, Serialize};
+
+use super::schedule::{PRIOR_TRIES, WANTED_ACCEPTANCE};
+use crate::moves::{Added, Group};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct GroupStatistics {
+    pub tries: f64,
+    /// The same, weighted to undo any tilt, as the jumps are.
+    pub time: f64,
+    pub accepted: f64,
+    /// The sum of squared jumps of each coordinate, and last of the log-likelihood, in spreads.
+    pub jumps: Vec<f64>,
+    /// Tries and summed squared jumps, by the chart of the starting point. Empty unless asked for.
+    pub by_chart: Vec<(f64, f64)>,
+}
+
+impl GroupStatistics {
+    pub fn acceptance_rate(&self) -> f64 {
+        self.accepted / self.tries
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Statistics(pub Vec<GroupStatistics>);
+
+impl Statistics {
+    pub fn new(groups: usize, dimension: usize, charts: usize) -> Self {
+        let blank = GroupStatistics {
+            jumps: vec![0.0; dimension + 1],
+            by_chart: vec![(0.0, 0.0); charts],
+            ..GroupStatistics::default()
+        };
+        Self(vec![blank; groups])
+    }
+
+    /// Multiplies its counts by `kept`, and adds those of `other`.
+    pub fn absorb(&mut self, other: &Self, kept: f64) {
+        if self.0.len() != other.0.len() {
+            return self.0.clone_from(&other.0);
+        }
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            own.tries = kept * own.tries + other.tries;
+            own.time = kept * own.time + other.time;
+            own.accepted = kept * own.accepted + other.accepted;
+            own.jumps.iter_mut().zip(&other.jumps).for_each(|(own, other)| *own = kept * *own + other);
+            own.by_chart.resize(other.by_chart.len(), (0.0, 0.0));
+            for (own, other) in own.by_chart.iter_mut().zip(&other.by_chart) {
+                *own = (kept * own.0 + other.0, kept * own.1 + other.1);
+            }
+        }
+    }
+
+    /// What one step is worth in independent draws, for the slowest of the `watched` measures. An
+    /// independent draw jumps two variances on average.
+    pub fn efficiency(&self, watched: &[usize]) -> f64 {
+        let steps: f64 = self.0.iter().map(|group| group.time).sum();
+        let jumped = |measure: usize| self.0.iter().map(|group| group.jumps[measure]).sum::<f64>();
+        watched.iter().map(|&measure| jumped(measure) / (2.0 * steps)).fold(1.0, f64::min)
+    }
+
+    /// Moves each scale toward the wanted acceptance. The logit of the acceptance falls by about 2
+    /// for each unit of log scale, so this is close to Newton's step.
+    pub fn adapt_scales(&self, groups: &mut [Group], added: &Added) {
+        let logit = |rate: f64| (rate / (1.0 - rate)).ln();
+        for (group, statistics) in groups.iter_mut().zip(&self.0) {
+            let rate =
+                (statistics.accepted + PRIOR_TRIES * WANTED_ACCEPTANCE) / (statistics.tries + PRIOR_TRIES);
+            let (least, most) = group.scale_range(added);
+            group.scale =
+                (group.scale * (0.5 * (logit(rate) - logit(WANTED_ACCEPTANCE))).exp()).clamp(least, most);
+        }
+    }
+
+    /// Shares the steps so that the summed autocorrelation times of the `watched` measures are
+    /// least, keeping `reserve` of them spread over the kinds of kernel.
+    pub fn adapt_shares(&self, groups: &mut [Group], watched: &[usize], reserve: f64) {
+        let rates: Vec<Vec<f64>> = self
+            .0
+            .iter()
+            .map(|statistics| {
+                watched.iter().map(|&at| statistics.jumps[at] / (statistics.time + PRIOR_TRIES)).collect()
+            })
+            .collect();
+        let mut shares = vec![1.0 / groups.len() as f64; groups.len()];
+        for _ in 0..if watched.is_empty() { 0 } else { 30 } {
+            let speed = |measure: usize| {
+                1e-9 + shares.iter().zip(&rates).map(|(share, rates)| share * rates[measure]).sum::<f64>()
+            };
+            let urgency: Vec<f64> = (0..watched.len()).map(|measure| speed(measure).powi(-2)).collect();
+            for (share, rates) in shares.iter_mut().zip(&rates) {
+                *share *= (1e-9
+                    + rates.iter().zip(&urgency).map(|(rate, urgency)| rate * urgency).sum::<f64>())
+                .sqrt();
+            }
+            let total: f64 = shares.iter().sum();
+            shares.iter_mut().for_each(|share| *share /= total);
+        }
+        let discrete = groups.iter().filter(|group| group.is_discrete()).count();
+        let claim = |group: &Group| if group.is_discrete() { 1.0 / discrete as f64 } else { 1.0 };
+        let claims: f64 = groups.iter().map(claim).sum();
+        for (group, share) in groups.iter_mut().zip(shares) {
+            group.share = (1.0 - reserve) * share + reserve * claim(group) / claims;
+        }
+    }
+
+    /// Gives each declared or added kernel its ESJD in each chart, relative to its ESJD overall.
+    pub fn adapt_affinities(&self, groups: &mut [Group]) {
+        for (group, statistics) in groups.iter_mut().zip(&self.0) {
+            let overall =
+                statistics.by_chart.iter().map(|(_, jumped)| jumped).sum::<f64>() / statistics.tries;
+            if group.has_affinities() && overall > 0.0 {
+                let relative =
+                    |&(tries, jumped): &(f64, f64)| (jumped / overall + PRIOR_TRIES) / (tries + PRIOR_TRIES);
+                group.affinity = Some(statistics.by_chart.iter().map(relative).collect());
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Each source of points alone, on a posterior that needs it, and the stopping rule.
+
+use super::approximation::{Approximation, Find};
+use super::assessment::Assessment;
+use super::evidence::Evidence;
+use super::frozen::Trial;
+
+use super::schedule::{BEYOND, Limits, Schedule};
+use super::sources::{Handover, Prior, Tempering, beyond_the_charts, climb_batch, find_peaks};
+use super::stopping::{is_done, unbounded};
+use crate::atlas::{Atlas, Chart};
+use crate::dist::{Distribution, Normal};
+use crate::optimise::{Climber, Executor, Site, find_start};
+use crate::target::{FnModel, Observed, Posterior};
+use crate::workers::Workers;
+
+/// Standard normal priors, and one observation of zero around `miss`.
+fn model(dimension: usize, miss: fn(&[f64]) -> f64, noise: f64) -> FnModel<'static> {
+    (0..dimension)
+        .fold(FnModel::new(), |model, at| model.parameter(format!("x[{at}]"), Normal(0.0, 1.0)))
+        .observe(Observed::new("y", [0.0]))
+        .distributions(move |x, each| each.push(Normal(miss(x), noise)))
+}
+
+/// Modes at −1 and 1.
+fn mirrored(noise: f64) -> FnModel<'static> {
+    model(1, |x| x[0] * x[0] - 1.0, noise)
+}
+
+fn with_executor(model: &FnModel, test: impl FnOnce(Site, Prior, &Schedule, &mut Executor)) {
+    let (posterior, workers) = (Posterior::new(model).unwrap(), Workers::ambient());
+    let mut executor = Executor::new(&posterior, &workers, 1);
+    let start = find_start(&mut executor).unwrap().0;
+    let limits = Limits { effort: 1.0, max_evaluations: None, ess: 0.0 };
+    let prior = Prior::around(&start, None, &posterior.layout);
+    test(start, prior, &Schedule::new(&posterior.layout, limits, 0.0), &mut executor);
+}
+
+fn has_both_modes<'a>(sites: impl Iterator<Item = &'a Site> + Clone, reach: f64) -> bool {
+    [-1.0, 1.0].iter().all(|mode| sites.clone().any(|site| (site.position[0] - mode).abs() < reach))
+}
+
+#[test]
+fn climbs_reach_narrow_modes_and_measure_their_masses() {
+    with_executor(&mirrored(1e-4), |start, prior, schedule, executor| {
+        let (climber, known) = (Climber::new(&start, executor).unwrap(), Approximation::default());
+        let ends = climb_batch((&[], 0..16), (&climber, &prior, &start), &known, schedule, executor).unwrap();
+        assert!(has_both_modes(ends.iter().map(|end| &end.find.sites[0]), 1e-4));
+        let highest = ends.iter().map(|end| end.find.log_mass()).fold(f64::MIN, f64::max);
+        assert!((highest - Normal(0.0, 1.0).log_density(1.0) + 2f64.ln()).abs() < 0.1, "{highest}");
+        assert!(executor.evaluations() < 1_000.0);
+    });
+}
+
+#[test]
+fn the_peaks_among_prior_draws_lie_on_separate_modes() {
+    for (model, modes) in [(mirrored(0.1), 2), (model(1, |x| x[0] - 1.0, 0.1), 1)] {
+        with_executor(&model, |_, prior, _, executor| {
+            let draws = prior.draws(400, executor).unwrap();
+            let peaks = find_peaks(&draws, &[1.0], &mut executor.posterior.probe()).unwrap();
+            assert_eq!((peaks.len(), has_both_modes(peaks.iter(), 0.1)), (modes, modes == 2));
+        });
+    }
+}
+
+#[test]
+fn a_tempering_brings_chains_to_both_modes() {
+    with_executor(&mirrored(0.01), |_, prior, schedule, executor| {
+        let mut tempering = Tempering::launch(prior, 4_000.0, schedule, executor).unwrap().unwrap();
+        let finds = (0..100).find_map(|_| tempering.advance(schedule, executor).unwrap()).unwrap();
+        let sites = finds.iter().flat_map(|find| &find.sites);
+        assert!(has_both_modes(sites.clone(), 0.02));
+        assert!(sites.into_iter().all(|site| (site.position[0].abs() - 1.0).abs() < 0.05));
+    });
+}
+
+#[test]
+fn the_ridge_search_finds_mass_only_where_a_chart_is_too_short() {
+    with_executor(&model(2, |x| x[1], 1e-3), |_, _, _, executor| {
+        let log_mass = Normal(0.0, 1.0).log_density(0.0);
+        let [short, whole] = [0.15, 1.0].map(|length| {
+            let atlas = Atlas::new(vec![(1.0, Chart::diagonal(&[0.0, 0.0], &[length, 1e-3]))]);
+            beyond_the_charts(&atlas, &[1.0, 1.0], (log_mass, BEYOND), 20_000.0, executor).unwrap()
+        });
+        assert!(short.1 > 0.01 && whole.1 < 0.001, "{} and {}", short.1, whole.1);
+        assert!(short.0.iter().all(|point| point.position[1].abs() < 0.01));
+    });
+}
+
+#[test]
+fn an_earlier_run_is_evaluated_again_and_gives_charts() {
+    with_executor(&mirrored(0.1), |_, _, _, executor| {
+        let mut random = executor.random();
+        let positions = (0..200).map(|at| vec![[-1.0, 1.0][at % 2] + 0.05 * random.normal()]).collect();
+        let (particles, finds) = Handover { positions, atlases: Vec::new() }.evaluate(executor).unwrap();
+        let x = particles[7].position[0];
+        assert!((particles[7].log_likelihood - Normal(x * x - 1.0, 0.1).log_density(0.0)).abs() < 1e-9);
+        assert!(has_both_modes(finds[0].iter().flat_map(|find: &Find| &find.sites), 0.1));
+    });
+}
+
+fn round(cost: f64, log_evidence: f64) -> Assessment {
+    Assessment {
+        size: 1_000.0,
+        cost,
+        stickiness: 0.0,
+        missed: 0.0,
+        unseen: 0.0,
+        evidence: Evidence { value: log_evidence, error: 0.01 },
+        jump_acceptance: 1.4 / cost,
+        trial: Trial::measured(1, &[1.0, 2.0], 1),
+        spreads: vec![1.0],
+    }
+}
+
+#[test]
+fn learning_stops_when_nothing_is_missing_and_more_would_not_pay() {
+    let stops = |rounds: &[Assessment]| is_done(rounds, 2_000.0, 4_000.0, 1e6, true);
+    let easy = round(1.7, 0.0);
+    assert!(stops(std::slice::from_ref(&easy)));
+    assert!(!stops(&[Assessment { missed: 0.05, ..easy.clone() }]));
+    assert!(!stops(&[Assessment { unseen: 0.05, ..easy.clone() }]));
+    assert!(!stops(&[round(3.0, -0.3), easy.clone()]), "the evidence is still rising");
+    assert!(!stops(&[easy.clone(), Assessment { spreads: vec![3.0], ..easy }]), "the chains are spreading");
+    assert!(!stops(&[80.0, 40.0, 20.0, 10.0].map(|cost| round(cost, 0.0))), "each round still gains");
+    let level = [10.0; 4].map(|cost| round(cost, 0.0));
+    assert!(stops(&level));
+    assert!(!is_done(&level, 2_000.0, 4_000.0, 5_000.0, true), "the draws would cost more than all so far");
+}
+
+#[test]
+fn a_flat_parameter_that_keeps_spreading_is_unbounded() {
+    let rounds: Vec<Assessment> =
+        (0..7).map(|at| Assessment { spreads: vec![3f64.powi(at), 1.0], ..round(2.0, 0.0) }).collect();
+    assert_eq!((unbounded(&rounds, &[0, 1]), unbounded(&rounds[..3], &[0, 1])), (vec![0], vec![]));
+}
