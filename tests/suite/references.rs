@@ -52,6 +52,18 @@ fn transfection() {
     }
 }
 
+/// On these seeds, a light local mode or a badly fitted chart stands between the search and one mode.
+#[test]
+fn hard_cells_keep_both_modes() {
+    let Some(shared) = shared("cells") else { return };
+    for number in [348, 422, 698] {
+        let model = cell::load(Some(&shared.join("data")), number).unwrap();
+        let fit = sampler(&model).seed(1_000_003 + number as u64).run().unwrap();
+        let shares: Vec<f64> = fit.modes().iter().map(|mode| mode.share).collect();
+        assert!(fit.converged() && shares.len() >= 2 && shares[1] > 0.4, "cell {number}: {fit}");
+    }
+}
+
 #[test]
 fn posteriordb() {
     check("schools", 60_000, schools::load);

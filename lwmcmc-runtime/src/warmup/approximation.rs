@@ -34,9 +34,12 @@ impl Find {
         let of_chart = |(number, (share, chart)): (usize, (f64, &Chart))| {
             let own = || (0..particles.len()).filter(|&at| owners[at] == number);
             let log_mass = share.ln() + median(own().map(|at| ratios[at]).collect());
+            // Where a chart misses its points, π/q is huge and is no measure of mass.
+            let highest = own().map(|at| particles[at].log_posterior()).fold(f64::MIN, f64::max);
+            let most = highest + chart.log_volume() + (1.0 + 0.5 * TAU.ln()) * chart.centre().len() as f64;
             log_mass.is_finite().then(|| Self {
                 sites: own().map(|at| particles[at].site()).collect(),
-                chart: Some((chart.clone(), log_mass)),
+                chart: Some((chart.clone(), log_mass.min(most))),
             })
         };
         atlas.parts().enumerate().filter_map(of_chart).collect()

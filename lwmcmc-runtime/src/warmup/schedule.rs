@@ -257,7 +257,7 @@ impl Schedule {
 
     /// Where few climbs arrive, this many say that the others will not either.
     pub fn most_misses(&self) -> f64 {
-        3.0 * self.hits()
+        10.0 * self.hits()
     }
 
     /// A basin of a given width takes a share of the prior that falls with the dimension, and beyond

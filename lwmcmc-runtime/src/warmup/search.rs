@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::approximation::{Approximation, Find};
 use super::particle::{Particle, Scales, median};
-use super::schedule::{CLIMBS_IN_A_BATCH, DOUBTS, DRAWS_IN_A_BATCH, SOURCE_SHARES, Schedule};
+use super::schedule::{CLIMBS_IN_A_BATCH, DOUBTS, DRAWS_IN_A_BATCH, SOURCE_SHARES, Schedule, WORTH_WORK};
 use super::sources::{End, Handover, Prior, Tempering, climb_batch, find_peaks};
 use crate::atlas::Atlas;
 use crate::diagnose::Modes;
@@ -40,8 +40,9 @@ pub(super) struct Search {
     pub last_novelty: usize,
     pub temperings: usize,
     pub most_temperatures: usize,
-    /// Where each independent search ended, if that may matter. The first field numbers the search.
-    arrivals: Vec<(usize, Site)>,
+    /// Where each independent search ended, if that may matter. The first field numbers the search, and
+    /// the last is the log mass that a climb's chart claimed there.
+    arrivals: Vec<(usize, Site, Option<f64>)>,
     /// The local maxima that were new when a climb ended at them.
     tops: Vec<Find>,
     /// The numbers of the searches that were temperings, and how many more are wanted.
@@ -102,13 +103,12 @@ impl Search {
         }
     }
 
+    /// The searches that ended in the heavy modes. A light one that is easy to find says nothing of those.
     fn hits(&self, known: &Approximation, schedule: &Schedule) -> usize {
-        let mut searches: Vec<usize> = self
-            .arrivals
-            .iter()
-            .filter(|(_, site)| known.is_near(site, schedule))
-            .map(|(search, _)| *search)
-            .collect();
+        let near = self.arrivals.iter().filter(|(_, site, _)| known.is_near(site, schedule));
+        let heaviest = near.clone().filter_map(|it| it.2).fold(f64::MIN, f64::max).min(known.log_mass());
+        let heavy = near.filter(|it| it.2.is_none_or(|log_mass| log_mass > heaviest + WORTH_WORK.ln()));
+        let mut searches: Vec<usize> = heavy.map(|it| it.0).collect();
         searches.dedup();
         searches.len()
     }
@@ -264,12 +264,15 @@ impl Search {
             !known.is_negligible(find, schedule) || (find.chart.is_none() && known.knows(find, schedule))
         });
         for find in &finds {
-            self.arrivals.extend(
-                find.sites
-                    .iter()
-                    .max_by(|a, b| a.height.total_cmp(&b.height))
-                    .map(|site| (self.searches, site.clone())),
-            );
+            self.arrivals.extend(find.sites.iter().max_by(|a, b| a.height.total_cmp(&b.height)).map(
+                |site| {
+                    (
+                        self.searches,
+                        site.clone(),
+                        find.chart.as_ref().filter(|_| source != Source::Tempering).map(|it| it.1),
+                    )
+                },
+            ));
         }
         finds.retain(|find| !known.knows(find, schedule));
         // A find is news if it would show in the draws, and the archive has had its chance to hold it.
@@ -284,9 +287,9 @@ impl Search {
 
     /// How much of the posterior has been reached so seldom that as much again may not have been.
     pub fn doubt(&self, atlas: &Atlas, modes: &Modes, known: &Approximation, schedule: &Schedule) -> Doubt {
-        let near = self.arrivals.iter().filter(|(_, site)| known.is_near(site, schedule));
+        let near = self.arrivals.iter().filter(|(_, site, _)| known.is_near(site, schedule));
         let arrivals: Vec<(usize, &Site, usize)> =
-            near.map(|(search, site)| (*search, site, atlas.place(&site.position).nearest())).collect();
+            near.map(|(search, site, _)| (*search, site, atlas.place(&site.position).nearest())).collect();
         let finders = |is_there: &mut dyn FnMut(&Site, usize) -> bool| {
             let mut searches: Vec<usize> =
                 arrivals.iter().filter(|(_, site, chart)| is_there(site, *chart)).map(|it| it.0).collect();
