@@ -11,8 +11,8 @@ const HEAVY: f64 = 4.0;
 /// The lengths of the charts for such a tail, in that distance. Their own tails carry on from there.
 const STRETCHES: [f64; 2] = [2.0, 12.0];
 
-/// For each heavy tail among `positions`, charts that lie along it, with their centres `offset` spreads out.
-fn tail_charts(positions: &[Vec<f64>], units: &[f64], offset: f64) -> Vec<Chart> {
+/// For each heavy tail among `positions`, charts that lie along it, with their centres `offsets` spreads out.
+fn tail_charts(positions: &[Vec<f64>], units: &[f64], offsets: &[f64]) -> Vec<Chart> {
     let levels = |axis: usize| {
         let mut values: Vec<f64> = positions.iter().map(|position| position[axis]).collect();
         let count = values.len() as f64;
@@ -21,7 +21,9 @@ fn tail_charts(positions: &[Vec<f64>], units: &[f64], offset: f64) -> Vec<Chart>
     };
     let levels: Vec<[f64; 5]> = (0..units.len()).filter(|_| !positions.is_empty()).map(levels).collect();
     let mut charts = Vec::new();
-    for (axis, &[least, low, middle, high, most]) in levels.iter().enumerate() {
+    let each_axis =
+        |&offset: &f64| levels.iter().enumerate().map(move |(axis, levels)| (offset, axis, *levels));
+    for (offset, axis, [least, low, middle, high, most]) in offsets.iter().flat_map(each_axis) {
         let reach = (most - middle).max(middle - least);
         for stretch in STRETCHES.into_iter().filter(|_| reach > HEAVY * (high - low) && reach < 1e100) {
             let (mut centre, mut spreads) = (Vec::from_iter(levels.iter().map(|it| it[2])), units.to_vec());
@@ -38,12 +40,13 @@ impl Atlas {
         let (straightening, mut tails) = (self.straightening(), Vec::new());
         if !straightening.0.is_empty() {
             // Hinges turn the two ends of a coordinate their own ways, so each needs the tangent far out on it.
-            let ends = [-1.0, 1.0].into_iter().flat_map(|offset| tail_charts(&positions, units, offset));
+            let ends = tail_charts(&positions, units, &[-1.0, 1.0]).into_iter();
             tails.extend(ends.map(|chart| chart.within(straightening).behind(straightening)));
             positions.iter_mut().for_each(|position| straightening.apply(position));
         }
-        tails
-            .extend(tail_charts(&positions, units, 0.0).into_iter().map(|chart| chart.behind(straightening)));
+        tails.extend(
+            tail_charts(&positions, units, &[0.0]).into_iter().map(|chart| chart.behind(straightening)),
+        );
         tails.truncate(most_charts(units.len()).saturating_sub(self.charts().len()));
         if tails.is_empty() {
             return self;

@@ -274,10 +274,10 @@ impl Atlas {
 vectorised! {
     // Returns the density over the atlas's unit, and leaves each chart's term of it.
     fn sum_terms(atlas: &Atlas, location: &mut Location) -> f64 {
-                for bank in &atlas.banks {
+        for bank in &atlas.banks {
             bank.write_radii(&location.straight, &mut location.squared_radii, &mut location.lanes);
         }
-let mut sum = Lanes::ZERO;
+        let mut sum = Lanes::ZERO;
         for ((term, &radii), &factor) in location.terms.iter_mut().zip(&location.squared_radii).zip(&atlas.factors) {
             keep_lanes();
             *term = atlas.tails.relative_densities(radii) * factor;

@@ -14,27 +14,20 @@ const ORDINARY: f64 = 1e100;
 #[inline(always)]
 pub(super) fn log_likelihood(groups: &Groups, mut at: impl FnMut(usize) -> Normal) -> f64 {
     let values = groups.singles();
-    if (1..=SMALL_CHUNK).contains(&values.len()) {
+    if values.is_empty() {
+        return sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::normal, |[mean, sd]| Normal(mean, sd));
+    }
+    if values.len() <= SMALL_CHUNK {
         return of_few(values, at);
     }
-    let (sum, rest) = if values.is_empty() { (0.0, None) } else { while_one_sd(values, &mut at) };
-    if rest.is_none() && !values.is_empty() {
-        return sum;
-    }
-    // Those that are done stand in as perfect fits, whose terms are then taken out again.
-    let (done, next) = rest.map_or((0, None), |(done, next)| (done, Some(next)));
-    let at = |group: usize| match next {
-        Some(next) if group <= done => {
-            if group == done {
-                next
-            } else {
-                Normal(values[group], 1.0)
-            }
+    let (mut sum, rest) = while_one_sd(values, &mut at);
+    if let Some((stop, law)) = rest {
+        sum += law.log_density(values[stop]);
+        for (start, few) in (stop + 1..).step_by(SMALL_CHUNK).zip(values[stop + 1..].chunks(SMALL_CHUNK)) {
+            sum += of_few(few, |offset| at(start + offset));
         }
-        _ => at(group),
-    };
-    let rest = sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::normal, |[mean, sd]| Normal(mean, sd));
-    sum + done as f64 * LN_ROOT_TAU + rest
+    }
+    sum
 }
 
 /// With one logarithm for all the sds.

@@ -167,9 +167,10 @@ impl<'a> Probe<'a> {
 
     /// The quick way, which knows nothing of rounded values, whole populations or why a prior fails.
     fn plain_prior(&mut self, position: &[f64]) -> Option<Evaluation> {
-        let (Posterior { outline, layout, .. }, last_field) = (self.posterior, self.last_prior_field()?);
+        let Posterior { outline, layout, .. } = self.posterior;
+        let last_field = self.last_prior_field().filter(|_| self.has_prior_pass)?;
         let (log_jacobian, is_rounded) = layout.declare(position, &mut self.row);
-        if is_rounded || !log_jacobian.is_finite() || !self.has_prior_pass {
+        if is_rounded || !log_jacobian.is_finite() {
             return None;
         }
         let density = DensityPass::new(outline, &mut self.row, self.given.as_ref(), &mut self.givens);

@@ -10,7 +10,6 @@ mod ensemble;
 mod evidence;
 mod fitting;
 mod freeze;
-
 mod particle;
 mod ridge_moves;
 mod rounds;

@@ -83,13 +83,13 @@ impl Warmup {
         let holes = deepest_holes(&self.archive, atlas, round.log_mass, &mut random);
         let improper = self.review(&mut round, (atlas, &modes, &holes), schedule, executor)?;
 
-        let mut fitted = atlas.clone();
         // Affinities are learned chart by chart, and would be lost with a last fit.
-        if improper.is_none() || !ensemble.plan.groups.iter().any(Group::has_affinities) {
-            if improper.is_none() || !round.is_easy() {
-                fitted =
-                    refit(&ensemble.plan, (&self.archive, &modes), &round, executor.workers, &mut random);
-            }
+        let is_kept = improper.is_some() && ensemble.plan.groups.iter().any(Group::has_affinities);
+        let mut fitted = match is_kept || (improper.is_some() && round.is_easy()) {
+            true => atlas.clone(),
+            false => refit(&ensemble.plan, (&self.archive, &modes), &round, executor.workers, &mut random),
+        };
+        if !is_kept {
             let even = resample(&self.archive.states, TAIL_POINTS, &mut random).into_iter();
             fitted = fitted.with_tails(even.map(|it| it.position).collect(), &round.spreads);
         }

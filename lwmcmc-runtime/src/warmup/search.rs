@@ -10,7 +10,6 @@ use super::schedule::{
     Schedule, WORTH_WORK,
 };
 use super::sources::{End, Handover, Origin, Prior, Tempering, climb_batch, find_peaks};
-
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site};
@@ -92,10 +91,11 @@ impl Search {
         }
     }
 
-    fn lacks_hits(&self, known: &Approximation, has_fit: bool, schedule: &Schedule) -> bool {
+    /// `is_patient` allows the misses of a search that has a fit to tell hits by.
+    fn lacks_hits(&self, known: &Approximation, is_patient: bool, schedule: &Schedule) -> bool {
         let hits = self.arrivals.hits(known, schedule);
         (hits as f64) < schedule.hits() * (self.modes.max(2) - 1) as f64
-            && (self.climbs.saturating_sub(hits) as f64) < schedule.most_misses(hits, has_fit)
+            && (self.climbs.saturating_sub(hits) as f64) < schedule.most_misses(hits, is_patient)
     }
 
     /// Sets what is due after a round, when the warm-up has `spent` evaluations. The search goes on while it
@@ -202,8 +202,8 @@ impl Search {
         // Batches grow with the search, so that a long one keeps many workers busy.
         let count = CLIMBS_IN_A_BATCH.max(self.climbs / 4).min(schedule.hits() as usize);
         let drawn = self.climbs..self.climbs + if seeds.is_empty() || self.climbs == 0 { count } else { 0 };
-        let partial =
-            if known.has_fit() && !self.lacks_hits(known, true, schedule) { PARTIAL_RESTARTS } else { 0.0 };
+        let has_hits = !drawn.is_empty() && known.has_fit() && !self.lacks_hits(known, true, schedule);
+        let partial = if has_hits { PARTIAL_RESTARTS } else { 0.0 };
         self.climbs = drawn.end;
         let means = (&self.climber, prior, &self.start);
         let mut ends = climb_batch((&seeds, drawn, partial), means, known, schedule, executor)?;

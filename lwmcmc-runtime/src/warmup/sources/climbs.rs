@@ -29,6 +29,7 @@ pub(in crate::warmup) struct Origin {
     /// The share of its coordinates that were first drawn afresh.
     pub redrawn: f64,
 }
+
 /// One climb from each of `seeds`, and then climbs number `drawn` from draws, or from `start` where
 /// those have no density. A share `partial` of the draws keep most coordinates of a known point.
 pub(in crate::warmup) fn climb_batch(

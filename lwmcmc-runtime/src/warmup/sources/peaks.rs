@@ -22,7 +22,6 @@ pub(in crate::warmup) fn find_peaks(
     let mut peaks = Vec::from_iter(points.first().map(|point| point.site()));
     for (peak, higher, _) in candidates.into_iter().take(points.len() / 50) {
         let site = points[peak].site();
-
         if peaks.len() <= PEAKS_IN_A_BATCH && has_valley(&site, &points[higher].position, probe)? {
             peaks.push(site);
         }
