@@ -49,7 +49,6 @@ impl Modes {
             };
             place.responsibilities().enumerate().for_each(|(other, share)| overlap(other, share));
             // Charts also meet across the seam of a periodic parameter.
-
             for periodic in &layout.periodic {
                 let mut image = position.to_vec();
                 image[periodic.coordinate] = periodic.across_the_seam(position[periodic.coordinate]);

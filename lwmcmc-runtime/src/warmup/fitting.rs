@@ -77,21 +77,20 @@ pub(super) fn set_tilt(plan: &mut Plan, states: &[Particle], log_ratios: &[f64],
     }
 }
 
-/// Some of the last round's states that lie far beyond the atlas, each nearest to another chart.
+/// Some of `points` that lie far beyond the atlas, each nearest to another chart.
 pub(super) fn deepest_holes(
-    archive: &Archive,
+    points: &[Particle],
     atlas: &Atlas,
     log_mass: f64,
     random: &mut Random,
 ) -> Vec<Site> {
-    let fresh = &archive.states[archive.states.len() - archive.fresh..];
-    let (ratios, owners) = locate(atlas, fresh);
+    let (ratios, owners) = locate(atlas, points);
     let mut depths: Vec<f64> =
         ratios.iter().map(|ratio| (ratio - log_mass - BEYOND).clamp(0.0, OUTSIDE).powi(2)).collect();
     let mut holes = Vec::new();
     while holes.len() < HOLES_IN_A_ROUND && depths.iter().any(|&depth| depth > 0.0) {
         let chosen = random.choose(&depths, depths.iter().sum());
-        holes.push(fresh[chosen].site());
+        holes.push(points[chosen].site());
         let neighbours = depths.iter_mut().zip(&owners).filter(|(_, owner)| **owner == owners[chosen]);
         neighbours.for_each(|(depth, _)| *depth *= 0.01);
         depths[chosen] = 0.0;

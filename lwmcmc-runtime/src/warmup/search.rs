@@ -4,15 +4,18 @@ use serde::{Deserialize, Serialize};
 
 use super::approximation::{Approximation, Find};
 use super::arrivals::{Arrival, Arrivals, Doubt};
+use super::fitting::deepest_holes;
 use super::particle::{Particle, Scales, median};
 use super::schedule::{
     CLIMBS_IN_A_BATCH, DRAWS_IN_A_BATCH, PARTIAL_RESTARTS, SEARCH_GROWTH, SEARCH_SHARES, SOURCE_SHARES,
     Schedule, WORTH_WORK,
 };
 use super::sources::{End, Handover, Origin, Prior, Tempering, climb_batch, find_peaks};
+use crate::atlas::Atlas;
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site};
+use crate::random::Random;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Source {
@@ -28,7 +31,9 @@ pub(super) struct Search {
     pub start: Site,
     pub climber: Climber,
     /// Points that wait to be climbed from, each with the source that it came from.
-    seeds: Vec<((Site, Aim), Source)>,
+    pub seeds: Vec<((Site, Aim), Source)>,
+    /// The draws of the prior that each stand for mass that is worth work, by their importance weights.
+    weighty_draws: Vec<Particle>,
     /// The highest that a climb has begun or ended.
     highest: f64,
     pub tempering: Option<Tempering>,
@@ -141,6 +146,21 @@ impl Search {
         self.seeds.push(((site, Aim::Ridge), Source::Climbs));
     }
 
+    fn drop_light_draws(&mut self, log_mass: f64) {
+        let least = log_mass + (WORTH_WORK * self.spent[Source::Prior as usize]).ln();
+        self.weighty_draws.retain(|draw| draw.log_likelihood > least);
+    }
+
+    /// Makes seeds, once each, of weighty draws that `atlas` leaves out. A whole arm of a ridge can be
+    /// missed by the climbs, since it has no peak of its own.
+    pub fn offer_draws(&mut self, atlas: &Atlas, log_mass: f64, random: &mut Random) {
+        self.drop_light_draws(log_mass);
+        for site in deepest_holes(&self.weighty_draws, atlas, log_mass, random) {
+            self.weighty_draws.retain(|draw| draw.position != site.position);
+            self.seeds.push(((site, Aim::Ridge), Source::Prior));
+        }
+    }
+
     /// Whether one of `holes` is the flank of a peak that matters and that no search has reached. Such a
     /// peak is left as a seed.
     pub fn finds_peak(
@@ -178,8 +198,11 @@ impl Search {
             Source::Climbs | Source::Given => self.climb(&prior, known, schedule, executor)?,
             Source::Prior => {
                 let count = (schedule.prior_draws().0 as usize).clamp(1, DRAWS_IN_A_BATCH);
-                self.sow(&prior.draws(count, executor)?, source, executor)?;
+                let draws = prior.draws(count, executor)?;
+                self.sow(&draws, source, executor)?;
                 self.spent[source as usize] += count as f64;
+                self.weighty_draws.extend(draws);
+                self.drop_light_draws(known.log_mass());
             }
             Source::Tempering => {
                 self.temper(prior, known, schedule, executor)?;

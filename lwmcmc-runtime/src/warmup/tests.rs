@@ -3,9 +3,12 @@
 use super::approximation::{Approximation, Find};
 use super::arrivals::{Arrival, Arrivals};
 use super::assessment::Assessment;
+use super::particle::Particle;
 use super::schedule::{BEYOND, Limits, Schedule};
-use super::search::Search;
-use super::sources::{Handover, Origin, Prior, Tempering, beyond_the_charts, climb_batch, find_peaks};
+use super::search::{Search, Source};
+use super::sources::{
+    Handover, Origin, Prior, Tempering, beyond_the_charts, climb_batch, crossovers, find_peaks,
+};
 use super::stopping::{is_done, unbounded};
 use crate::atlas::{Atlas, Chart};
 use crate::diagnose::Modes;
@@ -81,6 +84,19 @@ fn a_partial_restart_improves_one_part_of_a_model_and_keeps_the_rest() {
 }
 
 #[test]
+fn crossing_three_modes_of_two_parts_gives_the_fourth() {
+    with_executor(&model(2, |x| (x[0] * x[0] - 1.0).hypot(x[1] * x[1] - 1.0), 1e-3), |_, _, _, executor| {
+        let known = [[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
+        let atlas = Atlas::new(known.map(|centre| (1.0, Chart::diagonal(&centre, &[1e-3; 2]))).into());
+        let states = known.map(|centre| Particle::new(centre.into(), (0.0, 0.0)));
+        let modes = Modes { of_chart: vec![0, 1, 2], of_state: vec![0, 1, 2], shares: vec![1.0 / 3.0; 3] };
+        // Each of 72 has a chance of one in six.
+        let crossed = [(); 3].map(|()| crossovers(&states, &atlas, &modes, executor).unwrap()).concat();
+        assert!(crossed.iter().any(|point| point.position == [1.0, 1.0] && point.log_posterior() > 0.0));
+    });
+}
+
+#[test]
 fn the_peaks_among_prior_draws_lie_on_separate_modes() {
     for (model, modes) in [(mirrored(0.1), 2), (model(1, |x| x[0] - 1.0, 0.1), 1)] {
         with_executor(&model, |_, prior, _, executor| {
@@ -89,6 +105,24 @@ fn the_peaks_among_prior_draws_lie_on_separate_modes() {
             assert_eq!((peaks.len(), has_both_modes(peaks.iter(), 0.1)), (modes, modes == 2));
         });
     }
+}
+
+#[test]
+fn prior_draws_show_the_half_of_a_ridge_that_an_atlas_lacks() {
+    with_executor(&model(2, |x| x[1], 0.1), |start, _, schedule, executor| {
+        let log_mass = Normal(0.0, 1.0).log_density(0.0);
+        for (centre, length, is_lacking) in [(1.0, 0.1, true), (0.0, 1.0, false)] {
+            let atlas = Atlas::new(vec![(1.0, Chart::diagonal(&[centre, 0.0], &[length, 0.1]))]);
+            let (mut search, mut known) =
+                (Search::new(start.clone(), false, executor).unwrap(), Approximation::default());
+            for source in [Source::Prior, Source::Climbs] {
+                search.advance(source, &mut known, schedule, executor).unwrap();
+            }
+
+            search.offer_draws(&atlas, log_mass, &mut executor.random());
+            assert_eq!(search.seeds.is_empty(), !is_lacking);
+        }
+    });
 }
 
 #[test]

@@ -5,7 +5,7 @@
 //! start from a known mode, with only a few coordinates drawn afresh (iterated local search).
 
 use super::prior::Prior;
-use crate::atlas::Atlas;
+use crate::atlas::{Atlas, Chart};
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site};
@@ -86,14 +86,19 @@ pub(in crate::warmup) fn climb_batch(
     })
 }
 
-/// The centre of a chart, and up to half its coordinates: any one, and those most tied to it by partial correlation.
+/// The centre of a chart, and a part of its coordinates.
 fn part_to_redraw(atlas: &Atlas, random: &mut Random) -> (Vec<f64>, Vec<usize>) {
     let chart = &atlas.charts()[random.choose(&Vec::from_iter(atlas.parts().map(|(share, _)| share)), 1.0)];
+    (chart.centre().to_vec(), tied_coordinates(chart, random))
+}
+
+/// Up to half the coordinates: any one, and those most tied to it by partial correlation.
+pub(super) fn tied_coordinates(chart: &Chart, random: &mut Random) -> Vec<usize> {
     let (jacobian, dimension) = (chart.jacobian(), chart.centre().len());
     let first = jacobian.column(random.below(dimension));
     let ties = Vec::from_iter(jacobian.column_iter().map(|column| column.dot(&first).abs() / column.norm()));
     let mut coordinates = Vec::from_iter(0..dimension);
     coordinates.sort_by(|&a, &b| ties[b].total_cmp(&ties[a]));
     coordinates.truncate((0.5 * dimension as f64).powf(random.uniform()).ceil() as usize);
-    (chart.centre().to_vec(), coordinates)
+    coordinates
 }
