@@ -1,1 +1,1 @@
-"""Measures lwmcmc beside emcee, Stan and nuts-rs."""
+"""Measures lwmcmc beside other samplers and simulators."""

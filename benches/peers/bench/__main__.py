@@ -1,125 +1,113 @@
 """Runs lwmcmc and its peers, and prints how they compare."""
 
 import argparse
-import json
 import sys
+import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bench import build, library, peer, problems, report, targets
-from bench.judge import judge
-from bench.run import Job, Result
-
-SAMPLERS = ["lwmcmc", *peer.PEERS]
-WITH_GRADIENT = ["gfp", "ridge", "schools"]
-
-
-def folder(text: str) -> Path:
-    if not Path(text).is_dir():
-        raise argparse.ArgumentTypeError(f"{text} is not a folder")
-    return Path(text)
+from bench import build, chains, options, pairs, prepare, problems, weighted
+from bench.judge import Sample, judge
+from bench.library import Library
+from bench.likelihood import ladder
+from bench.record import Record, load
+from bench.report.page import markdown
+from bench.run import Cost, Job, Result
 
 
-def positive(text: str) -> float:
-    if not 0 < float(text) < float("inf"):
-        raise argparse.ArgumentTypeError(f"{text} is not a positive number")
-    return float(text)
+def _run(
+    job: Job, scratch: Path, library: Library, references: Path
+) -> Iterator[tuple[Sample, Cost]]:
+    if job.sampler == pairs.LIBRARY:
+        return library.run(job, scratch)
+    if job.sampler in weighted.PEERS:
+        return weighted.run(job, scratch)
+    return chains.run(job, scratch, references)
 
 
-def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser("benches/peers/run", description=__doc__)
-    add = parser.add_argument
-    add("--data", type=folder, required=True, help="holds egfp/ and posteriordb/")
-    add("--reference", type=folder, required=True, help="holds PROBLEM.json")
-    add("--problems", nargs="+", choices=problems.NAMES, default=problems.NAMES)
-    add("--samplers", nargs="+", choices=SAMPLERS, default=SAMPLERS)
-    add("--seeds", nargs="+", type=int, default=[1, 2, 3], help="default: 1 2 3")
-    add("--ess", type=positive, default=10_000, help="the goal (default: %(default)s)")
-    add(
-        "--cap",
-        type=positive,
-        default=3,
-        help="CPU seconds for a peer's run (default: %(default)s); "
-        "the pairs that have a target get 2.5 to 20 times as much",
-    )
-    add("--workers", type=int, default=2, help="runs at once (default: %(default)s)")
-    add("--gallery", type=Path, help="a built `gallery` example (default: build it)")
-    add("--json", type=Path, default=build.TARGET / "results.json", help="raw results")
-    return parser.parse_args()
-
-
-def measure(job: Job, given: argparse.Namespace) -> Result:
+def measure(job: Job, library: Library, references: Path) -> list[Result]:
+    results = []
     with TemporaryDirectory() as scratch:
-        if job.sampler == "lwmcmc":
-            draws, cost = library.run(job, Path(scratch), given.gallery, given.data)
-        else:
-            draws, cost = peer.run(job, Path(scratch))
-    quality = judge(job.problem, draws, given.reference)
-    return Result(job.problem.name, job.sampler, job.seed, cost, quality)
-
-
-def prepare(given: argparse.Namespace, chosen: list[problems.Problem]) -> None:
-    if "lwmcmc" in given.samplers:
-        given.gallery = given.gallery or build.gallery()
-    if given.samplers != ["lwmcmc"]:
-        build.densities()
-    if "stan" in given.samplers:
-        build.stan()
-        with TemporaryDirectory() as scratch:
-            for problem in chosen:
-                peer.check_densities(problem, Path(scratch))
-
-
-def measure_all(jobs: list[Job], given: argparse.Namespace) -> dict[int, Result]:
-    """The results by job number. A run that fails is reported, and spoils no other."""
-    results = {}
-    with ProcessPoolExecutor(given.workers) as pool:
-        # The longest go first, so that the workers end together.
-        order = sorted(enumerate(jobs), key=lambda pair: -pair[1].cap)
-        numbers = {pool.submit(measure, job, given): number for number, job in order}
-        try:
-            for done, future in enumerate(as_completed(numbers), 1):
-                number = numbers[future]
-                if not (failure := future.exception()):
-                    results[number] = future.result()
-                job, state = jobs[number], f"FAILED: {failure}" if failure else "done"
-                label = f"{job.problem.name}, {job.sampler}, seed {job.seed}"
-                print(f"{done}/{len(jobs)} {label}: {state}", file=sys.stderr)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        samples = _run(job, Path(scratch), library, references)
+        for goal, (sample, cost) in zip(job.goals, samples, strict=True):
+            quality = judge(job.problem, sample, references)
+            results.append(
+                Result(job.problem.name, job.sampler, job.seed, goal, cost, quality)
+            )
     return results
 
 
+def sample_all(
+    jobs: list[Job], library: Library, given: argparse.Namespace, record: Record
+) -> None:
+    with ProcessPoolExecutor(given.workers) as pool:
+        futures = {
+            pool.submit(measure, job, library, given.reference): job for job in jobs
+        }
+        try:
+            for done, future in enumerate(as_completed(futures), 1):
+                job = futures[future]
+                label = f"{job.problem.name}, {job.sampler}, seed {job.seed}"
+                if failure := future.exception():
+                    record.missing[label] = prepare.brief(failure)
+                else:
+                    record.results += future.result()
+                record.save(given.json)
+                state = record.missing.get(label, "done")
+                print(f"{done}/{len(jobs)} {label}: {state}", file=sys.stderr)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def time_all(samplers: list[str], given: argparse.Namespace, record: Record) -> None:
+    for problem in given.timed:
+        for simulator in [pairs.LIBRARY, *pairs.SIMULATORS]:
+            if simulator not in samplers:
+                continue
+            label = f"{problem}, {simulator}"
+            try:
+                timing = ladder.measure(
+                    problem, simulator, given.data, given.likelihood
+                )
+                record.timings.append(timing)
+            except prepare.FAILURES as error:
+                record.missing[label] = prepare.brief(error)
+            record.save(given.json)
+            print(f"{label}: {record.missing.get(label, 'done')}", file=sys.stderr)
+
+
 def main() -> None:
-    given = arguments()
+    given = options.parse()
+    given.json = given.json or build.TARGET / time.strftime(
+        "results/%Y%m%d-%H%M%S.json"
+    )
+    earlier, record = Record(), Record({"arviz": version("arviz")})
     try:
-        chosen = [problems.load(name, given.data) for name in given.problems]
-    except (OSError, ValueError) as error:
+        chosen = [problems.load(name, given.data) for name in given.sampled]
+        for path in given.reuse:
+            earlier = load(path).without(given.samplers).over(earlier)
+        library = prepare.library(given, chosen)
+    except prepare.FAILURES as error:
         sys.exit(str(error))
-    prepare(given, chosen)
+    prepare.peers(given, chosen, library, record)
+    samplers = [name for name in given.samplers if name not in record.missing]
+    print(f"The results are saved as they come, to {given.json}", file=sys.stderr)
+    time_all(samplers, given, record)
+    # Seed by seed, so that a benchmark that is broken off has some of every pair.
     jobs = [
         Job(problem, sampler, seed, given.ess, cap)
-        for problem in chosen
-        for sampler in given.samplers
-        if sampler != "nuts-rs" or problem.name in WITH_GRADIENT
-        for cap in [given.cap * targets.cap_factor(problem.name, sampler)]
         for seed in given.seeds
+        for problem in chosen
+        for sampler, cap in pairs.caps(problem.name, given.cap).items()
+        if sampler in samplers
     ]
-    results = [result for _, result in sorted(measure_all(jobs, given).items())]
-    print(report.markdown(results, given.ess))
-    raw = {
-        "ess": given.ess,
-        "cap": given.cap,
-        "versions": {name: version(name) for name in ["arviz", "emcee", "httpstan"]},
-        "runs": [asdict(result) for result in results],
-    }
-    given.json.parent.mkdir(parents=True, exist_ok=True)
-    given.json.write_text(json.dumps(raw, indent=1) + "\n")
-    if failed := len(jobs) - len(results):
-        sys.exit(f"{failed} runs failed, and are missing from the tables")
+    sample_all(jobs, library, given, record)
+    print(markdown(record.over(earlier), given))
+    if record.missing:
+        sys.exit(f"Missing from the tables: {'; '.join(record.missing)}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ TARGET = HERE / "target"
 DENSITIES = TARGET / "release/libpeers.so"
 NUTS = TARGET / "release/nuts"
 STAN = TARGET / "stan/sampler"
+AMICI_MODELS = TARGET / "amici"
 # CmdStan's defaults. Threads stay off, since they slow its automatic differentiation.
 STAN_FLAGS = [
     "-O3",
@@ -23,12 +24,28 @@ STAN_FLAGS = [
 ]
 
 
-def gallery() -> Path:
+def _workspace(*what: str) -> Path:
     root = HERE.parents[1]
-    command = ["cargo", "build", "--release", "--example", "gallery"]
-    subprocess.run(command, cwd=root, check=True)
-    target = root / os.environ.get("CARGO_TARGET_DIR", "target")
-    return target / "release/examples/gallery"
+    subprocess.run(["cargo", "build", "--release", *what], cwd=root, check=True)
+    return root / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
+
+
+def gallery() -> Path:
+    return _workspace("--example", "gallery") / "examples/gallery"
+
+
+def petab() -> Path:
+    return _workspace("--package", "lwmcmc-petab") / "lwmcmc-petab"
+
+
+def likelihood() -> Path:
+    """Links with the workspace's own build, so that the library is not compiled twice."""
+    release, program = petab().parent, TARGET / "likelihood"
+    library = f"--extern=lwmcmc_petab={release / 'liblwmcmc_petab.rlib'}"
+    flags = ["--edition=2024", "-O", f"-Ldependency={release / 'deps'}", library]
+    command = ["rustc", *flags, "petab/likelihood.rs", "-o", str(program)]
+    subprocess.run(command, cwd=HERE, check=True)
+    return program
 
 
 def densities() -> None:
@@ -48,7 +65,8 @@ def stan_environment() -> dict[str, str]:
 def stan() -> None:
     """Compiles only when the content changes: a checkout resets the files' times."""
     program, driver = HERE / "stan/problems.stan", HERE / "stan/main.cpp"
-    recipe = [program.read_text(), driver.read_text(), version("httpstan"), STAN_FLAGS]
+    sources = [file.read_text() for file in sorted(program.parent.iterdir())]
+    recipe = [sources, version("httpstan"), STAN_FLAGS]
     digest = hashlib.sha256(repr(recipe).encode()).hexdigest()
     folder, home = STAN.parent, httpstan()
     stamp = folder / "digest"
@@ -56,7 +74,8 @@ def stan() -> None:
         return
     print("Compiling the Stan program, which takes minutes", file=sys.stderr)
     folder.mkdir(parents=True, exist_ok=True)
-    translate = [str(home / "stanc"), f"--o={folder / 'problems.hpp'}", program.name]
+    flags = ["--include-paths=.", f"--o={folder / 'problems.hpp'}"]
+    translate = [str(home / "stanc"), *flags, program.name]
     subprocess.run(translate, cwd=program.parent, check=True)
     paths = [f"-I{folder}", f"-I{home / 'include'}", f"-L{home / 'lib'}"]
     command = ["g++", *STAN_FLAGS, *paths, str(driver), "-ltbb", "-o", str(STAN)]

@@ -8,22 +8,16 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
+from bench import populations, published
 from bench.density import Array
+from bench.populations import Population
 
-NAMES = [
-    "gfp",
-    "cell_1",
-    "cell_2",
-    "cell_3",
-    "sound",
-    "filament",
-    "ridge",
-    "lynx_hare",
-    "schools",
-]
 # In the order of the Stan program's `model_number`.
-MODELS = ["gfp", "cell", "sound", "filament", "ridge", "lynx_hare", "schools"]
-GFP_CELLS = 20
+MODELS = [
+    *["gfp", "cell", "sound", "filament", "ridge", "lynx_hare", "schools"],
+    *["theoph", "phenobarb", "population"],
+]
+GFP_CELLS, POPULATION_CELLS = 20, 100
 
 
 def indexed(name: str, length: int) -> list[str]:
@@ -38,6 +32,9 @@ class Problem:
     times: list[float] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     scales: list[float] = field(default_factory=list)
+    population: Population | None = None
+    # The YAML file of a PEtab problem, which each sampler reads for itself.
+    petab: Path | None = None
 
     def starts(self, count: int, seed: int) -> Array:
         """Draws from the prior, unconstrained."""
@@ -50,6 +47,8 @@ class Problem:
                 pass
             return draw
 
+        if self.population:
+            return self.population.unconstrain(self.population.draw(random))[0]
         match self.model:
             case "gfp":
                 return np.log([positive(-2, 10**0.5) for _ in range(3)])
@@ -69,6 +68,8 @@ class Problem:
 
     def constrain(self, q: Array) -> Array:
         """The named parameters, along the last axis."""
+        if self.population:
+            return self.population.constrain(q)
         match self.model:
             case "gfp":
                 return -np.exp(q)
@@ -89,7 +90,7 @@ class Problem:
         return json.dumps(
             {
                 "model_number": MODELS.index(self.model) + 1,
-                "D": len(self.parameters),
+                "D": starts.shape[1],
                 "T": len(self.times),
                 "N": len(self.values),
                 "S": len(self.scales),
@@ -97,6 +98,7 @@ class Problem:
                 "values": self.values,
                 "scales": self.scales,
                 "starts": starts.ravel().tolist(),
+                **(self.population or populations.NONE).for_stan(),
             }
         )
 
@@ -106,7 +108,7 @@ def _workbook(data: Path) -> tuple[Array, Array]:
     """The hours, and a column for each of the first cells."""
     path = data / "egfp/20160427_mean_eGFP.xlsx"
     sheet = openpyxl.load_workbook(path, read_only=True).worksheets[0]
-    rows = sheet.iter_rows(max_col=GFP_CELLS + 1, values_only=True)
+    rows = sheet.iter_rows(max_col=POPULATION_CELLS + 1, values_only=True)
     table = np.array(list(rows), dtype=float)
     hours = table[:, 0] / 3600
     even = np.allclose(np.diff(hours, prepend=0), hours[0])
@@ -115,8 +117,23 @@ def _workbook(data: Path) -> tuple[Array, Array]:
     return hours, table[:, 1:]
 
 
+def _population(name: str, model: str, loaded: populations.Loaded) -> Problem:
+    population, times, values = loaded
+    return Problem(name, model, population.shared(), times, values, [], population)
+
+
 def load(name: str, data: Path) -> Problem:
+    if name in published.FOLDERS:
+        index = published.index(name, data)
+        names = [row["parameterId"] for row in published.estimated(index)]
+        return Problem(name, "petab", names, petab=index)
     match name:
+        case "theoph":
+            return _population(name, name, populations.theoph(data))
+        case "phenobarb":
+            return _population(name, name, populations.phenobarb(data))
+        case "population_100":
+            return _population(name, "population", populations.cells(*_workbook(data)))
         case "sound":
             return Problem(name, name, indexed("position", 2), [], [0.132], [1e-5**0.5])
         case "filament":
@@ -134,6 +151,7 @@ def load(name: str, data: Path) -> Problem:
             return Problem(name, name, names, file["ts"], logs.tolist())
     hours, cells = _workbook(data)
     if name == "gfp":
+        cells = cells[:, :GFP_CELLS]
         # The mean over the cells is sufficient, as the noise is known.
         means = ((cells - cells.min(axis=0)) / np.ptp(cells, axis=0)).mean(axis=1)
         names = ["log_beta", "log_delta", "log_kappa"]

@@ -1,4 +1,4 @@
-//! The densities that only emcee runs.
+//! The densities that have no gradient.
 
 use std::array;
 use std::f64::consts::LN_10;
@@ -17,9 +17,13 @@ fn expression(beta: f64, delta: f64, since: f64) -> f64 {
     ((-delta * since).exp() - (-beta * since).exp()) / (beta - delta)
 }
 
-pub fn cell(data: &Data, q: &[f64]) -> f64 {
+pub fn cell_prior(q: &[f64]) -> f64 {
     const PRIORS: [(f64, f64); 6] =
         [(0.0, 1.0), (6.0, 2.0), (-2.0, 2.0), (-2.0, 2.0), (2.0, 1.0), (-2.0, 1.0)];
+    q.iter().zip(PRIORS).map(|(&q, (mean, sd))| normal(q, mean, sd)).sum()
+}
+
+pub fn cell_likelihood(data: &Data, q: &[f64]) -> f64 {
     let [onset, gain, beta, delta, offset, sigma] = array::from_fn(|k| q[k].exp());
     let log_signal = |since: f64| match since {
         ..=0.0 => q[4],
@@ -27,8 +31,7 @@ pub fn cell(data: &Data, q: &[f64]) -> f64 {
     };
     let misses = data.times.iter().zip(&data.values).map(|(time, value)| value - log_signal(time - onset));
     let squares: f64 = misses.map(|miss| miss * miss).sum();
-    let prior: f64 = q.iter().zip(PRIORS).map(|(&q, (mean, sd))| normal(q, mean, sd)).sum();
-    prior - 0.5 * squares / (sigma * sigma) - data.values.len() as f64 * q[5]
+    -0.5 * squares / (sigma * sigma) - data.values.len() as f64 * q[5]
 }
 
 pub fn sound(data: &Data, q: &[f64]) -> f64 {
@@ -57,8 +60,14 @@ pub fn filament(data: &Data, q: &[f64]) -> f64 {
     (0..q.len()).map(exponent).reduce(add).unwrap_or(0.0)
 }
 
+pub fn lynx_hare_prior(q: &[f64]) -> f64 {
+    const RATES: [(f64, f64); 4] = [(1.0, 0.5), (0.05, 0.05), (1.0, 0.5), (0.05, 0.05)];
+    let rates: f64 = q.iter().zip(RATES).map(|(q, (mean, sd))| q + normal(q.exp(), mean, sd)).sum();
+    rates + (0..2).map(|k| normal(q[4 + k], LN_10, 1.0) + normal(q[6 + k], -1.0, 1.0)).sum::<f64>()
+}
+
 /// The values are one species' series from time 0, then the other's.
-pub fn lynx_hare(data: &Data, q: &[f64]) -> f64 {
+pub fn lynx_hare_likelihood(data: &Data, q: &[f64]) -> f64 {
     let [a, b, c, d, hares, lynxes, sigma @ ..]: [f64; 8] = array::from_fn(|k| q[k].exp());
     let length = data.times.len() + 1;
     let series = [&data.values[..length], &data.values[length..]];
@@ -71,10 +80,5 @@ pub fn lynx_hare(data: &Data, q: &[f64]) -> f64 {
     if !ode::solve(|[u, v]| [(a - b * v) * u, (d * u - c) * v], [hares, lynxes], &data.times, observe) {
         return f64::NEG_INFINITY;
     }
-    let rates = normal(a, 1.0, 0.5) + normal(b, 0.05, 0.05) + normal(c, 1.0, 0.5) + normal(d, 0.05, 0.05);
-    let species = |k: usize| {
-        let prior = normal(q[4 + k], LN_10, 1.0) + normal(q[6 + k], -1.0, 1.0);
-        prior - 0.5 * squares[k] / sigma[k].powi(2) - length as f64 * q[6 + k]
-    };
-    rates + q[..4].iter().sum::<f64>() + species(0) + species(1)
+    (0..2).map(|k| -0.5 * squares[k] / sigma[k].powi(2) - length as f64 * q[6 + k]).sum()
 }

@@ -40,8 +40,16 @@ pub fn gfp<const GRADIENT: bool>(data: &Data, q: &[f64], gradient: &mut [f64]) -
             gradient[k] = 1.0 + logs[k] * (precision * by_log[k] - (logs[k] - 2.0) / 10.0);
         }
     }
-    let prior: f64 = logs.iter().zip(q).map(|(log, q)| q - (log - 2.0).powi(2) / 20.0).sum();
-    prior - 0.5 * precision * squares
+    gfp_prior(q, logs) - 0.5 * precision * squares
+}
+
+fn gfp_prior(q: &[f64], logs: [f64; 3]) -> f64 {
+    logs.iter().zip(q).map(|(log, q)| q - (log - 2.0).powi(2) / 20.0).sum()
+}
+
+pub fn gfp_likelihood(data: &Data, logs: [f64; 3]) -> f64 {
+    let q = logs.map(|log| (-log).ln());
+    gfp::<false>(data, &q, &mut []) - gfp_prior(&q, logs)
 }
 
 pub fn ridge<const GRADIENT: bool>(data: &Data, q: &[f64], gradient: &mut [f64]) -> f64 {

@@ -1,5 +1,5 @@
 // Stan's default sampler, set up as its `hmc_nuts_diag_e_adapt` service does, but stepped on request
-// (see bench/peer.py): the service can neither stop at an ESS nor share a time limit among chains.
+// (see bench/chains.py): the service can neither stop at an ESS nor share a time limit among chains.
 #include "problems.hpp"
 
 #include <stan/callbacks/logger.hpp>

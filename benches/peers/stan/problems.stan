@@ -14,10 +14,11 @@ functions {
   vector predation(real t, vector z, vector theta) {
     return [(theta[1] - theta[2] * z[2]) * z[1], (theta[4] * z[1] - theta[3]) * z[2]]';
   }
+  #include populations.stan
 }
 data {
-  // gfp, cell, sound, filament, ridge, lynx_hare, schools
-  int<lower=1, upper=7> model_number;
+  // gfp, cell, sound, filament, ridge, lynx_hare, schools, theoph, phenobarb, population
+  int<lower=1, upper=10> model_number;
   int D;
   int T;
   int N;
@@ -25,6 +26,19 @@ data {
   vector[T] times;
   vector[N] values;
   vector[S] scales;
+  // The rest is empty but for a population, which has G groups with K effects each.
+  int G;
+  int K;
+  vector[K] mu_mean;
+  vector[K] mu_sd;
+  array[K] int centred;
+  // The scales of the half-normal priors of omega and, if the groups share one, of sigma.
+  vector[G > 0 ? D - K - G * K : 0] spreads;
+  array[G > 0 ? N : 0] int group;
+  int P;
+  vector[P] doses;
+  vector[P] minus_hours;
+  array[model_number == 9 ? N + 1 : 0] int first;
 }
 transformed data {
   array[T] real ts = to_array_1d(times);
@@ -34,6 +48,7 @@ transformed data {
   vector[4] theta_sd = [0.5, 0.05, 0.5, 0.05]';
   array[D] vector[D] centres = rep_array(rep_vector(0, D), D);
   array[D] vector[D] widths = rep_array(rep_vector(1, D), D);
+  int shared = K + rows(spreads);
   if (model_number == 4) {
     for (link in 1:D) {
       widths[link, link] = 1 / scales[1];
@@ -54,15 +69,8 @@ model {
     log_rate ~ normal(2, sqrt(10));
     values ~ normal(rate[3] * expression(rate[1], rate[2], times), scales);
   } else if (model_number == 2) {
-    vector[6] p = exp(q);
-    int before = 0;
-    while (before < T && times[before + 1] <= p[1]) {
-      before += 1;
-    }
     q ~ normal(cell_mean, cell_sd);
-    head(values, before) ~ normal(q[5], p[6]);
-    tail(values, T - before)
-      ~ normal(log(p[5] + p[2] * expression(p[3], p[4], tail(times, T - before) - p[1])), p[6]);
+    values ~ cell(exp(q), times);
   } else if (model_number == 3) {
     real x = 2 * inv_logit(q[1]) - 1;
     real y = 2 * inv_logit(q[2]) - 1;
@@ -89,7 +97,7 @@ model {
       segment(values, (k - 1) * (T + 1) + 1, T + 1)
         ~ normal(append_row(q[4 + k], log(to_vector(z[:, k]))), p[6 + k]);
     }
-  } else {
+  } else if (model_number == 7) {
     real tau = exp(q[2]);
     vector[N] z = tail(q, N);
     target += q[2];
@@ -97,5 +105,31 @@ model {
     tau ~ cauchy(0, 5);
     z ~ std_normal();
     values ~ normal(q[1] + tau * z, scales);
+  } else {
+    // q holds mu, the logarithms of omega and sigma, and then each effect's values.
+    vector[shared - K] spread = exp(q[K + 1:shared]);
+    matrix[G, K] effects;
+    target += sum(q[K + 1:shared]);
+    head(q, K) ~ normal(mu_mean, mu_sd);
+    spread ~ normal(0, spreads);
+    for (k in 1:K) {
+      vector[G] raw = segment(q, shared + (k - 1) * G + 1, G);
+      if (centred[k]) {
+        raw ~ normal(q[k], spread[k]);
+        effects[:, k] = exp(raw);
+      } else {
+        raw ~ std_normal();
+        effects[:, k] = exp(q[k] + spread[k] * raw);
+      }
+    }
+    if (model_number == 8) {
+      values ~ normal(theoph(effects, group, times, doses), spread[K + 1]);
+    } else if (model_number == 9) {
+      values ~ normal(phenobarb(effects, group, first, doses, minus_hours), spread[K + 1]);
+    } else {
+      for (g in 1:G) {
+        segment(values, (g - 1) * T + 1, T) ~ cell(effects[g]', times);
+      }
+    }
   }
 }

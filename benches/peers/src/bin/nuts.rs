@@ -1,4 +1,4 @@
-//! nuts-rs with its default diagonal adaptation, stepped on request (see `bench/peer.py`).
+//! nuts-rs with its default diagonal adaptation, stepped on request (see `bench/chains.py`).
 
 use std::cell::Cell;
 use std::collections::HashMap;

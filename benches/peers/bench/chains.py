@@ -1,4 +1,4 @@
-"""Runs a peer toward the goal, under its cap.
+"""Runs a peer's Markov chains toward the goals, under its cap.
 
 Each peer is a process that takes DATA SEED WARMUP. To a line "ITERATIONS SECONDS" it
 advances all chains in turn until either runs out, and answers in native doubles: the
@@ -10,22 +10,24 @@ import math
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bench import build
-from bench.density import Array, Density
-from bench.judge import least_ess
-from bench.problems import Problem
+from bench.density import Array
+from bench.judge import judge, least_ess
 from bench.run import Cost, Job
 
 CHAINS, WARMUP = 4, 1000
-# More walkers spread Python's cost better, but 128 would fail R-hat at an ESS of 10,000.
+# More walkers spread Python's cost better, but each has to be burnt in.
 WALKERS, BURN_IN = 64, 1000
 # Well under emcee's autocorrelation times, so it costs no ESS and spares ArviZ much work.
 THIN = 10
+TEMPERATURES, TEMPERED_WARMUP = 3, 2000
+FIRST_DRAWS = 40
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Peer:
 
 
 def _emcee(move: str) -> Peer:
-    command = [sys.executable, "-m", "bench.ensemble", move, str(THIN)]
+    command = [sys.executable, "-m", "bench.samplers.ensemble", move, str(THIN)]
     return Peer(command, WALKERS, BURN_IN // THIN)
 
 
@@ -45,6 +47,11 @@ PEERS = {
     "emcee-de": _emcee("de"),
     "stan": Peer([str(build.STAN)], CHAINS, WARMUP),
     "nuts-rs": Peer([str(build.NUTS)], CHAINS, WARMUP),
+    "pypesto": Peer(
+        [sys.executable, "-m", "bench.samplers.tempering", str(TEMPERATURES)],
+        chains=1,
+        warmup=TEMPERED_WARMUP,
+    ),
 }
 
 
@@ -79,43 +86,42 @@ class Chains:
         return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
 
 
-def _sample(job: Job, chains: Chains, warmup: int) -> tuple[Array, Cost]:
-    draws = chains.advance(warmup, job.cap)[:, :0]
-    warmup_seconds, ess, more = chains.seconds, 0.0, 1000
-    while ess < job.ess and chains.seconds < job.cap:
-        new = job.problem.constrain(chains.advance(more, job.cap))
-        draws = np.concatenate([draws, new], axis=1)
-        ess = least_ess(draws)
-        # Aims just past the goal, but does not trust an early estimate far.
-        growth = min(1.02 * job.ess / max(ess, 1), 8)
-        more = max(int(draws.shape[1] * (growth - 1)), 1)
-    spent = chains.seconds, warmup_seconds, chains.evaluations
-    return draws, Cost(*spent, chains.megabytes(), capped=ess < job.ess)
+def _sample(
+    job: Job, chains: Chains, warmup: int, references: Path
+) -> Iterator[tuple[Array, Cost]]:
+    draws = job.problem.constrain(chains.advance(warmup, job.cap)[:, :0])
+    warmup_seconds, warmup_evaluations = chains.seconds, chains.evaluations
+    ess, right = 0.0, False
+    for goal in job.goals:
+        while not (ess >= goal and right) and chains.seconds < job.cap:
+            # Aims just past the goal, but does not trust an early estimate far.
+            growth = min(1.02 * goal / max(ess, 1), 4) if ess < goal else 1.2
+            more = math.ceil(draws.shape[1] * (growth - 1)) or FIRST_DRAWS
+            new = job.problem.constrain(chains.advance(more, job.cap))
+            draws = np.concatenate([draws, new], axis=1)
+            ess = least_ess(draws)
+            right = ess >= goal and judge(job.problem, draws, references).converged
+        spent = chains.seconds, warmup_seconds, chains.evaluations, warmup_evaluations
+        capped = not (ess >= goal and right)
+        yield draws, Cost(*spent, chains.megabytes(), capped)
 
 
-def run(job: Job, scratch: Path) -> tuple[Array, Cost]:
-    peer, problem, path = PEERS[job.sampler], job.problem, scratch / "data"
-    starts = problem.starts(peer.chains, job.seed)
+def run(job: Job, scratch: Path, references: Path) -> Iterator[tuple[Array, Cost]]:
+    """The draws and their cost, as the run reaches each goal."""
+    peer, problem = PEERS[job.sampler], job.problem
+    path, starts = (
+        problem.petab or scratch / "data",
+        problem.starts(peer.chains, job.seed),
+    )
     is_stan = job.sampler == "stan"
-    path.write_text(problem.for_stan(starts) if is_stan else problem.for_rust(starts))
+    if not problem.petab:
+        path.write_text(
+            problem.for_stan(starts) if is_stan else problem.for_rust(starts)
+        )
     with subprocess.Popen(
         [*peer.command, str(path), str(job.seed), str(peer.warmup)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=build.stan_environment() if is_stan else None,
     ) as process:
-        return _sample(job, Chains(process, starts.shape), peer.warmup)
-
-
-def check_densities(problem: Problem, scratch: Path) -> None:
-    """Stan's density and the Rust one must differ by a constant over the prior."""
-    points, path = problem.starts(16, seed=0), scratch / "data"
-    path.write_text(problem.for_stan(points))
-    printed = subprocess.check_output([build.STAN, path], env=build.stan_environment())
-    stan = np.array(printed.split(), dtype=float)
-    rust = Density(problem.for_rust(points))(points)
-    best = rust.argmax()
-    # Two solvers of one ODE agree only to their accumulated error.
-    tolerance = 1e-2 if problem.model == "lynx_hare" else 1e-7
-    if not np.allclose(stan - stan[best], rust - rust[best], tolerance, tolerance):
-        raise RuntimeError(f"{problem.name}: Stan's density is not the Rust one")
+        yield from _sample(job, Chains(process, starts.shape), peer.warmup, references)

@@ -1,4 +1,4 @@
-"""emcee, stepped on request (see peer.py): ensemble.py MOVE THIN DATA SEED WARMUP."""
+"""emcee, stepped on request (see chains.py): ensemble.py MOVE THIN DATA SEED WARMUP."""
 
 import sys
 import time

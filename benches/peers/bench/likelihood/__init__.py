@@ -1,0 +1,1 @@
+"""Times the log-likelihood of PEtab problems, at equal accuracy."""
