@@ -205,6 +205,8 @@ pub(super) const TRIES: usize = 8;
 pub(super) const FLAT_STRETCHES: [f64; 5] = [1.0, 0.03, 1.0, 30.0, 0.2];
 /// Draws are searched for peaks this many at a time, since the search is quadratic.
 pub(super) const DRAWS_IN_A_BATCH: usize = 1_000;
+/// A prior draw that stands for this share of the posterior is held against the atlas. A few are worth work.
+pub(super) const WEIGHTY: f64 = WORTH_WORK / 3.0;
 /// The peaks of one batch that are climbed. Further ones are mostly sampling noise.
 pub(super) const PEAKS_IN_A_BATCH: usize = 3;
 /// The evaluations of prior draws and of tempering, for each one of the climbs. Where climbs are

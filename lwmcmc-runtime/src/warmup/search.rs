@@ -8,7 +8,7 @@ use super::fitting::deepest_holes;
 use super::particle::{Particle, Scales, median};
 use super::schedule::{
     CLIMBS_IN_A_BATCH, DRAWS_IN_A_BATCH, PARTIAL_RESTARTS, SEARCH_GROWTH, SEARCH_SHARES, SOURCE_SHARES,
-    Schedule, WORTH_WORK,
+    Schedule, WEIGHTY, WORTH_WORK,
 };
 use super::sources::{End, Handover, Origin, Prior, Tempering, climb_batch, find_peaks};
 use crate::atlas::Atlas;
@@ -32,7 +32,7 @@ pub(super) struct Search {
     pub climber: Climber,
     /// Points that wait to be climbed from, each with the source that it came from.
     pub seeds: Vec<((Site, Aim), Source)>,
-    /// The draws of the prior that each stand for mass that is worth work, by their importance weights.
+    /// The draws of the prior that each stand for a noticeable share of the posterior, by their importance weights.
     weighty_draws: Vec<Particle>,
     /// The highest that a climb has begun or ended.
     highest: f64,
@@ -147,7 +147,7 @@ impl Search {
     }
 
     fn drop_light_draws(&mut self, log_mass: f64) {
-        let least = log_mass + (WORTH_WORK * self.spent[Source::Prior as usize]).ln();
+        let least = log_mass + (WEIGHTY * self.spent[Source::Prior as usize]).ln();
         self.weighty_draws.retain(|draw| draw.log_likelihood > least);
     }
 
