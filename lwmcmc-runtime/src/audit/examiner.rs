@@ -1,9 +1,15 @@
 //! Evaluates a model around the draws of its fit, within an allowance.
 
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::diagnostics::quantile;
 use crate::error::Result;
 use crate::fit::Columns;
 use crate::target::{Evaluation, Layout, Posterior, Probe};
+use crate::workers::Workers;
 
 const MOST_DRAWS: usize = 1_000;
 /// A point is plausible unless its log density is this far below that of all but 1 draw in 200.
@@ -12,19 +18,20 @@ const MARGIN: f64 = 2.0;
 pub(super) struct Examiner<'a> {
     pub layout: &'a Layout,
     /// The positions of some evenly spaced draws.
-    pub draws: Vec<Vec<f64>>,
+    pub draws: Arc<[Vec<f64>]>,
     /// The standard deviation of each coordinate.
     pub spreads: Vec<f64>,
     /// The least log density of a plausible position.
     pub plausible: f64,
+    posterior: &'a Posterior<'a>,
     probe: Probe<'a>,
     allowance: u64,
 }
 
 impl<'a> Examiner<'a> {
-    /// `None` without draws or without an allowance.
+    /// `None` without draws.
     pub fn new(posterior: &'a Posterior<'a>, columns: &Columns, allowance: u64) -> Option<Self> {
-        if columns.len() == 0 || allowance == 0 {
+        if columns.len() == 0 {
             return None;
         }
         let (layout, mut draws, mut heights) = (&posterior.layout, Vec::new(), Vec::new());
@@ -42,7 +49,26 @@ impl<'a> Examiner<'a> {
         };
         let (spreads, probe) =
             ((0..layout.dimension()).map(spread).collect(), posterior.probe().inspecting());
-        Some(Self { layout, draws, spreads, plausible: quantile(&heights, 0.005) - MARGIN, probe, allowance })
+        let plausible = quantile(&heights, 0.005) - MARGIN;
+        Some(Self { layout, draws: draws.into(), spreads, plausible, posterior, probe, allowance })
+    }
+
+    /// Shares tasks `0..count` among the workers, and counts their evaluations as its own. Every rank must call it.
+    pub fn map<T: Send + Serialize + DeserializeOwned>(
+        &mut self,
+        count: usize,
+        workers: &Workers,
+        task: impl Fn(usize, &mut Self) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let &mut Self { layout, ref draws, ref spreads, plausible, posterior, allowance, .. } = self;
+        let results = workers.map(count, |at| {
+            let (draws, spreads, probe) = (draws.clone(), spreads.clone(), posterior.probe().inspecting());
+            let mut own = Self { layout, draws, spreads, plausible, posterior, probe, allowance };
+            Ok((task(at, &mut own)?, own.evaluations()))
+        })?;
+        let (results, evaluations): (Vec<T>, Vec<u64>) = results.into_iter().unzip();
+        self.probe.failures.evaluations += evaluations.iter().sum::<u64>();
+        Ok(results)
     }
 
     pub fn evaluations(&self) -> u64 {

@@ -7,6 +7,7 @@ use super::examiner::Examiner;
 use crate::error::Result;
 use crate::fit::{Record, Remark, failure_remark};
 use crate::target::Failure;
+use crate::workers::Workers;
 
 /// Failures of this share of the chains' own proposals cannot be far away.
 const MOST_LATE_SHARE: f64 = 0.03;
@@ -25,18 +26,19 @@ pub(super) fn check(
     record: &Record,
     prior_draws: &[Vec<f64>],
     examiner: &mut Examiner,
+    workers: &Workers,
 ) -> Result<Vec<Remark>> {
     let (late, mut whole_run) = (record.sampling(), record.warmup.clone());
     whole_run.absorb(&late);
     let mut in_prior = vec![0.0; whole_run.causes.len()];
     if !in_prior.is_empty() && examiner.affords(PRIOR_DRAWS as u64) {
-        for values in prior_draws.iter().take(PRIOR_DRAWS) {
-            examiner.evaluate_declared(values)?;
-            let Some((field, message)) = examiner.failure() else { continue };
-            if let Some(cause) = whole_run.causes.iter().position(|it| it.has_cause(field, message)) {
-                in_prior[cause] += 1.0 / PRIOR_DRAWS as f64;
-            }
-        }
+        let causes = examiner.map(prior_draws.len().min(PRIOR_DRAWS), workers, |at, own| {
+            own.evaluate_declared(&prior_draws[at])?;
+            let cause =
+                |(field, message)| whole_run.causes.iter().position(|it| it.has_cause(field, message));
+            Ok(own.failure().and_then(cause))
+        })?;
+        causes.into_iter().flatten().for_each(|cause| in_prior[cause] += 1.0 / PRIOR_DRAWS as f64);
     }
     let hides_much = in_prior.iter().sum::<f64>() >= MOST_PRIOR_SHARE;
     let mut remarks = Vec::new();
@@ -46,7 +48,7 @@ pub(super) fn check(
             Some(own) if own.count as f64 > MOST_LATE_SHARE * late.evaluations as f64 => {
                 Some((&own.point, BORDERS))
             }
-            _ => search_edges(own, failure, examiner)?,
+            _ => search_edges(own, failure, examiner, workers)?,
         };
         let found =
             found.or((hides_much && in_prior > 0.2 * MOST_PRIOR_SHARE).then_some((&failure.point, HIDES)));
@@ -73,23 +75,38 @@ fn search_edges<'f>(
     late: Option<&'f Failure>,
     all: &'f Failure,
     examiner: &mut Examiner,
+    workers: &Workers,
 ) -> Result<Option<(&'f Vec<f64>, &'static str)>> {
     let late_examples = late.map_or(&[][..], |late| &late.examples);
-    for point in
-        late_examples.iter().chain(all.examples.iter().filter(|point| !late_examples.contains(point)))
-    {
-        if !examiner.affords(SEARCH) {
-            return Ok(late.map(|late| (&late.point, "may be plausible")));
+    let others = all.examples.iter().filter(|point| !late_examples.contains(point));
+    let points = Vec::from_iter(late_examples.iter().chain(others));
+    let mut left = &points[..];
+    // The first goes alone, since an edge that matters mostly shows at once.
+    for most in std::iter::once(1).chain(std::iter::repeat(usize::MAX)) {
+        let count =
+            (1..=left.len().min(most)).take_while(|&count| examiner.affords(count as u64 * SEARCH)).count();
+        if count == 0 {
+            break;
         }
-        if let Some(how) = judge_edge(&examiner.layout.position(point, None), examiner)? {
-            return Ok(Some((point, how)));
+        let edges =
+            examiner.map(count, workers, |at, own| judge_edge(&own.layout.position(left[at], None), own))?;
+        if let Some((point, edge)) = left.iter().zip(edges).find_map(|(point, edge)| Some((*point, edge?))) {
+            return Ok(Some((point, if edge == Edge::Borders { BORDERS } else { HIDES })));
         }
+        left = &left[count..];
     }
-    Ok(None)
+    Ok(late.filter(|_| !left.is_empty()).map(|late| (&late.point, "may be plausible")))
+}
+
+/// How the edge of a failing region stands to the plausible points.
+#[derive(PartialEq, serde::Serialize, serde::Deserialize)]
+enum Edge {
+    Borders,
+    Hides,
 }
 
 /// Follows the line from the nearest draw to a position at which the model fails.
-fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<&'static str>> {
+fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<Edge>> {
     let distance = |draw: &Vec<f64>| {
         let squares =
             draw.iter().zip(failed).zip(&examiner.spreads).map(|((a, b), spread)| ((a - b) / spread).powi(2));
@@ -105,7 +122,7 @@ fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<&'static
     };
     // Bisection in the log of the distance, since the point may be a million spreads away.
     let (mut inside, mut outside) = ((0.01 / length).clamp(1e-30, 0.01), 1.0);
-    let Some(mut edge) = height_at(inside)? else { return Ok(Some(BORDERS)) };
+    let Some(mut edge) = height_at(inside)? else { return Ok(Some(Edge::Borders)) };
     while outside > 1.01 * inside {
         let middle = f64::sqrt(inside * outside);
         match height_at(middle)? {
@@ -114,7 +131,7 @@ fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<&'static
         }
     }
     if edge >= plausible {
-        return Ok(Some(BORDERS));
+        return Ok(Some(Edge::Borders));
     }
     let step = 0.05 * inside;
     let mut heights = [edge; 5];
@@ -125,7 +142,8 @@ fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<&'static
     let bends = [0, 1, 2].map(|at| heights[at] - 2.0 * heights[at + 1] + heights[at + 2]);
     let is_smooth = (bends[0] - 2.0 * bends[1] + bends[2]).abs() < 0.1 * (bends[0].abs() + bends[2].abs());
     let reach = (FORESIGHT * inside).min(1.0 - inside) / step;
-    Ok((is_smooth && highest_ahead([heights[2], heights[3], edge], reach) >= plausible).then_some(HIDES))
+    Ok((is_smooth && highest_ahead([heights[2], heights[3], edge], reach) >= plausible)
+        .then_some(Edge::Hides))
 }
 
 /// The highest that the parabola through three even steps gets, up to `reach` steps after the last.

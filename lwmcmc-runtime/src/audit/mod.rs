@@ -13,6 +13,7 @@ use examiner::Examiner;
 use crate::error::Result;
 use crate::fit::{Bound, Columns, Ending, Record, Remark, failure_remark};
 use crate::target::Posterior;
+use crate::workers::Workers;
 
 /// What the checks found.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -25,26 +26,49 @@ pub(crate) struct Audit {
 }
 
 impl Audit {
-    /// Makes at most `allowance` evaluations.
-    pub fn of(posterior: &Posterior, record: &Record, columns: &Columns, allowance: u64) -> Result<Self> {
-        let survey = prior::Survey::of(posterior.outer(), columns, record.seed)?;
-        let is_hurried = matches!(record.ending, Ending::Interrupted(_));
-        let Some(mut examiner) = Examiner::new(posterior, columns, if is_hurried { 0 } else { allowance })
-        else {
-            return Ok(Self { log_prior_mass: survey.log_mass, ..Self::unexamined(record) });
+    /// Makes at most `allowance` evaluations. Every rank must call it.
+    pub fn of(
+        posterior: &Posterior,
+        record: &Record,
+        columns: &Columns,
+        allowance: u64,
+        workers: &Workers,
+    ) -> Result<Self> {
+        let allowance = if matches!(record.ending, Ending::Interrupted(_)) { 0 } else { allowance };
+        let (mut audit, prior_draws) =
+            workers.lead(|| Self::of_priors(posterior, record, columns, allowance))?;
+        let left = allowance.saturating_sub(audit.evaluations);
+        let Some(mut examiner) = Examiner::new(posterior, columns, left).filter(|_| allowance > 0) else {
+            return Ok(audit);
         };
-        let mut remarks = Vec::from_iter(solver::check(record, &mut examiner)?);
-        remarks.extend(rounding::check(columns, &survey.draws, &mut examiner)?);
+        audit.remarks.splice(..0, solver::check(record, &mut examiner, workers)?);
+        audit.remarks.extend(match posterior.population() {
+            Some(_) => failures::check_population(record),
+            None => failures::check(record, &prior_draws, &mut examiner, workers)?,
+        });
+        audit.evaluations += examiner.evaluations();
+        Ok(audit)
+    }
+
+    /// The checks that take hardly any evaluations, and the prior draws that they made.
+    fn of_priors(
+        posterior: &Posterior,
+        record: &Record,
+        columns: &Columns,
+        allowance: u64,
+    ) -> Result<(Self, Vec<Vec<f64>>)> {
+        let prior::Survey { draws, log_mass } = prior::Survey::of(posterior.outer(), columns, record.seed)?;
+        let Some(mut examiner) = Examiner::new(posterior, columns, allowance).filter(|_| allowance > 0)
+        else {
+            return Ok((Self { log_prior_mass: log_mass, ..Self::unexamined(record) }, draws));
+        };
+        let mut remarks = rounding::check(columns, &draws, &mut examiner)?;
         // The priors of groups have their parent to fit them, so that only its own can be at odds with the data.
         let mut of_parent =
             posterior.population().and_then(|it| Examiner::new(&it.parent, columns, allowance));
-        remarks.extend(conflict::check(&survey.draws, of_parent.as_ref().unwrap_or(&examiner)));
-        remarks.extend(match of_parent {
-            Some(_) => failures::check_population(record),
-            None => failures::check(record, &survey.draws, &mut examiner)?,
-        });
+        remarks.extend(conflict::check(&draws, of_parent.as_ref().unwrap_or(&examiner)));
         let bounds = bounds::check(of_parent.as_mut().unwrap_or(&mut examiner))?;
-        Ok(Self { remarks, bounds, evaluations: examiner.evaluations(), log_prior_mass: survey.log_mass })
+        Ok((Self { remarks, bounds, evaluations: examiner.evaluations(), log_prior_mass: log_mass }, draws))
     }
 
     /// For a run that cannot be examined, in which any failure after the warm-up may matter.

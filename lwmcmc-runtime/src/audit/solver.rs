@@ -4,6 +4,7 @@ use super::examiner::Examiner;
 use crate::error::Result;
 use crate::fit::{Record, Remark, WarningKind};
 use crate::ode::tightened;
+use crate::workers::Workers;
 
 const DRAWS: usize = 8;
 /// An error in the log-likelihood that varies by s over the posterior moves a mean by at most about
@@ -11,19 +12,19 @@ const DRAWS: usize = 8;
 const NOTICEABLE: f64 = 0.05;
 const SERIOUS: f64 = 0.25;
 
-pub(super) fn check(record: &Record, examiner: &mut Examiner) -> Result<Option<Remark>> {
+pub(super) fn check(record: &Record, examiner: &mut Examiner, workers: &Workers) -> Result<Option<Remark>> {
     if !record.findings.solves_odes || !examiner.affords(2 * DRAWS as u64) {
         return Ok(None);
     }
-    let mut changes = Vec::new();
-    for position in examiner.some_draws(DRAWS) {
-        let usual = examiner.evaluate(&position)?.total();
-        let tight = tightened(|| examiner.evaluate(&position)).0?.total();
+    let draws = examiner.some_draws(DRAWS);
+    let usual = examiner.map(draws.len(), workers, |at, own| Ok(own.evaluate(&draws[at])?.total()))?;
+    let changes = examiner.map(draws.len(), workers, |at, own| {
+        let tight = tightened(|| own.evaluate(&draws[at])).0?.total();
         // A solve that cannot meet the tighter tolerance says nothing of the usual one.
-        if usual.is_finite() && examiner.failure().is_none_or(|(_, message)| message.is_none()) {
-            changes.push((tight - usual).max(-1e6));
-        }
-    }
+        let is_solved = usual[at].is_finite() && own.failure().is_none_or(|(_, message)| message.is_none());
+        Ok(is_solved.then_some((tight - usual[at]).max(-1e6)))
+    })?;
+    let changes = Vec::from_iter(changes.into_iter().flatten());
     let mean = changes.iter().sum::<f64>() / changes.len() as f64;
     let spread =
         (changes.iter().map(|change| (change - mean).powi(2)).sum::<f64>() / changes.len() as f64).sqrt();

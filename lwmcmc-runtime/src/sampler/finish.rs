@@ -32,7 +32,7 @@ pub(super) fn finish(
     let Tuned { settings, workers, .. } = tuned;
     let spent = record.warmup.evaluations + record.sampling().evaluations;
     let allowance = settings.max_evaluations.unwrap_or(u64::MAX).saturating_sub(spent).min(MOST_FOR_AUDIT);
-    match workers.lead(|| Audit::of(posterior, &record, &columns, allowance)) {
+    match Audit::of(posterior, &record, &columns, allowance, workers) {
         Ok(audit) => audit.enter_in(&mut record),
         Err(error) => {
             Audit::unexamined(&record).enter_in(&mut record);
