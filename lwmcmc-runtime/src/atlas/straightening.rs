@@ -22,7 +22,8 @@ impl Hinge {
     #[inline]
     fn shear(&self, position: &mut [f64], sign: f64) {
         let t = dot(&self.normal, position) + self.offset;
-        let amount = sign * (t.max(0.0) + (-t.abs()).exp().ln_1p());
+        // Only the absolute error counts, and `ln_1p` is much slower.
+        let amount = sign * (t.max(0.0) + (1.0 + (-t.abs()).exp()).ln());
         position.iter_mut().zip(&self.shift).for_each(|(x, shift)| *x += amount * shift);
     }
 }

@@ -109,6 +109,7 @@ macro_rules! checked_methods {
             self.checked_draw(random)
         }
 
+        #[inline]
         fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<super::terms::Term>) -> bool {
             super::terms::Scored::add_terms(self, values, terms)
         }

@@ -105,6 +105,7 @@ impl Distribution for Around {
         self.plain().log_density_unrounded(rounded, exact)
     }
 
+    #[inline]
     fn add_fisher_terms(&self, values: &[f64], terms: &mut Vec<Term>) -> bool {
         self.plain().add_fisher_terms(values, terms)
     }

@@ -22,6 +22,7 @@ const ROUNDED_CORNER: f64 = 0.1;
 
 /// A family of one location and one scale. `slope` is minus the derivative of the standard log
 /// density, and `informations` are those of a standard location and of the log of the scale.
+#[inline(always)]
 fn location_scale(
     (location, scale): (f64, f64),
     values: impl ExactSizeIterator<Item = f64>,
@@ -80,6 +81,7 @@ fn categories(probabilities: impl Iterator<Item = f64>, values: &[f64], terms: &
 macro_rules! scored {
     ($($(where [$($generics:tt)*])? $type:ty: |$own:pat_param, $values:ident, $terms:ident| $body:expr;)+) => {$(
         impl$(<$($generics)*>)? Scored for $type {
+            #[inline]
             fn add_terms(&self, $values: &[f64], $terms: &mut Vec<Term>) -> bool {
                 let $own = self;
                 $body

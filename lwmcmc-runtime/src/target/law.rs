@@ -51,8 +51,8 @@ pub trait Law<Kind>: Sized {
     /// The log density of all present observations.
     fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64;
 
-    /// Adds their terms for Fisher scoring. It returns false if those are not known.
-    fn add_terms(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> bool;
+    /// The same, while adding their terms for Fisher scoring. The flag says whether those are known.
+    fn score(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> (f64, bool);
 
     /// Enters the Gaussian that stands for it as the prior of these declared values.
     fn set_gaussian(&self, values: Range<usize>, gaussian: &mut PriorGaussian);
@@ -89,9 +89,14 @@ impl<D: Distribution> Law<OfNumbers> for D {
         <D as Distribution>::log_likelihood(&observations.groups, |group| at(&indices[group]))
     }
 
-    fn add_terms(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> bool {
-        let mut groups = observations.group_indices.iter().enumerate();
-        groups.all(|(group, index)| at(index).add_fisher_terms(observations.groups.values(group), terms))
+    fn score(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
+        let (groups, mut is_scored) = (&observations.groups, true);
+        let log_likelihood = <D as Distribution>::log_likelihood(groups, |group| {
+            let law = at(&observations.group_indices[group]);
+            is_scored = is_scored && law.add_fisher_terms(groups.values(group), terms);
+            law
+        });
+        (log_likelihood, is_scored)
     }
 
     #[inline]
@@ -132,12 +137,14 @@ impl<D: Multivariate> Law<OfVectors> for D {
             .sum()
     }
 
-    fn add_terms(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> bool {
-        let mut present =
+    fn score(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
+        let present =
             observations.vectors.iter().filter(|vector| !observations.values[vector.start].is_nan());
-        present.all(|vector| {
-            at(&observations.indices[vector.start])
-                .add_fisher_terms(&observations.values[vector.clone()], terms)
+        present.fold((0.0, true), |(sum, is_scored), vector| {
+            let (law, values) =
+                (at(&observations.indices[vector.start]), &observations.values[vector.clone()]);
+            let log_density = law.log_density(values);
+            (sum + log_density, is_scored && log_density.is_finite() && law.add_fisher_terms(values, terms))
         })
     }
 

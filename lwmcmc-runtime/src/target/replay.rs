@@ -291,9 +291,10 @@ impl Visitor for Replay<'_> {
         match self.task {
             Task::Parameters => Ok(()),
             Task::Score => {
-                let observations = &self.outline.observed[observed];
-                self.log_likelihood += finite(L::log_likelihood(observations, &law))?;
-                self.is_scored &= L::add_terms(observations, &law, &mut self.fisher_terms);
+                let (term, is_scored) =
+                    L::score(&self.outline.observed[observed], law, &mut self.fisher_terms);
+                self.log_likelihood += finite(term)?;
+                self.is_scored &= is_scored;
                 Ok(())
             }
             _ => self.observe_any(&self.outline.observed[observed], &|index| law(index).erased()),
