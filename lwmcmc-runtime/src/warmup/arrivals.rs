@@ -46,27 +46,24 @@ impl Arrivals {
     /// How much of the posterior has been reached so seldom that as much again may not have been.
     pub fn doubt(&self, atlas: &Atlas, modes: &Modes, known: &Approximation, schedule: &Schedule) -> Doubt {
         let chart_at = |position: &[f64]| atlas.place(position).nearest();
-        let mode_at = |position: &[f64]| {
-            let place = atlas.place(position);
-            (place.squared_radius(place.nearest()) < 2.0 * schedule.bulk())
-                .then(|| modes.of_chart[place.nearest()])
-        };
         let near = self.all.iter().filter(|it| known.is_near(&it.site, schedule));
-        let arrivals: Vec<(usize, &Site, usize, f64)> = near
-            .map(|it| {
-                let chart = chart_at(&it.site.position);
-                let returned = it
-                    .origin
-                    .as_ref()
-                    .filter(|origin| mode_at(&origin.position) == Some(modes.of_chart[chart]));
-                (it.search, &it.site, chart, returned.map_or(1.0, |origin| RETURN_WORTH * origin.redrawn))
-            })
-            .collect();
-        // Each search that ended there, with what it counts for.
-        let finders = |is_there: &dyn Fn(&Site, usize) -> bool| {
-            let there =
-                arrivals.iter().filter(|(_, site, chart, worth)| *worth > 0.0 && is_there(site, *chart));
-            let mut searches = Vec::from_iter(there.map(|it| (it.0, it.3)));
+        // With the chart in which each ended, and any in whose bulk it began.
+        let arrivals = Vec::from_iter(near.map(|it| {
+            let began = it.origin.as_ref().map(|origin| (atlas.place(&origin.position), origin.redrawn));
+            let began =
+                began.filter(|(place, _)| place.squared_radius(place.nearest()) < 2.0 * schedule.bulk());
+            (it, chart_at(&it.site.position), began.map(|(place, redrawn)| (place.nearest(), redrawn)))
+        }));
+        // Each search that ended in these charts or this top, with what it counts for.
+        let finders = |has_chart: &dyn Fn(usize) -> bool, top: Option<&Find>| {
+            let there = arrivals.iter().filter(|(it, chart, _)| {
+                has_chart(*chart) || top.is_some_and(|top| top.holds(&it.site, schedule))
+            });
+            let mut searches = Vec::from_iter(there.map(|(it, _, began)| {
+                let returned = began.filter(|(chart, _)| has_chart(*chart));
+                (it.search, returned.map_or(1.0, |(_, redrawn)| RETURN_WORTH * redrawn))
+            }));
+            searches.retain(|(_, worth)| *worth > 0.0);
             searches.dedup();
             searches
         };
@@ -77,7 +74,7 @@ impl Arrivals {
         };
         let (mut doubt, mut tempered) = (Doubt::default(), 0.0);
         for (mode, share) in modes.shares.iter().enumerate() {
-            let finders = finders(&|_, chart| modes.of_chart[chart] == mode);
+            let finders = finders(&|chart| modes.of_chart[chart] == mode, None);
             // A tempering has many chains, so two that agree are enough.
             let temperings = finders.iter().filter(|it| self.tempered.contains(&it.0)).count();
             let is_tempered = temperings == finders.len().max(1);
@@ -89,7 +86,7 @@ impl Arrivals {
         let mut shares: Vec<f64> = atlas.parts().map(|(share, _)| share).collect();
         for top in &self.tops {
             let home = chart_at(&top.sites[0].position);
-            let finders = finders(&|site, chart| chart == home || top.holds(site, schedule));
+            let finders = finders(&|chart| chart == home, Some(top));
             let share = std::mem::take(&mut shares[home]).min((top.log_mass() - known.log_mass()).exp());
             doubt.tops += weight(&finders, 0) * share;
         }

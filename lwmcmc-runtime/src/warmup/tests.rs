@@ -199,6 +199,29 @@ fn climbs_from_within_a_mode_count_by_how_much_they_redrew() {
     });
 }
 
+#[test]
+fn a_climb_from_one_top_of_a_mode_to_another_counts_for_that_top() {
+    with_executor(&mirrored(0.1), |_, _, schedule, _| {
+        let charts = [-1.0, 1.0].map(|x| Chart::diagonal(&[x], &[0.05]));
+        let (atlas, mut known) =
+            (Atlas::new(charts.clone().map(|it| (1.0, it)).into()), Approximation::default());
+        known.replace(atlas.clone(), 0.0, 2.0);
+        let (site, modes) = (
+            Site { position: vec![1.0], height: 2.0 },
+            Modes { of_chart: vec![0, 0], of_state: Vec::new(), shares: vec![1.0] },
+        );
+        let [from_afar, from_within] = [-1.0, 1.0].map(|x| {
+            let origin = Some(Origin { position: vec![x], redrawn: 0.0 });
+            let arrival =
+                |search| Arrival { search, site: site.clone(), claimed: None, origin: origin.clone() };
+            let tops = vec![Find::at_top(site.clone(), Some(charts[1].clone()))];
+            Arrivals { all: (0..4).map(arrival).collect(), tops, ..Arrivals::default() }
+                .doubt(&atlas, &modes, &known, schedule)
+        });
+        assert_eq!((from_afar.tops, from_afar.modes, from_within.tops), (0.0, 1.0, 0.5));
+    });
+}
+
 fn round(cost: f64, log_evidence: f64) -> Assessment {
     Assessment {
         size: 1_000.0,
