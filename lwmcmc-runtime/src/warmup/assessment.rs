@@ -65,12 +65,13 @@ impl Assessment {
         let stickiness = states.iter().zip(&ratios).map(wait).sum::<f64>() / total_weight(states);
         let is_slide = |group: usize| ensemble.plan.groups[group].label == Move::Slide;
         let by_slides = ensemble.trace.statistics.efficiency(&ensemble.scales.watched(), is_slide);
-        let is_sliding = by_slides > BY_SLIDES * ensemble.efficiency();
         let steps = 2.0 / ensemble.efficiency().max(1e-6) - 1.0;
+        // Local moves get a chain out of a hole as fast as they cross the posterior.
+        let cost = steps + 2.0 * stickiness.min(steps);
+        let is_sliding = 0.5 * by_slides * (cost + 1.0) > BY_SLIDES;
         Self {
             size: ensemble.trace.statistics.evaluations(),
-            // Local moves get a chain out of a hole as fast as they cross the posterior.
-            cost: steps + 2.0 * stickiness.min(steps),
+            cost,
             stickiness,
             missed: 0.0,
             falls_short: ensemble.jump_acceptance() < RIDGES_PAY || is_sliding,
