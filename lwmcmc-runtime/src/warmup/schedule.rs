@@ -212,8 +212,9 @@ pub(super) const PEAKS_IN_A_BATCH: usize = 3;
 /// The evaluations of prior draws and of tempering, for each one of the climbs. Where climbs are
 /// dear, as without residuals, the others get more too.
 pub(super) const SOURCE_SHARES: [f64; 2] = [0.35, 0.6];
-/// The share of all evaluations that a finished search keeps, and that one keeps whose last find was recent.
-pub(super) const SEARCH_SHARES: [f64; 2] = [0.12, 0.45];
+/// The share of all evaluations that a search keeps: when it is finished, when it gave up short of its hits, and
+/// when its last find was recent. Where the known modes are seldom hit, another is as easily missed.
+pub(super) const SEARCH_SHARES: [f64; 3] = [0.12, 0.33, 0.45];
 /// In one turn a search may take this many rounds' evaluations or this part of its own, and this of all that are left.
 pub(super) const SEARCH_TURN: [f64; 3] = [2.0, 0.4, 0.5];
 /// The most by which the climbs grow in one round, so that a fit comes between to say what is new.

@@ -113,7 +113,8 @@ impl Search {
         known: &Approximation,
         schedule: &Schedule,
     ) -> bool {
-        let share = SEARCH_SHARES[usize::from(2 * self.last_novelty > self.climbs)];
+        let is_hard = !self.is_sequel && (self.arrivals.hits(known, schedule) as f64) < schedule.hits();
+        let share = SEARCH_SHARES[if 2 * self.last_novelty > self.climbs { 2 } else { usize::from(is_hard) }];
         let mut factor = (share * spent / self.evaluations).min(SEARCH_GROWTH);
         // Climbs that were asked for by a doubt end with it.
         self.wanted_climbs = self.wanted_climbs.min((factor * self.climbs as f64).ceil() as usize);
