@@ -17,7 +17,7 @@ pub fn odd_chain(draws: &[f64], chains: usize) -> Option<usize> {
     ranks.sort(draws, &[]);
     let (mut odd, mut furthest) = (None, 0.0);
     for normalise in [Ranks::normalise, Ranks::normalise_folded] {
-        normalise(&ranks, &mut scores);
+        normalise(&mut ranks, &mut scores);
         let mut totals: Vec<f64> = scores.chunks_exact(length).map(|chain| chain.iter().sum()).collect();
         super::halves::centre(&mut totals);
         for (chain, total) in totals.iter().enumerate() {

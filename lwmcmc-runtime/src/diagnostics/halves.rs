@@ -2,7 +2,7 @@
 
 use super::autocovariance::{self, Fourier};
 use super::variances::Variances;
-use crate::lanes::{Lanes, WIDTH};
+use crate::lanes::{Lanes, WIDTH, vectorised};
 
 /// Near this many lags, one by one, cost as much as all of them by Fourier transform.
 const DIRECT_LAGS: usize = 32;
@@ -28,14 +28,17 @@ pub(super) fn split(draws: &[f64], chains: usize, halves: &mut Vec<f64>, middles
     half
 }
 
-/// Subtracts the mean of a series that is not empty, and returns it. A constant becomes exactly 0.
-pub(super) fn centre(series: &mut [f64]) -> f64 {
-    let first = series[0];
-    let total =
-        series.chunks(WIDTH).fold(Lanes::ZERO, |sum, chunk| sum + (Lanes::load(chunk, first) - first));
-    let shift = total.sum() / series.len() as f64;
-    series.iter_mut().for_each(|value| *value = (*value - first) - shift);
-    first + shift
+vectorised! {
+    /// Subtracts the mean of a series that is not empty, and returns it. A constant becomes exactly 0.
+    pub(super) fn centre(series: &mut [f64]) -> f64 {
+        let (first, (blocks, rest), mut total) = (series[0], series.as_chunks::<WIDTH>(), Lanes::ZERO);
+        for &block in blocks {
+            total += Lanes(block) - first;
+        }
+        let shift = (total + (Lanes::load(rest, first) - first)).sum() / series.len() as f64;
+        series.iter_mut().for_each(|value| *value = (*value - first) - shift);
+        first + shift
+    }
 }
 
 /// Half-chains, each centred on its own mean.

@@ -3,9 +3,9 @@
 use super::autocovariance::Fourier;
 use super::halves::{Halves, centre, split};
 use super::indicator;
-use super::quantiles::quantile;
+use super::quantiles::quantile_by;
 use super::ranks::Ranks;
-use crate::lanes::dot;
+use crate::lanes::{dot, vectorised};
 
 /// What the draws of one scalar say. A figure that cannot be computed is NaN.
 ///
@@ -66,12 +66,13 @@ impl Summariser {
 
     /// The same as [`summarise`], to the bit.
     pub fn summarise(&mut self, draws: &[f64], chains: usize) -> Summary {
-        if draws.is_empty() || draws.len() > Ranks::CAPACITY || draws.iter().any(|draw| draw.is_nan()) {
+        if draws.is_empty() || draws.len() > Ranks::CAPACITY || has_nan(draws) {
             return Summary::UNKNOWN;
         }
         let half = split(draws, chains, &mut self.halves, &mut self.middles);
         self.ranks.sort(&self.halves, &self.middles);
-        let [q05, q50, q95] = [0.05, 0.5, 0.95].map(|p| quantile(self.ranks.sorted(), p));
+        let [q05, q50, q95] =
+            [0.05, 0.5, 0.95].map(|p| quantile_by(self.ranks.len(), |rank| self.ranks.at(rank), p));
         let unit = unit_of(draws);
         let (mean, sd) = match unit {
             Some(unit) => self.moments(draws, unit),
@@ -108,8 +109,7 @@ impl Summariser {
 
     fn ess_quantile(&mut self, p: f64, half: usize) -> f64 {
         // The draw under the quantile cuts in the same place, and is free of rounding.
-        let sorted = self.ranks.sorted();
-        let cut = sorted[(p * (sorted.len() - 1) as f64) as usize];
+        let cut = self.ranks.at((p * (self.ranks.len() - 1) as f64) as usize);
         indicator::ess_at_most(cut, &self.halves, half).unwrap_or_else(|| {
             self.series.clear();
             self.series.extend(self.halves.iter().map(|&draw| f64::from(draw <= cut)));
@@ -118,12 +118,18 @@ impl Summariser {
     }
 }
 
-/// A power of two near the largest draw, if all are finite. Dividing by it is exact, and keeps
-/// squares from overflowing or vanishing.
-fn unit_of(draws: &[f64]) -> Option<f64> {
-    const EXPONENT_BITS: u64 = f64::INFINITY.to_bits();
-    let exponent = draws.iter().fold(0, |largest, draw| largest.max(draw.to_bits() & EXPONENT_BITS));
-    (exponent != EXPONENT_BITS).then(|| f64::from_bits(exponent).max(f64::MIN_POSITIVE))
+vectorised! {
+    fn has_nan(draws: &[f64]) -> bool {
+        draws.iter().fold(false, |any, draw| any | draw.is_nan())
+    }
+
+    /// A power of two near the largest draw, if all are finite. Dividing by it is exact, and keeps
+    /// squares from overflowing or vanishing.
+    fn unit_of(draws: &[f64]) -> Option<f64> {
+        const EXPONENT_BITS: u32 = (f64::INFINITY.to_bits() >> 32) as u32;
+        let exponent = draws.iter().fold(0, |largest, draw| largest.max((draw.to_bits() >> 32) as u32 & EXPONENT_BITS));
+        (exponent != EXPONENT_BITS).then(|| f64::from_bits(u64::from(exponent) << 32).max(f64::MIN_POSITIVE))
+    }
 }
 
 fn rescale(draws: &[f64], unit: f64, series: &mut Vec<f64>) {

@@ -18,8 +18,11 @@ impl Columns {
         let draws = chains.iter().map(|rows| rows.len() / width).sum();
         let mut all = vec![Vec::new(); width];
         all.iter_mut().for_each(|column| column.reserve_exact(draws));
-        for row in chains.iter().flat_map(|rows| rows.chunks_exact(width)) {
-            all.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
+        // Few enough rows that they stay in the cache while each column takes its part.
+        for rows in chains.iter().flat_map(|rows| rows.chunks(64 * width)) {
+            for (at, column) in all.iter_mut().enumerate() {
+                column.extend(rows.chunks_exact(width).map(|row| row[at]));
+            }
         }
         Self { chains: chains.len(), all }
     }

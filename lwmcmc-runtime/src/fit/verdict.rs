@@ -43,6 +43,14 @@ fn is_constant(column: &[f64]) -> bool {
     column.iter().all(|value| (value - column[0]).abs() <= 1e-13 * column[0].abs() || *value == column[0])
 }
 
+fn stays_within(column: &[f64], width: f64) -> bool {
+    let (mut low, mut high) = (f64::MAX, f64::MIN);
+    column.iter().all(|&value| {
+        (low, high) = (low.min(value), high.max(value));
+        high - low <= width
+    })
+}
+
 fn or_if_nan(value: f64, fallback: f64) -> f64 {
     if value.is_nan() { fallback } else { value }
 }
@@ -98,12 +106,10 @@ impl Verdict {
         let mut judged: Vec<usize> = Vec::new();
         let mut still: Vec<&str> = Vec::new();
         for (at, column) in columns.scalars()[..layout.names.len()].iter().enumerate() {
-            let (low, high) =
-                column.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
             // The draws' own diagnostics know no scale; the warm-up's spread gives one.
             let spread = record.findings.spreads.get(at).copied().unwrap_or(0.0);
             let must_move = layout.must_move(at);
-            if (must_move || spread > 0.0) && high - low <= 0.05 * spread {
+            if (must_move || spread > 0.0) && stays_within(column, 0.05 * spread) {
                 still.push(&layout.names[at]);
             } else if must_move || !(is_constant(column) || column.iter().any(|value| value.is_nan())) {
                 judged.push(at);
