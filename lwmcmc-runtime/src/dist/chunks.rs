@@ -37,7 +37,7 @@ pub(super) fn sum_by_chunks<D, Plain: Distribution, const N: usize>(
     groups: &Groups,
     mut at: impl FnMut(usize) -> D,
     arguments: impl Fn(D) -> [f64; N],
-    reduce: impl Fn(&Chunk, &Columns<N>, &mut Memo) -> f64,
+    mut reduce: impl FnMut(&Chunk, &Columns<N>, &mut Memo) -> f64,
     rebuild: fn([f64; N]) -> Plain,
 ) -> f64 {
     // ½ is a valid scale, rate and probability, so the padding raises no false alarm.

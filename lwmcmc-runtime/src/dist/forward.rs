@@ -7,7 +7,7 @@ use crate::random::Random;
 
 macro_rules! forward {
     ($(fn $method:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)?;)+) => {$(
-        #[inline]
+        #[inline(always)]
         fn $method(&self, $($argument: $kind),*) $(-> $result)? {
             D::$method(self, $($argument),*)
         }
@@ -26,7 +26,7 @@ macro_rules! pointers {
                 fn cdf(x: f64) -> f64;
                 fn is_proper() -> bool;
                 fn is_censored() -> bool;
-fn centre_and_spread() -> Option<(f64, f64)>;
+                fn centre_and_spread() -> Option<(f64, f64)>;
                 fn add_fisher_terms(values: &[f64], terms: &mut Vec<Term>) -> bool;
                 fn log_density_unrounded(rounded: f64, exact: Unrounded) -> f64;
                 fn write_log_densities(values: &[f64], densities: &mut [f64]);
@@ -37,7 +37,7 @@ fn centre_and_spread() -> Option<(f64, f64)>;
         impl<D: Multivariate + ?Sized> Multivariate for $pointer {
             forward! {
                 fn dimension() -> usize;
-fn each_gaussian_row(row: &mut dyn FnMut(f64, &[f64]));
+                fn each_gaussian_row(row: &mut dyn FnMut(f64, &[f64]));
                 fn add_fisher_terms(x: &[f64], terms: &mut Vec<Term>) -> bool;
                 fn log_density_of_logs(logs: &[f64]) -> f64;
                 fn log_density(x: &[f64]) -> f64;

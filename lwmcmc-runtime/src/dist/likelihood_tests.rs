@@ -11,21 +11,38 @@ const ODDITIES: [f64; 11] =
 
 #[track_caller]
 fn assert_equals_plain_sum<D: Distribution>(data: &[Vec<f64>], at: impl Fn(usize) -> D) {
-    let mut calls = Vec::new();
-    let fast = D::log_likelihood(&Groups::new(data), |group| {
-        calls.push(group);
-        at(group)
-    });
-    assert!(calls.into_iter().eq(0..data.len()));
+    let (groups, mut fisher_terms) = (Groups::new(data), Vec::new());
+    let (fast, (scored, is_scored)) =
+        (D::log_likelihood(&groups, &at), D::score(&groups, &at, &mut fisher_terms));
     let terms = data.iter().enumerate().flat_map(|(group, values)| values.iter().map(move |&x| (group, x)));
     let terms: Vec<f64> = terms.map(|(group, x)| at(group).log_density(x)).collect();
     let plain: f64 = terms.iter().sum();
-    let agrees = if plain.is_finite() {
-        (fast - plain).abs() <= 1e-12 * terms.iter().map(|term| 1.0 + term.abs()).sum::<f64>()
-    } else {
-        fast == plain || fast.is_nan() && plain.is_nan()
-    };
-    assert!(agrees, "{}: {fast} is not {plain}", std::any::type_name::<D>());
+    for fast in [fast, scored] {
+        let agrees = if plain.is_finite() {
+            (fast - plain).abs() <= 1e-12 * terms.iter().map(|term| 1.0 + term.abs()).sum::<f64>()
+        } else {
+            fast == plain || fast.is_nan() && plain.is_nan()
+        };
+        assert!(agrees, "{}: {fast} is not {plain}", std::any::type_name::<D>());
+    }
+    if is_scored && plain.is_finite() {
+        let mut one_by_one = Vec::new();
+        for (group, values) in data.iter().enumerate() {
+            assert!(at(group).add_fisher_terms(values, &mut one_by_one));
+        }
+        assert_eq!(fisher_terms.len(), one_by_one.len());
+        for (fast, plain) in fisher_terms.iter().zip(one_by_one).filter(|(_, plain)| plain.information < 1e30)
+        {
+            let numbers = |term: &terms::Term| [term.argument, term.score, term.information];
+            let is_close = |(a, b): (f64, f64)| {
+                !b.is_finite() || (a - b).abs() <= 1e-9 * (1.0 + b.abs() + plain.information)
+            };
+            assert!(
+                numbers(fast).into_iter().zip(numbers(&plain)).all(is_close),
+                "{fast:?} is not {plain:?}"
+            );
+        }
+    }
 }
 
 /// Each argument is shared or varies, and now and then one argument or value is out of the ordinary.

@@ -10,6 +10,7 @@ pub(crate) mod ends;
 mod finite;
 mod formulas;
 mod forward;
+mod gaussian_scores;
 mod groups;
 mod half;
 #[cfg(test)]

@@ -1,12 +1,12 @@
 //! Distributions on the positive line.
 
-use super::chunks::sum_by_chunks;
+use super::chunks::{Columns, sum_by_chunks};
 use super::ends::Unrounded;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
 use super::special_incomplete::gamma_log_tail;
 use super::terms::Term;
-use super::{Distribution, Groups, Normal, Support, reductions, variates};
+use super::{Distribution, Groups, Normal, Support, gaussian_scores, reductions, variates};
 use crate::random::Random;
 
 /// `LogNormal(mean, sd)`: its logarithm is `Normal(mean, sd)`.
@@ -64,6 +64,14 @@ impl Distribution for LogNormal {
     fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
         sum_by_chunks(groups, at, |d| [d.0, d.1], reductions::log_normal, |[mean, sd]| Self(mean, sd))
     }
+
+    #[inline]
+    fn score(groups: &Groups, at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
+        let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| {
+            gaussian_scores::log_normal(chunk, columns, memo, terms)
+        };
+        (sum_by_chunks(groups, at, |d| [d.0, d.1], reduce, |[centre, sd]| Self(centre, sd)), true)
+    }
 }
 
 impl LogNormal {
@@ -89,6 +97,7 @@ impl Distribution for Around {
     fn centre_and_spread(&self) -> Option<(f64, f64)> {
         self.plain().centre_and_spread()
     }
+
     fn log_density(&self, x: f64) -> f64 {
         self.plain().log_density(x)
     }
@@ -127,6 +136,14 @@ impl Distribution for Around {
             reductions::log_normal_around,
             |[median, sd]| Self(median, sd),
         )
+    }
+
+    #[inline]
+    fn score(groups: &Groups, at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
+        let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| {
+            gaussian_scores::log_normal_around(chunk, columns, memo, terms)
+        };
+        (sum_by_chunks(groups, at, |d| [d.0, d.1], reduce, |[centre, sd]| Self(centre, sd)), true)
     }
 }
 

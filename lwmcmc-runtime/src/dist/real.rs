@@ -3,11 +3,12 @@
 use std::f64::consts::{LN_2, PI};
 use std::sync::LazyLock;
 
-use super::chunks::sum_by_chunks;
+use super::chunks::{Columns, sum_by_chunks};
 use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
 use super::special::{LN_ROOT_TAU, ln_1p_square, ln_beta, log_add_exp, normal_log_cdf};
 use super::special_incomplete::beta_log_tail;
-use super::{Distribution, Groups, Support, reductions, single_normals, variates};
+use super::terms::Term;
+use super::{Distribution, Groups, Support, gaussian_scores, reductions, single_normals, variates};
 use crate::random::Random;
 
 /// `Normal(mean, sd)`.
@@ -71,6 +72,14 @@ impl Distribution for Normal {
     #[inline]
     fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
         single_normals::log_likelihood(groups, at)
+    }
+
+    #[inline]
+    fn score(groups: &Groups, at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
+        let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| {
+            gaussian_scores::normal(chunk, columns, memo, terms)
+        };
+        (sum_by_chunks(groups, at, |d| [d.0, d.1], reduce, |[centre, sd]| Self(centre, sd)), true)
     }
 }
 

@@ -26,11 +26,17 @@ vectorised! {
 
     pub(super) fn log_normal_around(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo) -> f64 {
         let ([medians, sds], mut means) = (*columns, [0.0; CHUNK]);
-        for (index, means) in means.as_chunks_mut().0.iter_mut().enumerate().take(chunk.log_moments.len()) {
-            keep_lanes();
-            *means = ln(block(medians, index)).0;
-        }
+        write_logarithms(&medians[..WIDTH * chunk.moments.len()], &mut means);
         gaussian(chunk, &chunk.log_moments, &[&means[..medians.len()], sds], memo) - chunk.log_sum
+    }
+
+    // They are NaN for all but positive normal numbers.
+    pub(super) fn write_logarithms(values: &[f64], logarithms: &mut [f64]) {
+        for (logarithms, &values) in logarithms.as_chunks_mut().0.iter_mut().zip(values.as_chunks().0) {
+            keep_lanes();
+            let values = Lanes(values);
+            *logarithms = (values.ln() + (values.map(|x| within(x, f64::MIN_POSITIVE, f64::MAX)) - values)).0;
+        }
     }
 
     pub(super) fn student(chunk: &Chunk, columns: &Columns<3>, memo: &mut Memo) -> f64 {

@@ -7,10 +7,9 @@ use super::{Distribution, Groups, Normal, reductions};
 
 /// A product of [`SMALL_CHUNK`] sds of at least this size cannot underflow on the way.
 const LEAST_SD: f64 = 1e-12;
-/// Squares below this, over variances within this factor of 1, cannot overflow.
+/// A sum of squares below this, over a variance within this factor of 1, cannot overflow.
 const ORDINARY: f64 = 1e100;
 
-/// It calls `at` once for each group, in order.
 #[inline(always)]
 pub(super) fn log_likelihood(groups: &Groups, mut at: impl FnMut(usize) -> Normal) -> f64 {
     let values = groups.singles();
@@ -20,12 +19,9 @@ pub(super) fn log_likelihood(groups: &Groups, mut at: impl FnMut(usize) -> Norma
     if values.len() <= SMALL_CHUNK {
         return of_few(values, at);
     }
-    let (mut sum, rest) = while_one_sd(values, &mut at);
-    if let Some((stop, law)) = rest {
-        sum += law.log_density(values[stop]);
-        for (start, few) in (stop + 1..).step_by(SMALL_CHUNK).zip(values[stop + 1..].chunks(SMALL_CHUNK)) {
-            sum += of_few(few, |offset| at(start + offset));
-        }
+    let (mut sum, done) = while_one_sd(values, &mut at);
+    for (start, few) in (done..).step_by(SMALL_CHUNK).zip(values[done..].chunks(SMALL_CHUNK)) {
+        sum += of_few(few, |offset| at(start + offset));
     }
     sum
 }
@@ -34,40 +30,38 @@ pub(super) fn log_likelihood(groups: &Groups, mut at: impl FnMut(usize) -> Norma
 #[inline(always)]
 fn of_few(values: &[f64], mut at: impl FnMut(usize) -> Normal) -> f64 {
     let (mut squares, mut product, mut is_plain) = (0.0, 1.0, true);
-    let mut laws = [Normal(0.0, 0.0); SMALL_CHUNK];
-    for (group, (x, law)) in values.iter().zip(&mut laws).enumerate() {
-        *law = at(group);
-        let Normal(mean, sd) = *law;
+    for (group, x) in values.iter().enumerate() {
+        let Normal(mean, sd) = at(group);
         let z = (x - mean) / sd;
         (squares, product, is_plain) = (squares + z * z, product * sd, is_plain & (sd >= LEAST_SD));
     }
     let sum = -0.5 * squares - values.len() as f64 * LN_ROOT_TAU - f64::ln(product);
-    if is_plain && sum.is_finite() { sum } else { sum_plainly(values, &laws) }
+    if is_plain && sum.is_finite() { sum } else { sum_plainly(values, at) }
 }
 
 #[cold]
-fn sum_plainly(values: &[f64], laws: &[Normal]) -> f64 {
-    values.iter().zip(laws).map(|(&x, law)| law.log_density(x)).sum()
+#[inline(never)]
+fn sum_plainly(values: &[f64], mut at: impl FnMut(usize) -> Normal) -> f64 {
+    values.iter().enumerate().map(|(group, &x)| at(group).log_density(x)).sum()
 }
 
-/// The sum up to the first value that has another sd or is out of the ordinary, and that one's index and law.
+/// The sum up to the first value that has another sd, and the number of values in it. It has none if any is
+/// out of the ordinary.
 #[inline(always)]
-fn while_one_sd(values: &[f64], at: &mut impl FnMut(usize) -> Normal) -> (f64, Option<(usize, Normal)>) {
-    let first @ Normal(mean, sd) = at(0);
+fn while_one_sd(values: &[f64], at: &mut impl FnMut(usize) -> Normal) -> (f64, usize) {
     // Two sums, so that each addition need not wait for the last.
-    let (mut sums, mut rest) = (((values[0] - mean).powi(2), 0.0), None);
-    if !(sums.0 < ORDINARY && sd > 0.0 && (ORDINARY.recip()..ORDINARY).contains(&(sd * sd))) {
-        return (0.0, Some((0, first)));
-    }
-    for (group, x) in values.iter().enumerate().skip(1) {
-        let law = at(group);
-        let square = (x - law.0).powi(2);
-        if !(square < ORDINARY && law.1.to_bits() == sd.to_bits()) {
-            rest = Some((group, law));
+    let (sd, mut sums, mut done) = (at(0).1, [0.0; 2], 0);
+    for pair in values.as_chunks::<2>().0 {
+        let [first, second] = [at(done), at(done + 1)];
+        if first.1.to_bits() != sd.to_bits() || second.1.to_bits() != sd.to_bits() {
             break;
         }
-        sums = (sums.1, sums.0 + square);
+        sums = [sums[0] + (pair[0] - first.0).powi(2), sums[1] + (pair[1] - second.0).powi(2)];
+        done += 2;
     }
-    let count = rest.map_or(values.len(), |(done, _)| done) as f64;
-    (-0.5 * (sums.0 + sums.1) / (sd * sd) - count * (LN_ROOT_TAU + sd.ln()), rest)
+    let squares = sums[0] + sums[1];
+    if !(squares < ORDINARY && sd > 0.0 && (ORDINARY.recip()..ORDINARY).contains(&(sd * sd))) {
+        return (0.0, 0);
+    }
+    (-0.5 * squares / (sd * sd) - done as f64 * (LN_ROOT_TAU + sd.ln()), done)
 }

@@ -1,5 +1,7 @@
 //! What observations tell of a distribution's arguments, for Fisher scoring.
 
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
+
 /// One argument of a distribution, on a scale on which its information changes little, and such that
 /// the arguments of one distribution have no information in common.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
@@ -14,10 +16,12 @@ pub struct Term {
 }
 
 impl Term {
+    #[inline(always)]
     pub(super) fn linear(argument: f64, score: f64, information: f64) -> Self {
         Self { argument, score, information, is_logarithm: false }
     }
 
+    #[inline(always)]
     pub(super) fn logarithm(argument: f64, score: f64, information: f64) -> Self {
         Self { argument, score, information, is_logarithm: true }
     }
@@ -26,16 +30,27 @@ impl Term {
     pub(super) fn category(probability: f64, seen: f64, trials: f64) -> Self {
         Self::logarithm(probability.max(1e-300).ln(), seen - probability * trials, probability * trials)
     }
+}
 
-    /// The curvature with which a Newton step lands near the top. For a logarithm that is far off,
-    /// the expected information would overshoot by orders of magnitude.
-    pub(crate) fn curvature(&self) -> f64 {
-        let ratio = self.score.abs() / self.information;
-        if self.is_logarithm && ratio > 1e-3 && ratio.is_finite() {
-            self.score.abs() / (1.0 + ratio).ln()
-        } else {
-            self.information
+vectorised! {
+    /// For each term, the curvature with which a Newton step lands near the top. For a logarithm that is
+    /// far off, the expected information would overshoot by orders of magnitude.
+    pub(crate) fn curvatures(terms: &[Term]) -> Vec<f64> {
+        let mut curvatures = Vec::with_capacity(terms.len().next_multiple_of(WIDTH));
+        for terms in terms.chunks(WIDTH) {
+            let (mut pull, mut information) = (Lanes::ZERO, Lanes::splat(1.0));
+            for (lane, term) in terms.iter().enumerate() {
+                pull.0[lane] = if term.is_logarithm { term.score.abs() } else { 0.0 };
+                information.0[lane] = term.information;
+            }
+            keep_lanes();
+            let ratio = pull / information;
+            let far_off = pull / (ratio + 1.0).ln();
+            let is_far = |lane: usize| (ratio.0[lane] > 1e-3) & (ratio.0[lane] < f64::INFINITY);
+            curvatures.extend((0..WIDTH).map(|lane| if is_far(lane) { far_off.0[lane] } else { information.0[lane] }));
         }
+        curvatures.truncate(terms.len());
+        curvatures
     }
 }
 

@@ -152,6 +152,23 @@ pub trait Distribution {
         }
         sum
     }
+
+    /// The same, while adding their terms for Fisher scoring. The flag says whether those are known.
+    /// Unless this is overridden too, `log_likelihood` must call `at` once for each group, in order.
+    #[doc(hidden)]
+    #[inline]
+    fn score(groups: &Groups, mut at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool)
+    where
+        Self: Sized,
+    {
+        let mut is_scored = true;
+        let log_likelihood = Self::log_likelihood(groups, |group| {
+            let law = at(group);
+            is_scored = is_scored && law.add_fisher_terms(groups.values(group), terms);
+            law
+        });
+        (log_likelihood, is_scored)
+    }
 }
 
 /// A distribution of a vector.

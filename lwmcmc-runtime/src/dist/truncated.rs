@@ -52,10 +52,22 @@ impl<D: Distribution, L: Number, U: Number> Truncated<D, L, U> {
         }
     }
 
+    /// ln of what the inner density is divided by.
+    #[inline]
+    pub(crate) fn log_divisor(&self) -> f64 {
+        if self.0.is_proper() { self.log_mass(self.half_open()) } else { 0.0 }
+    }
+
+    /// The sum of the log densities of `values`, given [that](Self::log_divisor).
+    #[inline(always)]
+    pub(crate) fn sum_divided_by(&self, values: &[f64], log_divisor: f64) -> f64 {
+        let is_inside = values.iter().all(|&x| self.contains(x));
+        self.renormalise(self.0.sum_log_densities(values), values.len() as f64, is_inside, log_divisor)
+    }
+
     /// Divides the inner density of `count` values by the mass of the range.
     #[inline]
-    fn renormalise(&self, log_density: f64, count: f64, is_inside: bool) -> f64 {
-        let log_mass = if self.0.is_proper() { self.log_mass(self.half_open()) } else { 0.0 };
+    fn renormalise(&self, log_density: f64, count: f64, is_inside: bool, log_mass: f64) -> f64 {
         if log_density.is_nan() || log_mass.is_nan() || self.1.real().is_nan() || self.2.real().is_nan() {
             f64::NAN
         } else if !is_inside || log_mass == f64::NEG_INFINITY {
@@ -108,7 +120,7 @@ fn least_where(low: f64, high: f64, holds: impl Fn(f64) -> bool) -> f64 {
 impl<D: Distribution, L: Number, U: Number> Distribution for Truncated<D, L, U> {
     #[inline]
     fn log_density(&self, x: f64) -> f64 {
-        self.renormalise(self.0.log_density(x), 1.0, self.contains(x))
+        self.renormalise(self.0.log_density(x), 1.0, self.contains(x), self.log_divisor())
     }
 
     fn draw(&self, random: &mut Random) -> f64 {
@@ -160,14 +172,15 @@ impl<D: Distribution, L: Number, U: Number> Distribution for Truncated<D, L, U> 
 
     fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {
         match self.contains(rounded) {
-            true => self.renormalise(self.0.log_density_unrounded(rounded, exact), 1.0, true),
+            true => {
+                self.renormalise(self.0.log_density_unrounded(rounded, exact), 1.0, true, self.log_divisor())
+            }
             false => f64::NEG_INFINITY,
         }
     }
 
     #[inline]
     fn sum_log_densities(&self, values: &[f64]) -> f64 {
-        let is_inside = values.iter().all(|&x| self.contains(x));
-        self.renormalise(self.0.sum_log_densities(values), values.len() as f64, is_inside)
+        self.sum_divided_by(values, self.log_divisor())
     }
 }

@@ -114,6 +114,8 @@ impl Preview {
             .zip(&elements)
             .flat_map(|((at, _), own)| own.iter().map(|element| starts[*at] + element));
         let (wanted, parameters) = (Vec::from_iter(wanted), posterior.layout.parameter_count());
+        let mut is_wanted = vec![false; all.iter().map(|field| field.values.len()).sum()];
+        wanted.iter().for_each(|&element| is_wanted[element] = true);
         let results = workers.map(TASKS, |task| {
             let mut random = Random::stream(seed, Purpose::Preview, &[task as u64]);
             let mut prior = Vec::new();
@@ -130,7 +132,7 @@ impl Preview {
             let (turns, mut predictions) = ((task..predictions).step_by(TASKS), Vec::<Vec<f64>>::new());
             for _ in turns.filter(|_| !wanted.is_empty()) {
                 let values = columns.draw(random.below(columns.len()), parameters);
-                if let Ok(all) = posterior.predict(&values, &mut random)? {
+                if let Ok(all) = posterior.predict_some(&values, &is_wanted, &mut random)? {
                     predictions.push(wanted.iter().map(|&element| all[element]).collect());
                 }
             }

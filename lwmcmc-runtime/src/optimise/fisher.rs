@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::bounds::Ends;
 use super::simplex::Site;
-use crate::dist::terms::Term;
+use crate::dist::terms::{Term, curvatures};
 use crate::error::Result;
 use crate::lanes::dot;
 use crate::target::Probe;
@@ -183,34 +183,23 @@ impl<'a, 'p> Scoring<'a, 'p> {
     /// Takes the derivatives of the terms' arguments, at one evaluation for each axis.
     fn linearise(&mut self) -> Result<()> {
         self.jacobian = DMatrix::zeros(self.here.terms.len(), self.axes.len());
-        let differences = self.probe.lookahead().side_by_side();
+        let (differences, rows) = (self.probe.lookahead().side_by_side(), self.here.terms.len());
         for at in 0..self.axes.len() {
             differences.begin_one();
+            let mut information = 0.0;
             for step in [self.differences[at], -self.differences[at]] {
                 let mut free = self.here.free.clone();
                 free[at] += step;
-                let (step, there) = (free[at] - self.here.free[at], self.evaluate(free)?);
-                if there.site.height.is_finite() && there.terms.len() == self.here.terms.len() {
-                    let slopes = there
-                        .terms
-                        .iter()
-                        .zip(&self.here.terms)
-                        .map(|(there, here)| (there.argument - here.argument) / step);
-                    self.jacobian
-                        .column_mut(at)
-                        .iter_mut()
-                        .zip(slopes)
-                        .for_each(|(entry, slope)| *entry = finite_or_zero(slope));
+                let (per_step, there) = (1.0 / (free[at] - self.here.free[at]), self.evaluate(free)?);
+                if there.site.height.is_finite() && there.terms.len() == rows {
+                    let column = &mut self.jacobian.as_mut_slice()[at * rows..][..rows];
+                    for ((slope, there), here) in column.iter_mut().zip(&there.terms).zip(&self.here.terms) {
+                        *slope = finite_or_zero((there.argument - here.argument) * per_step);
+                        information += finite_or_zero(*slope * *slope * here.information);
+                    }
                     break;
                 }
             }
-            let information: f64 = self
-                .jacobian
-                .column(at)
-                .iter()
-                .zip(&self.here.terms)
-                .map(|(slope, term)| finite_or_zero(slope * slope * term.information))
-                .sum();
             let shortest = 1e-11 * self.here.free[at].abs() + f64::MIN_POSITIVE;
             self.differences[at] = (DIFFERENCE / information.sqrt()).min(LONGEST_DIFFERENCE).max(shortest);
         }
@@ -237,36 +226,39 @@ impl<'a, 'p> Scoring<'a, 'p> {
         self.here = there;
     }
 
-    fn score(&self) -> DVector<f64> {
-        let scores = DVector::from_iterator(
-            self.here.terms.len(),
-            self.here.terms.iter().map(|term| finite_or_zero(term.score)),
-        );
-        self.jacobian.tr_mul(&scores) * self.weight
+    fn column(&self, axis: usize) -> &[f64] {
+        &self.jacobian.as_slice()[axis * self.jacobian.nrows()..][..self.jacobian.nrows()]
     }
 
-    /// The likelihood's curvature, with each term's taken by `of_term`.
-    fn information(&self, of_term: fn(&Term) -> f64) -> DMatrix<f64> {
-        let roots: Vec<f64> =
-            self.here.terms.iter().map(|term| finite_or_zero((self.weight * of_term(term)).sqrt())).collect();
-        let mut whitened = self.jacobian.clone();
-        whitened
-            .column_iter_mut()
-            .for_each(|mut column| column.iter_mut().zip(&roots).for_each(|(entry, root)| *entry *= root));
-        let mut information = DMatrix::zeros(self.axes.len(), self.axes.len());
-        let columns = || whitened.as_slice().chunks_exact(roots.len().max(1)).enumerate();
-        for ((a, left), (b, right)) in
-            columns().flat_map(|left| columns().take(left.0 + 1).map(move |right| (left, right)))
-        {
-            information[(a, b)] = dot(left, right);
-            information[(b, a)] = information[(a, b)];
+    fn score(&self) -> DVector<f64> {
+        let scores = Vec::from_iter(self.here.terms.iter().map(|term| finite_or_zero(term.score)));
+        DVector::from_fn(self.axes.len(), |axis, _| self.weight * dot(self.column(axis), &scores))
+    }
+
+    /// The likelihood's curvature, from that of each term.
+    fn information(&self, mut of_terms: Vec<f64>, score: &DVector<f64>) -> DMatrix<f64> {
+        of_terms.iter_mut().for_each(|own| *own = finite_or_zero(self.weight * *own).max(0.0));
+        let (mut information, mut weighted) = (DMatrix::zeros(self.axes.len(), self.axes.len()), Vec::new());
+        for a in 0..self.axes.len() {
+            weighted.clear();
+            weighted.extend(self.column(a).iter().zip(&of_terms).map(|(slope, own)| slope * own));
+            for b in 0..=a {
+                information[(a, b)] = dot(&weighted, self.column(b));
+                information[(b, a)] = information[(a, b)];
+            }
         }
         // A likelihood that rises toward an end is bent by the free scale.
-        for (at, (axis, score)) in self.axes.iter().zip(&self.score()).enumerate() {
+        for (at, (axis, score)) in self.axes.iter().zip(score).enumerate() {
             let bend = axis.ends.bind(self.here.free[at] * axis.unit()).2 * axis.unit();
             information[(at, at)] += (-score * bend).max(0.0);
         }
         information
+    }
+
+    /// The curvature and the slope that the next step follows, given those of the prior.
+    fn parabola(&self, curvature: &DMatrix<f64>, slope: &DVector<f64>) -> (DMatrix<f64>, DVector<f64>) {
+        let score = self.score();
+        (self.information(curvatures(&self.here.terms), &score) + curvature, score + slope)
     }
 
     /// Climbs until under `tolerance` is left to gain, or for `rounds` Jacobians. `is_hopeless` is
@@ -281,10 +273,9 @@ impl<'a, 'p> Scoring<'a, 'p> {
         while values.len() < rounds && self.here.site.height.is_finite() {
             values.push(self.value(&self.here));
             self.linearise()?;
-            let ((mut prior_slope, prior_curvature), information) =
-                (self.prior_derivatives()?, self.information(Term::curvature));
+            let (mut prior_slope, prior_curvature) = self.prior_derivatives()?;
             prior_slope += &self.pull;
-            let (mut curvature, mut slope) = (information + &prior_curvature, self.score() + &prior_slope);
+            let (mut curvature, mut slope) = self.parabola(&prior_curvature, &prior_slope);
             let solve = |curvature: &DMatrix<f64>, damping: f64, slope: &DVector<f64>| {
                 let mut damped = curvature.clone();
                 damped.set_diagonal(&(curvature.diagonal() * (1.0 + 1e-14)).add_scalar(damping));
@@ -329,9 +320,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
                 };
                 // While the corrected Jacobian serves, a step costs one evaluation.
                 self.step_to(there);
-                (curvature, has_moved) = (self.information(Term::curvature) + &prior_curvature, true);
                 prior_slope -= &prior_curvature * &step;
-                slope = self.score() + &prior_slope;
+                ((curvature, slope), has_moved) = (self.parabola(&prior_curvature, &prior_slope), true);
                 if ratio < 0.5
                     || 0.5 * solve(&curvature, 0.0, &slope).map_or(0.0, |step| step.dot(&slope)) < tolerance
                 {
@@ -355,7 +345,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
         for (at, _) in self.axes.iter().enumerate().filter(|(_, axis)| !axis.is_flat) {
             prior[(at, at)] = prior[(at, at)].max(0.7);
         }
-        let free = self.information(|term| term.information) + prior;
+        let expected = self.here.terms.iter().map(|term| term.information).collect();
+        let free = self.information(expected, &self.score()) + prior;
         let slope = |at: usize| {
             self.axes[at].ends.bind(self.here.free[at] * self.axes[at].unit()).1 * self.axes[at].unit()
         };

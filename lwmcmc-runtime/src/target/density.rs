@@ -111,7 +111,12 @@ impl Visitor for DensityPass<'_> {
             0 if T::LEVELS == 2 => law(0, 0).log_prior_of_matrix(values, columns, bounds),
             0 => {
                 let law = law(0, 0);
-                law.log_prior(values, bounds) + log_orderings.filter(|_| law.is_exchangeable()).unwrap_or(0.0)
+                let log_prior =
+                    match bounds.and(field.parameter.as_ref()).and_then(|it| it.kept_mass.as_ref()) {
+                        Some(kept) => law.log_constant_prior(values, bounds, kept),
+                        None => law.log_prior(values, bounds),
+                    };
+                log_prior + log_orderings.filter(|_| law.is_exchangeable()).unwrap_or(0.0)
             }
             1 => values
                 .chunks_exact(columns.max(1))

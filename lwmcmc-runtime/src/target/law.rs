@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::numbers::Index;
 use super::observations::Observations;
+use super::outline::KeptMass;
 use super::prior_gaussian::PriorGaussian;
 use crate::dist::terms::Term;
 use crate::dist::{Distribution, Multivariate, Support, Truncated};
@@ -42,6 +43,12 @@ pub trait Law<Kind>: Sized {
     /// The log density of a parameter whose elements all follow this law.
     fn log_prior(&self, values: &[f64], bounds: Bounds) -> f64;
 
+    /// The same for a law that is the same at every point, so that its mass within the bounds can be kept.
+    #[inline(always)]
+    fn log_constant_prior(&self, values: &[f64], bounds: Bounds, _: &KeptMass) -> f64 {
+        self.log_prior(values, bounds)
+    }
+
     /// The same for a matrix, each of whose rows or elements follows it.
     fn log_prior_of_matrix(&self, values: &[f64], columns: usize, bounds: Bounds) -> f64;
 
@@ -74,6 +81,14 @@ impl<D: Distribution> Law<OfNumbers> for D {
     }
 
     #[inline(always)]
+    fn log_constant_prior(&self, values: &[f64], bounds: Bounds, kept: &KeptMass) -> f64 {
+        let Some((lower, upper)) = bounds else { return self.sum_log_densities(values) };
+        let law = Truncated(self, lower, upper);
+        let &(ends, log_mass) = kept.get_or_init(|| ((lower, upper), law.log_divisor()));
+        law.sum_divided_by(values, if ends == (lower, upper) { log_mass } else { law.log_divisor() })
+    }
+
+    #[inline(always)]
     fn log_prior_of_matrix(&self, values: &[f64], _: usize, bounds: Bounds) -> f64 {
         self.log_prior(values, bounds)
     }
@@ -90,13 +105,8 @@ impl<D: Distribution> Law<OfNumbers> for D {
     }
 
     fn score(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
-        let (groups, mut is_scored) = (&observations.groups, true);
-        let log_likelihood = <D as Distribution>::log_likelihood(groups, |group| {
-            let law = at(&observations.group_indices[group]);
-            is_scored = is_scored && law.add_fisher_terms(groups.values(group), terms);
-            law
-        });
-        (log_likelihood, is_scored)
+        let indices = observations.group_indices.as_slice();
+        <D as Distribution>::score(&observations.groups, |group| at(&indices[group]), terms)
     }
 
     #[inline]
@@ -128,21 +138,12 @@ impl<D: Multivariate> Law<OfVectors> for D {
     }
 
     fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64 {
-        let present =
-            observations.vectors.iter().filter(|vector| !observations.values[vector.start].is_nan());
-        present
-            .map(|vector| {
-                at(&observations.indices[vector.start]).log_density(&observations.values[vector.clone()])
-            })
-            .sum()
+        observations.present_vectors().map(|(index, values)| at(index).log_density(values)).sum()
     }
 
     fn score(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
-        let present =
-            observations.vectors.iter().filter(|vector| !observations.values[vector.start].is_nan());
-        present.fold((0.0, true), |(sum, is_scored), vector| {
-            let (law, values) =
-                (at(&observations.indices[vector.start]), &observations.values[vector.clone()]);
+        observations.present_vectors().fold((0.0, true), |(sum, is_scored), (index, values)| {
+            let law = at(index);
             let log_density = law.log_density(values);
             (sum + log_density, is_scored && log_density.is_finite() && law.add_fisher_terms(values, terms))
         })

@@ -4,6 +4,7 @@ mod block;
 mod choices;
 mod custom;
 mod declaration;
+mod declared;
 mod density;
 mod evaluation;
 mod failures;

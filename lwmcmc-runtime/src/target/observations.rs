@@ -140,6 +140,12 @@ impl Observations {
         }
     }
 
+    /// Each innermost vector that is not missing, with the index of its first element.
+    pub(super) fn present_vectors(&self) -> impl Iterator<Item = (&Index, &[f64])> {
+        let present = self.vectors.iter().filter(|vector| !self.values[vector.start].is_nan());
+        present.map(|vector| (&self.indices[vector.start], &self.values[vector.clone()]))
+    }
+
     pub(crate) fn label(&self, element: usize) -> String {
         label(&self.name, &self.indices[element], self.depth)
     }

@@ -1,6 +1,7 @@
 //! The part of a model that does not depend on its parameters, as the model itself lists it.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::choices::{Family, Weights};
 use super::numbers::{Element, Numbers, Parameter, Shape, label};
@@ -31,7 +32,12 @@ pub(crate) struct ParameterField {
     pub fixed: Vec<(usize, f64)>,
     /// The parameters and given fields that its distribution may depend on.
     pub reads: &'static [&'static str],
+    /// Only if it is known to depend on none.
+    pub kept_mass: Option<KeptMass>,
 }
+
+/// The first bounds that a prior was given, and ln of its mass between them.
+pub type KeptMass = OnceLock<((f64, f64), f64)>;
 
 /// A field that a group takes from its parent.
 #[derive(Clone, Debug)]
@@ -127,6 +133,7 @@ impl Outline {
             shape,
             periodic: None,
             reads: &[],
+            kept_mass: None,
             fixed: Vec::new(),
             whole_range: T::Element::WHOLE_RANGE,
             log_orderings: ordered.then(|| libm::lgamma(actual as f64 + 1.0)),
@@ -138,7 +145,7 @@ impl Outline {
     /// The distribution of the last parameter may depend on these fields.
     pub fn prior_reads(&mut self, fields: &'static [&'static str]) {
         if let Some(parameter) = self.fields.last_mut().and_then(|field| field.parameter.as_mut()) {
-            parameter.reads = fields;
+            (parameter.reads, parameter.kept_mass) = (fields, fields.is_empty().then(OnceLock::new));
         }
     }
 

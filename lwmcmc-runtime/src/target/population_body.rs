@@ -149,7 +149,7 @@ fn part(
     visit: impl FnOnce(&mut Replay) -> Visit,
 ) -> Result<Vec<Given>, Rejection> {
     let mut own = Replay::new(&posterior.outline, source, whole.task, whole.random);
-    own.given = given;
+    (own.given, own.is_wanted) = (given, whole.is_wanted.get(whole.output.len()..).unwrap_or_default());
     own.fisher_terms = std::mem::take(&mut whole.fisher_terms);
     let outcome = visit(&mut own);
     whole.fisher_terms = own.fisher_terms;

@@ -351,7 +351,10 @@ impl<'a> Posterior<'a> {
         task: Task,
         random: &'r mut Random,
     ) -> Result<std::result::Result<Replay<'r>, String>> {
-        let mut pass = Replay::new(&self.outline, source, task, random);
+        self.complete(Replay::new(&self.outline, source, task, random))
+    }
+
+    fn complete<'r>(&'r self, mut pass: Replay<'r>) -> Result<std::result::Result<Replay<'r>, String>> {
         let outcome = self.run(&mut pass)?;
         let name = self.outline.fields.get(pass.field).map_or("", |field| &field.name);
         match outcome {
@@ -427,7 +430,19 @@ impl<'a> Posterior<'a> {
         values: &[f64],
         random: &mut Random,
     ) -> Result<std::result::Result<Vec<f64>, String>> {
-        Ok(self.replay(Source::Given(values), Task::Predict, random)?.map(|pass| pass.output))
+        self.predict_some(values, &[], random)
+    }
+
+    /// The same, where an element that `is_wanted` marks as false may be NaN.
+    pub fn predict_some(
+        &self,
+        values: &[f64],
+        is_wanted: &[bool],
+        random: &mut Random,
+    ) -> Result<std::result::Result<Vec<f64>, String>> {
+        let mut pass = Replay::new(&self.outline, Source::Given(values), Task::Predict, random);
+        pass.is_wanted = is_wanted;
+        Ok(self.complete(pass)?.map(|pass| pass.output))
     }
 
     /// The log-likelihood of each of [`terms`](Self::terms) at `values`, or why the model rejects them.

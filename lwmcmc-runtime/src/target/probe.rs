@@ -2,6 +2,7 @@
 
 use super::choices::Move;
 use super::declaration::{Body, Declaration, Given, Rejection, Visit};
+use super::declared::LastDeclared;
 use super::density::DensityPass;
 use super::evaluation::Evaluation;
 use super::failures::Failures;
@@ -20,6 +21,7 @@ pub(crate) struct Probe<'a> {
     body: Box<dyn Body + 'a>,
     /// The fields of the prior before any other. A point that they reject costs no evaluation.
     leading_parameters: usize,
+    parameter_fields: Vec<usize>,
     halt: &'a Halt,
     strict: bool,
     has_prior_pass: bool,
@@ -32,6 +34,9 @@ pub(crate) struct Probe<'a> {
     pub given: Option<Given>,
     pub givens: Vec<Given>,
     gaussian: Option<PriorGaussian>,
+    /// Where the prior was last asked for under a parent, and where its Gaussians were.
+    last_given: LastDeclared,
+    last_gaussian: LastDeclared,
 }
 
 impl Clone for Probe<'_> {
@@ -42,13 +47,15 @@ impl Clone for Probe<'_> {
 
 impl<'a> Probe<'a> {
     pub fn new(posterior: &'a Posterior<'a>) -> Self {
-        let layout = &posterior.layout;
+        let (layout, fields) = (&posterior.layout, &posterior.outline.fields);
         Self {
             posterior,
             body: posterior.body(),
             given: posterior.given.clone(),
             givens: Vec::new(),
             gaussian: None,
+            last_given: LastDeclared::default(),
+            last_gaussian: LastDeclared::default(),
             leading_parameters: posterior
                 .outline
                 .fields
@@ -58,6 +65,7 @@ impl<'a> Probe<'a> {
                     field.parameter.is_some() || posterior.outline.reweighting == Some(*at)
                 })
                 .count(),
+            parameter_fields: Vec::from_iter((0..fields.len()).filter(|&at| fields[at].parameter.is_some())),
             halt: &posterior.halt,
             strict: posterior.strict,
             has_prior_pass: posterior.has_prior_pass(),
@@ -85,15 +93,15 @@ impl<'a> Probe<'a> {
         let Some(last_field) = self.last_prior_field() else {
             return Ok(0.0);
         };
-        if self.posterior.layout.declare(position, &mut self.row).1 {
+        if self.last_given.declare(position, &self.posterior.layout) {
             self.given = Some(given.clone());
             return Ok(self.evaluate_prior(position)?.log_prior);
         }
-        let density = DensityPass::new(outline, &mut self.row, Some(given), &mut self.givens);
+        let density = DensityPass::new(outline, &mut self.last_given.row, Some(given), &mut self.givens);
         let mut pass = PriorPass { density, gaussian: None, last_field };
         let outcome = guarded(|| Ok(self.body.prior(&mut pass)));
         let log_prior = pass.density.log_prior;
-        Ok(if self.has_ended(outcome)? { log_prior } else { f64::NEG_INFINITY })
+        Ok(if self.has_ended(outcome, &self.last_given.row)? { log_prior } else { f64::NEG_INFINITY })
     }
 
     /// The Gaussians of the priors at `position`, up to that of the field `last_block`. A group takes `given`.
@@ -104,29 +112,32 @@ impl<'a> Probe<'a> {
         given: Option<&Given>,
     ) -> Result<Option<&PriorGaussian>> {
         let Posterior { outline, layout, .. } = self.posterior;
-        let mut parameters = outline.fields.iter().enumerate().filter(|(_, it)| it.parameter.is_some());
-        let Some((last_field, _)) = parameters.nth(last_block) else { return Ok(None) };
-        layout.declare(position, &mut self.row);
+        let Some(&last_field) = self.parameter_fields.get(last_block) else { return Ok(None) };
+        self.last_gaussian.declare(position, layout);
         let gaussian = self
             .gaussian
             .get_or_insert_with(|| PriorGaussian::new(layout.walked_values(), layout.dimension()));
         gaussian.clear();
-        let density =
-            DensityPass::new(outline, &mut self.row, given.or(self.given.as_ref()), &mut self.givens);
+        let density = DensityPass::new(
+            outline,
+            &mut self.last_gaussian.row,
+            given.or(self.given.as_ref()),
+            &mut self.givens,
+        );
         let outcome =
             guarded(|| Ok(self.body.prior(&mut PriorPass { density, gaussian: Some(gaussian), last_field })));
-        let has_ended = self.has_ended(outcome)?;
+        let has_ended = self.has_ended(outcome, &self.last_gaussian.row)?;
         Ok(self.gaussian.as_ref().filter(|_| has_ended))
     }
 
     /// Whether a pass through the priors got to its end.
-    #[inline]
-    fn has_ended(&self, outcome: Result<Visit>) -> Result<bool> {
+    #[inline(always)]
+    fn has_ended(&self, outcome: Result<Visit>, row: &[f64]) -> Result<bool> {
         match outcome {
             Ok(Ok(()) | Err(Rejection::Done)) => Ok(true),
-            Ok(Err(Rejection::Fatal(error))) => Err(self.located(*error)),
+            Ok(Err(Rejection::Fatal(error))) => Err(self.located_at(*error, row)),
             Ok(Err(_)) => Ok(false),
-            Err(error) => Err(self.located(error)),
+            Err(error) => Err(self.located_at(error, row)),
         }
     }
 
@@ -188,8 +199,7 @@ impl<'a> Probe<'a> {
 
     #[inline]
     fn last_prior_field(&self) -> Option<usize> {
-        let outline = &self.posterior.outline;
-        outline.reweighting.or_else(|| outline.fields.iter().rposition(|it| it.parameter.is_some()))
+        self.posterior.outline.reweighting.or(self.parameter_fields.last().copied())
     }
 
     /// An evaluation that also writes the likelihood's terms for Fisher scoring. Unless the model
@@ -353,8 +363,13 @@ impl<'a> Probe<'a> {
 
     #[cold]
     fn located(&self, error: Error) -> Error {
+        self.located_at(error, &self.row)
+    }
+
+    #[cold]
+    fn located_at(&self, error: Error, row: &[f64]) -> Error {
         let layout = &self.posterior.layout;
-        error.at(&layout.describe_exactly(&self.row[..layout.parameter_count()]))
+        error.at(&layout.describe_exactly(&row[..layout.parameter_count()]))
     }
 
     #[cold]

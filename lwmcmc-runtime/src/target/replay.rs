@@ -71,6 +71,8 @@ pub struct Replay<'a> {
     pub(super) derived: Vec<(usize, Vec<String>)>,
     /// A prediction of each element of each observed field, or each present observation's term.
     pub(super) output: Vec<f64>,
+    /// For each element, whether its prediction is of use. Those past the end are, and others may be NaN.
+    pub(super) is_wanted: &'a [bool],
     /// The terms' names, when checking.
     pub(super) terms: Vec<String>,
     /// Those of them whose value is one more than the last that their distribution gives.
@@ -104,6 +106,7 @@ impl<'a> Replay<'a> {
             blocks: 0,
             derived,
             output,
+            is_wanted: &[],
             terms,
         }
     }
@@ -147,7 +150,9 @@ impl<'a> Replay<'a> {
             }
             let AnyLaw::Joint(joint) = first else {
                 for element in vector.clone() {
-                    if let AnyLaw::Scalar(law) = law(&observations.indices[element]) {
+                    if self.is_wanted.get(self.output.len()) == Some(&false) {
+                        self.output.push(f64::NAN);
+                    } else if let AnyLaw::Scalar(law) = law(&observations.indices[element]) {
                         self.observe_number(observations, element, &*law)?;
                     }
                 }
