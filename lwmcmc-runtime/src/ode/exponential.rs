@@ -2,11 +2,60 @@
 //! of rates, so equal rates and defective matrices are no special case.
 
 use std::array::from_fn;
+use std::ops::{Add, Mul};
 
 use super::state::add_scaled;
+use crate::lanes::Lanes;
 
 /// Stored by columns, so that a product with a vector is a sum of whole columns.
-pub(super) type Matrix<const N: usize> = [[f64; N]; N];
+pub(super) type Matrix<const N: usize, T = f64> = [[T; N]; N];
+
+/// One number, or one for each of several times.
+pub(super) trait Entry:
+    Copy + Add<Output = Self> + Mul<Output = Self> + Add<f64, Output = Self> + Mul<f64, Output = Self>
+{
+    fn splat(value: f64) -> Self;
+    fn any(self, test: impl Fn(f64) -> bool) -> bool;
+    /// `yes` where it passes the test, and `no` elsewhere.
+    fn pick(self, test: impl Fn(f64) -> bool, yes: Self, no: Self) -> Self;
+}
+
+impl Entry for f64 {
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn any(self, test: impl Fn(f64) -> bool) -> bool {
+        test(self)
+    }
+
+    #[inline(always)]
+    fn pick(self, test: impl Fn(f64) -> bool, yes: Self, no: Self) -> Self {
+        if test(self) { yes } else { no }
+    }
+}
+
+impl Entry for Lanes {
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self::splat(value)
+    }
+
+    #[inline(always)]
+    fn any(self, test: impl Fn(f64) -> bool) -> bool {
+        self.0.iter().fold(false, |any, &own| any | test(own))
+    }
+
+    #[inline(always)]
+    fn pick(self, test: impl Fn(f64) -> bool, yes: Self, mut no: Self) -> Self {
+        for lane in 0..no.0.len() {
+            no.0[lane] = if test(self.0[lane]) { yes.0[lane] } else { no.0[lane] };
+        }
+        no
+    }
+}
 
 /// The largest norm of `A t` that the series is used for.
 pub(super) const SERIES_REACH: f64 = 0.5;
@@ -75,49 +124,61 @@ impl<const N: usize> Generator<N> {
     }
 
     /// `exp(A t)`, for a finite `norm · t`.
-    pub fn exponential(&self, mut time: f64) -> Matrix<N> {
-        let mut squarings = 0;
-        while self.norm * time > SERIES_REACH {
-            time *= 0.5;
-            squarings += 1;
+    #[inline(always)]
+    pub fn exponential<T: Entry>(&self, mut time: T) -> Matrix<N, T> {
+        let (is_far, is_due) = (|reach: f64| reach > SERIES_REACH, |squarings: f64| squarings > 0.0);
+        let mut squarings = T::splat(0.0);
+        while (time * self.norm).any(is_far) {
+            let reach = time * self.norm;
+            (time, squarings) =
+                (reach.pick(is_far, time * 0.5, time), reach.pick(is_far, squarings + 1.0, squarings));
         }
         let mut power = self.exponential_minus_identity(time);
         // Next to a fast rate, a slow one moves the diagonal from 1 by less than rounding. So that
         // distance is carried apart, for as long as it is small.
-        let mut from_one: [f64; N] = from_fn(|i| power[i][i]);
-        for (i, column) in power.iter_mut().enumerate() {
-            column[i] += 1.0;
+        let (mut from_one, is_small) = ([time; N], |distance: f64| distance.abs() < 0.5);
+        for i in 0..N {
+            (from_one[i], power[i][i]) = (power[i][i], power[i][i] + 1.0);
         }
-        for _ in 0..squarings {
+        while squarings.any(is_due) {
             let mut square = product(&power, &power);
-            for (i, distance) in from_one.iter_mut().enumerate() {
-                let round_trips: f64 = (0..N).filter(|&k| k != i).map(|k| power[i][k] * power[k][i]).sum();
-                *distance = *distance * (2.0 + *distance) + round_trips;
-                if distance.abs() < 0.5 {
-                    square[i][i] = 1.0 + *distance;
-                } else {
-                    *distance = square[i][i] - 1.0;
+            for i in 0..N {
+                let mut round_trips = T::splat(-0.0);
+                for k in (0..i).chain(i + 1..N) {
+                    round_trips = round_trips + power[i][k] * power[k][i];
                 }
+                let distance = from_one[i] * (from_one[i] + 2.0) + round_trips;
+                from_one[i] = distance.pick(is_small, distance, square[i][i] + -1.0);
+                square[i][i] = distance.pick(is_small, distance + 1.0, square[i][i]);
             }
-            power = square;
+            for (entry, &squared) in power.as_flattened_mut().iter_mut().zip(square.as_flattened()) {
+                *entry = squarings.pick(is_due, squared, *entry);
+            }
+            squarings = squarings + -1.0;
         }
         power
     }
 
     /// Sums the series four terms at a time, which takes under half the products (Paterson and Stockmeyer, 1973).
-    fn exponential_minus_identity(&self, time: f64) -> Matrix<N> {
-        let first = self.matrix.map(|column| column.map(|entry| time * entry));
+    #[inline(always)]
+    fn exponential_minus_identity<T: Entry>(&self, time: T) -> Matrix<N, T> {
+        let mut first = [[time; N]; N];
+        for (entry, &rate) in first.as_flattened_mut().iter_mut().zip(self.matrix.as_flattened()) {
+            *entry = time * rate;
+        }
         let second = product(&first, &first);
         let powers = [first, second, product(&second, &first), product(&second, &second)];
         let fours = (REACH_OF_TERMS.len().max(N + TERMS_PAST_CHAIN) - 1).div_ceil(4);
-        let mut sum = [[0.0; N]; N];
+        let mut sum = [[T::splat(0.0); N]; N];
         for four in (0..fours).rev() {
             if four + 1 < fours {
                 sum = product(&sum, &powers[3]);
             }
-            for (k, power) in powers.iter().enumerate().rev() {
+            for k in (0..4).rev() {
                 let weight = INVERSE_FACTORIALS.get(4 * four + k + 1).copied().unwrap_or(0.0);
-                add_scaled(sum.as_flattened_mut(), weight, power.as_flattened());
+                for (sum, &entry) in sum.as_flattened_mut().iter_mut().zip(powers[k].as_flattened()) {
+                    *sum = *sum + entry * weight;
+                }
             }
         }
         sum
@@ -125,15 +186,22 @@ impl<const N: usize> Generator<N> {
 }
 
 #[inline(always)]
-pub(super) fn apply<const N: usize>(matrix: &Matrix<N>, y: [f64; N]) -> [f64; N] {
+pub(super) fn apply<const N: usize, T: Entry>(matrix: &Matrix<N, T>, y: [T; N]) -> [T; N] {
     // Adding to -0 changes no bits, so the compiler drops the first addition.
-    let mut sum = [-0.0; N];
+    let mut sum = [T::splat(-0.0); N];
     for (column, &weight) in matrix.iter().zip(&y) {
-        add_scaled(&mut sum, weight, column);
+        for (sum, &entry) in sum.iter_mut().zip(column) {
+            *sum = *sum + weight * entry;
+        }
     }
     sum
 }
 
-pub(super) fn product<const N: usize>(left: &Matrix<N>, right: &Matrix<N>) -> Matrix<N> {
-    from_fn(|j| apply(left, right[j]))
+#[inline(always)]
+pub(super) fn product<const N: usize, T: Entry>(left: &Matrix<N, T>, right: &Matrix<N, T>) -> Matrix<N, T> {
+    let mut product = *right;
+    for column in &mut product {
+        *column = apply(left, *column);
+    }
+    product
 }

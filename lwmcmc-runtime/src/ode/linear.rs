@@ -1,13 +1,18 @@
 //! Linear systems with constant coefficients.
 
+use std::array::from_fn;
+
 use super::OdeError;
 use super::exponential::{Generator, Matrix, SERIES_REACH, apply, product};
 use super::state::{all_finite, check_initial};
 use super::times::in_ascending_order;
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
 /// How far, in units of the fastest time scale, a time may lie from an even grid and be reached
 /// from it by a short series.
 const GRID_REACH: f64 = 0.03;
+/// Up to this many states, uneven gaps get their exponentials side by side. One larger matrix fills the lanes.
+const FEW_STATES: usize = 4;
 
 /// Solves `y' = A y` from `y0` at time 0 by matrix exponential, and returns the state at each of
 /// `times`, in the order given. `matrix[i]` is the row of `A` that gives the derivative of state `i`.
@@ -51,8 +56,13 @@ fn propagate<const N: usize>(
         let reach = generator.norm * gap;
         let repeats =
             later.first().is_some_and(|next| generator.norm * (next - time - gap).abs() <= GRID_REACH);
+        let next = &times[path.len()..times.len().min(path.len() + WIDTH)];
+        let is_uneven =
+            !repeats && next.len() > 1 && (generator.norm * (next[next.len() - 1] - now)).is_finite();
         if gap == 0.0 {
             path.push(y);
+        } else if const { N <= FEW_STATES } && is_uneven {
+            follow_gaps(generator, (now, y), next, &mut path);
         } else if reach <= SERIES_REACH && !repeats {
             path.push(generator.series(gap, y, N.saturating_sub(1)));
         } else if reach.is_finite() {
@@ -64,10 +74,45 @@ fn propagate<const N: usize>(
         (now, y) = (times[path.len() - 1], path[path.len() - 1]);
         // A value that is not finite spreads to every later one, so the last speaks for all.
         if !all_finite(&y) {
-            return Err(OdeError::Overflow { time: now });
+            let first = path.iter().position(|y| !all_finite(y));
+            return Err(OdeError::Overflow { time: first.map_or(now, |first| times[first]) });
         }
     }
     Ok(path)
+}
+
+vectorised! {
+    // Extends `path` by at most eight `times`.
+    fn follow_gaps<const N: usize>(
+        generator: &Generator<N>,
+        start: (f64, [f64; N]),
+        times: &[f64],
+        path: &mut Vec<[f64; N]>,
+    ) {
+        let ((mut now, mut y), mut gaps) = (start, Lanes::ZERO);
+        for (gap, &time) in gaps.0.iter_mut().zip(times) {
+            (*gap, now) = (time - now, time);
+        }
+        let transitions = generator.exponential(gaps);
+        path.extend((0..times.len().min(WIDTH)).map(|lane| {
+            y = apply(&from_fn(|j| from_fn(|i| transitions[j][i].0[lane])), y);
+            y
+        }));
+    }
+
+    // How many of the first `times` lie on a grid, in whole fours.
+    fn count_on_grid(origin: f64, gap: f64, times: &[f64]) -> usize {
+        let (mut gaps, mut count) = ([1.0, 2.0, 3.0, 4.0], 0);
+        for times in times.as_chunks::<4>().0 {
+            keep_lanes();
+            let is_on_grid = |at: usize| ((times[at] - origin) - gaps[at] * gap).abs() <= 2.0 * f64::EPSILON * times[at];
+            if !(0..4).fold(true, |so_far, at| so_far & is_on_grid(at)) {
+                break;
+            }
+            (gaps, count) = (gaps.map(|gaps| gaps + 4.0), count + 4);
+        }
+        count
+    }
 }
 
 /// The times `origin + k · gap`, and the matrix that leads from each to the next.
@@ -89,25 +134,21 @@ impl<const N: usize> Grid<N> {
         if !all_finite(fourfold.as_flattened()) {
             return 0;
         }
-        let mut states: [[f64; N]; 4] = std::array::from_fn(|_| {
+        let mut states: [[f64; N]; 4] = from_fn(|_| {
             y = apply(&self.transition, y);
             y
         });
-        let (before, mut gaps) = (path.len(), [1.0, 2.0, 3.0, 4.0]);
-        for times in times.as_chunks::<4>().0 {
-            let is_on_grid = |at: usize| {
-                ((times[at] - self.origin) - gaps[at] * self.gap).abs() <= 2.0 * f64::EPSILON * times[at]
-            };
-            if !(0..4).fold(true, |so_far, at| so_far & is_on_grid(at)) {
-                break;
-            }
-            path.extend_from_slice(&states);
-            for (state, gaps) in states.iter_mut().zip(&mut gaps) {
-                (*state, *gaps) = (apply(&fourfold, *state), *gaps + 4.0);
+        let (before, count) = (path.len(), count_on_grid(self.origin, self.gap, times));
+        path.resize(before + count, [0.0; N]);
+        for four in path[before..].as_chunks_mut().0 {
+            *four = states;
+            for state in &mut states {
+                *state = apply(&fourfold, *state);
             }
         }
-        path.len() - before
+        count
     }
+
     /// Extends `path` by the first of `times`, which is one gap from the origin, and by those after
     /// it that stay near the grid.
     fn follow(&self, generator: &Generator<N>, mut y: [f64; N], times: &[f64], path: &mut Vec<[f64; N]>) {

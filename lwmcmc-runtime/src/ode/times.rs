@@ -1,6 +1,7 @@
 //! Output times: their checks, their order, and when two times count as one.
 
 use super::OdeError;
+use crate::lanes::vectorised;
 
 /// The rounding error of a few operations, relative to their result.
 pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -40,13 +41,18 @@ pub(super) fn check_ascending(times: &[f64], start: f64) -> Result<(), OdeError>
     }
 }
 
+vectorised! {
+    // Without an early exit this loop is vectorised. A NaN fails every comparison.
+    fn ascend(times: &[f64]) -> bool {
+        times.iter().zip(&times[1..]).fold(0, |count, (a, b)| count + usize::from(a <= b)) + 1 == times.len()
+    }
+}
+
 /// The indices of `times` from earliest to latest, or `None` when they are in that order.
 fn check_and_rank(times: &[f64], start: f64) -> Result<Option<Vec<usize>>, OdeError> {
     let earliest = earliest_alias(start, start);
     let (Some(&first), Some(&last)) = (times.first(), times.last()) else { return Ok(None) };
-    // Without an early exit this loop is vectorised. A NaN fails every comparison.
-    let ascending = times.iter().zip(&times[1..]).fold(true, |so_far, (a, b)| so_far & (a <= b));
-    if ascending && first.is_finite() && last.is_finite() && first >= earliest {
+    if ascend(times) && first.is_finite() && last.is_finite() && first >= earliest {
         return Ok(None);
     }
     for (index, &time) in times.iter().enumerate() {
