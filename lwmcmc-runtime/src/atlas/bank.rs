@@ -1,5 +1,7 @@
 //! The numbers of an atlas's charts, eight side by side, so that one point goes through eight at once.
 
+use std::sync::Arc;
+
 use super::basis::{Basis, Form};
 use super::chart::{Chart, squared_radii};
 use crate::lanes::{Lanes, WIDTH};
@@ -10,7 +12,7 @@ pub(super) struct Bank {
     /// The number of the chart in each lane.
     charts: Vec<usize>,
     form: Form,
-    basis: Basis,
+    basis: Arc<Basis>,
     numbers: Vec<Lanes>,
 }
 
@@ -36,7 +38,7 @@ impl Bank {
 
     /// The first of `members` is the richest.
     fn new(members: &[usize], charts: &[Chart]) -> Self {
-        let (form, basis) = (charts[members[0]].form, Basis::clone(&charts[members[0]].basis));
+        let (form, basis) = (charts[members[0]].form, Arc::clone(&charts[members[0]].basis));
         let frame_len = basis.dimension() * (basis.dimension() + 1);
         let mut numbers = vec![Lanes::ZERO; frame_len + basis.shear_len()];
         for (lane, chart) in members.iter().map(|&number| &charts[number]).enumerate() {

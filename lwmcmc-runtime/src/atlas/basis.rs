@@ -1,5 +1,8 @@
 //! The polynomials with which a chart is bent.
 
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
 use serde::{Deserialize, Serialize};
 
 /// How much of a point cloud's shape a chart may follow. Each form contains those before it.
@@ -48,7 +51,7 @@ impl Form {
 ///
 /// Everything before an axis depends on wider axes alone, so one Cholesky factor of the features'
 /// moments holds the regression of each axis on those before it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Basis {
     /// The feature that is each axis itself.
     pub axis_at: Vec<usize>,
@@ -56,12 +59,20 @@ pub struct Basis {
     pub parent: Vec<usize>,
     /// The axes that each feature multiplies, in rising order.
     pub terms: Vec<Vec<usize>>,
+    products: OnceLock<Products>,
+}
+
+impl PartialEq for Basis {
+    fn eq(&self, other: &Self) -> bool {
+        self.terms == other.terms
+    }
 }
 
 impl Basis {
     pub fn new(form: Form, dimension: usize) -> Self {
         let wide = form.wide_axes(dimension);
-        let mut basis = Self { axis_at: Vec::new(), parent: vec![0], terms: vec![Vec::new()] };
+        let mut basis =
+            Self { axis_at: Vec::new(), parent: vec![0], terms: vec![Vec::new()], products: OnceLock::new() };
         for axis in 0..dimension {
             basis.axis_at.push(basis.terms.len());
             let degrees = 1 + wide.iter().filter(|&&count| axis < count).count();
@@ -93,6 +104,10 @@ impl Basis {
         self.axis_at[axis]..self.axis_at.get(axis + 1).copied().unwrap_or(self.len())
     }
 
+    pub fn products(&self) -> &Products {
+        self.products.get_or_init(|| Products::of(self))
+    }
+
     pub fn degree(&self, feature: usize) -> usize {
         self.terms[feature].len()
     }
@@ -113,6 +128,36 @@ impl Basis {
     }
 }
 
+/// The products of two features that differ from each other. In a bent chart most repeat another, as u₀ · u₀u₁
+/// does u₀² · u₁.
+#[derive(Clone, Debug)]
+pub struct Products {
+    /// For each feature, those up to itself with which its product is new.
+    pub partners: Vec<Vec<usize>>,
+    /// For each pair of the lower triangle, by rows, the number of its product among the new ones.
+    pub numbers: Vec<usize>,
+}
+
+impl Products {
+    fn of(basis: &Basis) -> Self {
+        // Four bits for the power of each axis. The axes beyond those are in no bend.
+        let powers = |term: &Vec<usize>| term.iter().map(|&axis| 1u64.checked_shl(4 * axis as u32)).sum();
+        let powers: Vec<Option<u64>> = basis.terms.iter().map(powers).collect();
+        let (mut known, mut count) = (HashMap::new(), 0);
+        let mut products = Self { partners: vec![Vec::new(); basis.len()], numbers: Vec::new() };
+        for (row, column) in (0..basis.len()).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+            let number =
+                powers[row].zip(powers[column]).map_or(count, |(a, b)| *known.entry(a + b).or_insert(count));
+            products.numbers.push(number);
+            if number == count {
+                products.partners[row].push(column);
+                count += 1;
+            }
+        }
+        products
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -128,5 +173,24 @@ mod tests {
         }
         // All 70 terms of degree at most 4 in four axes, and the fifth axis.
         assert_eq!(Basis::new(Form::Quartic, 5).len(), 71);
+    }
+
+    #[test]
+    fn two_pairs_of_features_share_a_product_only_if_it_is_one_monomial() {
+        for dimension in [1, 5, 18] {
+            let basis = Basis::new(Form::Quartic, dimension);
+            let monomial = |a: usize, b: usize| {
+                let mut axes = [&basis.terms[a][..], &basis.terms[b]].concat();
+                axes.sort_unstable();
+                axes
+            };
+            let Products { partners, numbers } = Products::of(&basis);
+            let new =
+                partners.iter().enumerate().flat_map(|(a, own)| own.iter().map(move |&b| monomial(a, b)));
+            let (new, all) =
+                (Vec::from_iter(new), (0..basis.len()).flat_map(|a| (0..=a).map(move |b| (a, b))));
+            assert!(all.zip(numbers).all(|((a, b), number)| new[number] == monomial(a, b)));
+            assert_eq!(std::collections::BTreeSet::from_iter(&new).len(), new.len());
+        }
     }
 }

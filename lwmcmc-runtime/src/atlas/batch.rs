@@ -6,7 +6,7 @@ use std::ops::Mul;
 use super::basis::{Basis, Form};
 use super::chart::{Chart, FARTHEST, extend_features};
 use super::cloud::Cloud;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, WIDTH};
 
 /// As many blocks as a running sum can keep in registers.
 pub(super) const BLOCKS: usize = 4;
@@ -19,6 +19,21 @@ impl Batch {
     #[inline(always)]
     pub fn from_fn(mut block: impl FnMut(usize) -> Lanes) -> Self {
         Self([block(0), block(1), block(2), block(3)])
+    }
+
+    #[inline(always)]
+    pub fn map(self, operation: impl Fn(Lanes) -> Lanes) -> Self {
+        Self([operation(self.0[0]), operation(self.0[1]), operation(self.0[2]), operation(self.0[3])])
+    }
+
+    /// A bit for each point, set where its number is above `least`.
+    #[inline(always)]
+    pub fn bits_above(&self, least: f64) -> u64 {
+        let mut bits = 0;
+        for at in 0..BLOCKS * WIDTH {
+            bits |= if self.0[at / WIDTH].0[at % WIDTH] > least { 1 << at } else { 0 };
+        }
+        bits
     }
 
     /// Σ values · coefficients, for each point.

@@ -163,11 +163,15 @@ impl Chart {
     }
 
     pub(super) fn unbent(form: Form, centre: &[f64], frame: Frame) -> Self {
+        Self::unbent_in(form, Arc::new(Basis::new(form, centre.len())), centre, frame)
+    }
+
+    /// The same, where the basis of `form` is at hand.
+    pub(super) fn unbent_in(form: Form, basis: Arc<Basis>, centre: &[f64], frame: Frame) -> Self {
         let mut numbers = [centre, &frame.rotation].concat();
         for axis in 0..centre.len() {
             numbers.extend(std::iter::repeat_n(0.0, axis + 1).chain([1.0]));
         }
-        let basis = Arc::new(Basis::new(form, centre.len()));
         Self {
             form,
             basis,
@@ -426,7 +430,7 @@ pub(super) fn squared_radii(
 
 vectorised! {
     // The position is in the place of the axes.
- fn standardise(chart: &Chart, scratch: &mut ChartScratch) -> f64 {
+    fn standardise(chart: &Chart, scratch: &mut ChartScratch) -> f64 {
         let (centre, rotation, mut shear) = chart.parts();
         for (x, centre) in scratch.axes.iter_mut().zip(centre) {
             *x -= centre;

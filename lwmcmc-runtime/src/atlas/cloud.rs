@@ -1,6 +1,6 @@
 //! Weighted points, stored eight to a block.
 
-use crate::lanes::{Lanes, WIDTH};
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
 /// Weighted points to fit charts to.
 #[derive(Clone, Debug)]
@@ -34,37 +34,36 @@ impl Cloud {
         self.len += 1;
     }
 
-    /// The points whose `share` is above `least`, with their weights multiplied by it. `kept` is
-    /// told the index of each.
-    pub(super) fn select(&self, share: &[Lanes], least: f64, kept: impl FnMut(usize)) -> Self {
-        // Without a branch, which would be guessed wrong for every other point.
-        let (mut points, mut len) = (vec![0; self.weights.len() * WIDTH], 0);
-        for (block, (weights, shares)) in self.weights.iter().zip(share).enumerate() {
+    /// The given points, each with its weight multiplied by a factor.
+    pub(super) fn select(&self, points: impl Iterator<Item = (usize, f64)>) -> Self {
+        let points = Vec::from_iter(points);
+        let mut coordinates = vec![Lanes::ZERO; points.len().div_ceil(WIDTH) * self.dimension];
+        let mut weights = Vec::with_capacity(points.len().div_ceil(WIDTH));
+        for (points, block) in points.chunks(WIDTH).zip(coordinates.chunks_exact_mut(self.dimension)) {
+            let mut weight = Lanes::ZERO;
             for lane in 0..WIDTH {
-                points[len] = block * WIDTH + lane;
-                len += usize::from((shares.0[lane] > least) & (weights.0[lane] > 0.0));
-            }
-        }
-        points.truncate(len);
-        let mut coordinates = Vec::with_capacity(len.div_ceil(WIDTH) * self.dimension);
-        let mut weights = Vec::with_capacity(len.div_ceil(WIDTH));
-        for block in points.chunks(WIDTH) {
-            let (mut weight, mut sources) = (Lanes::ZERO, [block[0]; WIDTH]);
-            for (lane, &point) in block.iter().enumerate() {
-                (weight.0[lane], sources[lane]) =
-                    (element(&self.weights, point) * element(share, point), point);
-            }
-            let start = coordinates.len();
-            coordinates.resize(start + self.dimension, Lanes::ZERO);
-            for (lane, point) in sources.into_iter().enumerate() {
-                for (to, from) in coordinates[start..].iter_mut().zip(self.block(point / WIDTH)) {
+                let (point, factor) = points.get(lane).copied().unwrap_or((points[0].0, 0.0));
+                weight.0[lane] = element(&self.weights, point) * factor;
+                for (to, from) in block.iter_mut().zip(self.block(point / WIDTH)) {
                     to.0[lane] = from.0[point % WIDTH];
                 }
             }
             weights.push(weight);
         }
-        points.into_iter().for_each(kept);
-        Self { dimension: self.dimension, len, coordinates, weights }
+        Self { dimension: self.dimension, len: points.len(), coordinates, weights }
+    }
+
+    /// Its weights, each multiplied by a factor, and zero for the points that are given none.
+    pub(super) fn reweighted(&self, points: impl Iterator<Item = (usize, f64)>) -> Vec<Lanes> {
+        let mut weights = vec![Lanes::ZERO; self.weights.len()];
+        for (point, factor) in points {
+            weights[point / WIDTH].0[point % WIDTH] = element(&self.weights, point) * factor;
+        }
+        weights
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
     }
 
     /// The same points at other `coordinates`.
@@ -92,11 +91,25 @@ impl Cloud {
     }
 }
 
-/// The number of equally weighted points that `weights` are worth (Kish).
-#[inline(always)]
-pub(super) fn effective_count(weights: &[Lanes]) -> f64 {
-    let squares = weights.iter().fold(Lanes::ZERO, |sum, &weight| sum + weight * weight).sum();
-    if squares > 0.0 { total(weights).powi(2) / squares } else { 0.0 }
+vectorised! {
+    /// The number of equally weighted points that `weights` are worth (Kish).
+    pub(super) fn effective_count(weights: &[Lanes]) -> f64 {
+        let (mut sum, mut squares) = (Lanes::ZERO, Lanes::ZERO);
+        for &weight in weights {
+            keep_lanes();
+            (sum, squares) = (sum + weight, squares + weight * weight);
+        }
+        if squares.sum() > 0.0 { sum.sum().powi(2) / squares.sum() } else { 0.0 }
+    }
+
+    pub(super) fn weighted_sum(values: &[Lanes], weights: &[Lanes]) -> f64 {
+        let mut sum = Lanes::ZERO;
+        for (&value, &weight) in values.iter().zip(weights) {
+            keep_lanes();
+            sum += value * weight;
+        }
+        sum.sum()
+    }
 }
 
 #[inline(always)]

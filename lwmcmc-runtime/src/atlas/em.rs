@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::basis::{Basis, Form};
-use super::batch::{BLOCKS, Batch, squared_radii};
-use super::chart::{Chart, combine};
-use super::cloud::{Cloud, effective_count, total};
+use super::chart::Chart;
+use super::cloud::{Cloud, effective_count, total, weighted_sum};
+use super::expectation::{Expectation, expect, holdings, log_densities};
 use super::mixture::Atlas;
 use super::regression;
 use super::tails::{Student, Tails};
-use crate::lanes::{Lanes, keep_lanes, vectorised};
+use crate::lanes::Lanes;
 use crate::workers::Workers;
 
 /// Points for which a chart has less responsibility than this are left out of its fit.
@@ -31,13 +31,6 @@ pub struct Fitting<'a> {
     units: Vec<f64>,
     redundancy: f64,
     core: Student,
-}
-
-/// The outcome of an expectation step. The outer index is the chart, the inner a block of points.
-pub(super) struct Expectation {
-    pub responsibilities: Vec<Vec<Lanes>>,
-    pub influences: Vec<Vec<Lanes>>,
-    pub log_density: Vec<Lanes>,
 }
 
 impl<'a> Fitting<'a> {
@@ -63,19 +56,15 @@ impl<'a> Fitting<'a> {
 
     /// The mean log density of `cloud` under `atlas`.
     pub(crate) fn score(&self, atlas: &Atlas, cloud: &Cloud) -> f64 {
-        let parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
-        combine(&self.expect(&parts, cloud).log_density, &cloud.weights).sum() / total(&cloud.weights)
+        weighted_sum(&self.log_densities(&atlas.to_parts(), cloud), &cloud.weights) / total(&cloud.weights)
     }
 
     /// The charts of `atlas` that have points in `cloud`, with their shares of it.
     pub(crate) fn reshare(&self, atlas: &Atlas, cloud: &Cloud) -> Atlas {
-        let mut parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
-        for _ in 0..3 {
-            let won = self.expect(&parts, cloud).responsibilities;
-            parts
-                .iter_mut()
-                .zip(won)
-                .for_each(|((share, _), won)| *share = combine(&won, &cloud.weights).sum());
+        let mut parts = atlas.to_parts();
+        for _ in 0..2 {
+            let holdings = holdings(&self.core, &parts, cloud);
+            parts.iter_mut().zip(holdings).for_each(|((share, _), holding)| *share = holding.weight.sum());
             parts.retain(|(share, _)| *share > 1e-4 * total(&cloud.weights));
         }
         if parts.is_empty() { atlas.clone() } else { Atlas::new(parts) }
@@ -83,7 +72,7 @@ impl<'a> Fitting<'a> {
 
     /// `atlas` after `steps` steps of EM on `cloud`. Charts that lose their points are dropped.
     pub fn settle(&self, atlas: &Atlas, cloud: &Cloud, steps: usize) -> Atlas {
-        let mut parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        let mut parts = atlas.to_parts();
         for _ in 0..steps {
             parts = self.step(parts, cloud);
         }
@@ -93,27 +82,20 @@ impl<'a> Fitting<'a> {
     /// `atlas`, refitted to the points of `cloud` as the charts of `former` share out the same points in
     /// the `former` coordinates.
     pub(crate) fn carry(&self, atlas: &Atlas, cloud: &Cloud, former: (&Atlas, &Cloud)) -> Atlas {
-        let parts =
-            |atlas: &Atlas| Parts::from_iter(atlas.parts().map(|(share, chart)| (share, chart.clone())));
-        Atlas::new(self.maximise(parts(atlas), &self.expect(&parts(former.0), former.1), cloud, None))
+        Atlas::new(self.maximise(atlas.to_parts(), &self.expect(&former.0.to_parts(), former.1), cloud, None))
     }
 
     /// `atlas`, with those charts of `before` that are still much better for some of `cloud`. A fit to
     /// part of the points can drop a small mode that lives in the rest.
     pub fn restore_lost(&self, atlas: &Atlas, before: &Atlas, cloud: &Cloud) -> Atlas {
         const HANDICAP: f64 = 1e-3;
-        let mut parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        let mut parts = atlas.to_parts();
         let kept = parts.len();
         parts.extend(before.parts().map(|(share, chart)| (HANDICAP * share, chart.clone())));
-        let won = self.expect(&parts, cloud).responsibilities;
-        for ((share, _), won) in parts.iter_mut().zip(won).skip(kept) {
-            let weights: Vec<Lanes> = won
-                .iter()
-                .zip(&cloud.weights)
-                .map(|(won, &weight)| weight * won.map(|r| f64::from(r > 0.9)))
-                .collect();
-            let is_needed = effective_count(&weights) >= FEWEST_POINTS;
-            *share = if is_needed { total(&weights) / total(&cloud.weights) } else { 0.0 };
+        let (holdings, whole) = (holdings(&self.core, &parts, cloud), total(&cloud.weights));
+        for ((share, _), holding) in parts.iter_mut().zip(holdings).skip(kept) {
+            let alone = holding.alone.sum();
+            *share = if alone * alone >= FEWEST_POINTS * holding.squares.sum() { alone / whole } else { 0.0 };
         }
         parts.retain(|(share, _)| *share > 0.0);
         Atlas::new(parts)
@@ -149,13 +131,9 @@ impl<'a> Fitting<'a> {
     ) -> Parts {
         let refit = |number: usize| {
             let chart = &parts[number].1;
-            let (shares, influences) =
-                (&expectation.responsibilities[number], &expectation.influences[number]);
-            let share =
-                cloud.weights.iter().zip(shares).map(|(&weight, &share)| (weight * share).sum()).sum();
+            let (claims, share) = (expectation.claims[number].iter(), expectation.weights[number]);
             if self.keeps && form.is_none() && chart.form == Form::Flat {
-                let own: Vec<Lanes> =
-                    cloud.weights.iter().zip(shares).map(|(&weight, &share)| weight * share).collect();
+                let own = cloud.reweighted(claims.clone().map(|it| (it.point, it.responsibility)));
                 if share > 0.5
                     && !self.affords(chart.form, &chart.basis, effective_count(&own) / self.redundancy.sqrt())
                 {
@@ -165,15 +143,11 @@ impl<'a> Fitting<'a> {
             let form = form.unwrap_or(chart.form);
             let refitted = if parts.len() <= 2 {
                 // Picking out the members costs more than it saves.
-                let keep = |share: Lanes| share.map(|share| if share > NEGLIGIBLE { share } else { 0.0 });
-                let weights: Vec<Lanes> = (0..shares.len())
-                    .map(|at| cloud.weights[at] * keep(shares[at]) * influences[at])
-                    .collect();
-                self.chart(cloud, &weights, form)
+                let members = claims.filter(|it| it.responsibility > NEGLIGIBLE);
+                self.chart(cloud, &cloud.reweighted(members.map(|it| (it.point, it.pull))), form)
             } else {
-                let pull: Vec<Lanes> =
-                    shares.iter().zip(influences).map(|(&share, &pull)| share * pull).collect();
-                let members = cloud.select(&pull, NEGLIGIBLE, |_| ());
+                let members =
+                    cloud.select(claims.map(|it| (it.point, it.pull)).filter(|it| it.1 > NEGLIGIBLE));
                 self.chart(&members, &members.weights, form)
             };
             Some((share, refitted?))
@@ -201,50 +175,8 @@ impl<'a> Fitting<'a> {
     pub(super) fn expect(&self, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {
         expect(&self.core, parts, cloud)
     }
-}
 
-vectorised! {
-    // Densities are held within a range in which no product leaves the normal numbers. That only
-    // blurs which chart is least bad for a point that is absurdly far from all of them.
-    fn expect(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {
-        let blocks = cloud.weights.len();
-        let whole: f64 = parts.iter().map(|(share, _)| share).sum();
-        let log_factor = |(share, chart): &(f64, Chart)| (share / whole).ln() + chart.log_jacobian;
-        let largest = parts.iter().map(log_factor).fold(f64::NEG_INFINITY, f64::max);
-        let [least, most] = [-160.0, 100.0].map(|exponent| Lanes::splat(core.influence_for(exponent)));
-        let padded = blocks.next_multiple_of(BLOCKS);
-        let (mut terms, mut influences, mut sums) = (Vec::new(), Vec::new(), vec![Lanes::ZERO; padded]);
-        let largest_basis = parts.iter().map(|(_, chart)| chart.basis.len()).max().unwrap_or(0);
-        let mut scratch = vec![Batch::default(); cloud.dimension() + largest_basis];
-        for part in parts {
-            let (chart, factor) = (&part.1, (log_factor(part) - largest).max(-300.0).exp());
-            let (mut term, mut influence) = (Vec::with_capacity(padded), Vec::with_capacity(padded));
-            for (number, sums) in sums.as_chunks_mut::<BLOCKS>().0.iter_mut().enumerate() {
-                let radii = squared_radii(chart, cloud, number * BLOCKS, &mut scratch);
-                let pull = Batch::from_fn(#[inline(always)] |at| core.influence(radii.0[at]).max(least).min(most));
-                let density = core.relative_density(pull);
-                let density = Batch::from_fn(#[inline(always)] |at| density.0[at] * factor);
-                *sums = Batch::from_fn(#[inline(always)] |at| sums[at] + density.0[at]).0;
-                term.extend_from_slice(&density.0);
-                influence.extend_from_slice(&pull.0);
-            }
-            term.truncate(blocks);
-            influence.truncate(blocks);
-            terms.push(term);
-            influences.push(influence);
-        }
-        let mut log_density = vec![Lanes::ZERO; blocks];
-        for (log_density, sum) in log_density.iter_mut().zip(&mut sums) {
-            keep_lanes();
-            *log_density = sum.ln() + (largest + core.log_typical);
-            *sum = Lanes::splat(1.0) / *sum;
-        }
-        for term in &mut terms {
-            for (term, &scale) in term.iter_mut().zip(&sums) {
-                keep_lanes();
-                *term = (*term * scale).map(|share| if share > 1e-30 { share } else { 0.0 });
-            }
-        }
-        Expectation { responsibilities: terms, influences, log_density }
+    pub(super) fn log_densities(&self, parts: &[(f64, Chart)], cloud: &Cloud) -> Vec<Lanes> {
+        log_densities(&self.core, parts, cloud)
     }
 }

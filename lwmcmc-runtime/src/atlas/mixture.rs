@@ -27,7 +27,7 @@ pub struct Atlas {
     /// That of every chart.
     straightening: Arc<Straightening>,
     /// The least that holds every chart's.
-    pub(super) basis: Basis,
+    pub(super) basis: Arc<Basis>,
     banks: Vec<Bank>,
     /// The charts that are in no bank.
     lone: Vec<usize>,
@@ -61,6 +61,18 @@ impl Location {
     #[inline]
     pub fn responsibility(&self, chart: usize) -> f64 {
         super::cloud::element(&self.terms, chart) * self.scale
+    }
+
+    /// Writes each chart's part of `whole`, by responsibility.
+    #[inline]
+    pub(crate) fn share_out(&self, whole: f64, parts: &mut [f64]) {
+        let (factor, (blocks, rest)) = (whole * self.scale, parts.as_chunks_mut::<WIDTH>());
+        for (block, &terms) in blocks.iter_mut().zip(&self.terms) {
+            *block = (terms * factor).0;
+        }
+        if let Some(terms) = self.terms.get(blocks.len()) {
+            rest.iter_mut().zip(&terms.0).for_each(|(part, term)| *part = term * factor);
+        }
     }
 
     /// The squared distance from the middle of `chart`, in its standard coordinates.
@@ -107,8 +119,8 @@ impl Atlas {
             }
         }
         let dimension = charts.first().map_or(1, |chart| chart.basis.dimension());
-        let form = charts.iter().map(|chart| chart.form).max().unwrap_or(Form::Sparse);
-        let basis = Basis::new(form, dimension);
+        let richest = charts.iter().max_by_key(|chart| chart.form);
+        let basis = richest.map_or_else(|| Arc::new(Basis::new(Form::Sparse, 1)), |it| Arc::clone(&it.basis));
         let logs: Vec<f64> =
             shares.iter().zip(&charts).map(|(share, chart)| share.ln() + chart.log_jacobian).collect();
         let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -160,6 +172,24 @@ impl Atlas {
     /// Each chart with its share.
     pub fn parts(&self) -> impl Iterator<Item = (f64, &Chart)> {
         self.shares.iter().copied().zip(&self.charts)
+    }
+
+    /// About the standard deviation of one coordinate.
+    pub(crate) fn spread(&self, axis: usize) -> f64 {
+        let marginals = || self.parts().map(|(share, chart)| (share, chart.marginal(axis)));
+        let mean: f64 = marginals().map(|(share, (middle, _))| share * middle).sum();
+        marginals()
+            .map(|(share, (middle, spread))| share.sqrt() * spread.hypot(middle - mean))
+            .fold(0.0, f64::hypot)
+    }
+
+    /// One chart along the coordinate axes.
+    pub(crate) fn diagonal(centre: &[f64], spreads: &[f64]) -> Self {
+        Self::new(vec![(1.0, Chart::diagonal(centre, spreads))])
+    }
+
+    pub(crate) fn to_parts(&self) -> Vec<(f64, Chart)> {
+        self.shares.iter().copied().zip(self.charts.iter().cloned()).collect()
     }
 
     pub(crate) fn straightening(&self) -> &Arc<Straightening> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::basis::{Basis, Form};
+use super::basis::{Basis, Form, Products};
 use super::batch::{BLOCKS, Batch, write_features, write_offsets};
 use super::chart::{Chart, Frame, dot};
 use super::cloud::{Cloud, effective_count, total};
@@ -32,7 +32,8 @@ pub(super) fn fit(
         let widening = (1.0 + 2.0 / effective_count(weights)).sqrt();
         let spread: Vec<f64> =
             spread(cloud, weights, &centre).iter().map(|spread| widening * spread).collect();
-        return Some(Chart::diagonal(&centre, &spread)).filter(Chart::is_sound);
+        return Some(Chart::unbent_in(form, Arc::clone(basis), &centre, Frame::scaling(&spread)))
+            .filter(Chart::is_sound);
     }
     let frame = if form == Form::Sparse {
         let spread = spread(cloud, weights, &centre);
@@ -129,7 +130,7 @@ vectorised! {
     }
 
     fn covariance(cloud: &Cloud, weights: &[Lanes], centre: &[f64]) -> Vec<f64> {
-        second_moments(weights, centre.len(), #[inline(always)] |first, offsets| {
+        second_moments(weights, centre.len(), None, #[inline(always)] |first, offsets| {
             write_offsets(cloud, first, centre, offsets);
         })
     }
@@ -143,7 +144,7 @@ vectorised! {
         rotation: &[f64],
     ) -> Vec<f64> {
         let mut offsets = vec![Batch::default(); centre.len()];
-        second_moments(weights, basis.len(), #[inline(always)] |first, features| {
+        second_moments(weights, basis.len(), (form > Form::Flat).then(|| basis.products()), #[inline(always)] |first, features| {
             write_offsets(cloud, first, centre, &mut offsets);
             write_features(form, basis, rotation, &offsets, features);
         })
@@ -169,30 +170,34 @@ vectorised! {
 }
 
 /// The lower triangle, by rows of `size`, of the weighted mean of f fᵀ. `features` writes f for the
-/// blocks from a given one on.
+/// blocks from a given one on. With `products`, each is summed only once.
 #[inline(always)]
-fn second_moments(weights: &[Lanes], size: usize, mut features: impl FnMut(usize, &mut [Batch])) -> Vec<f64> {
-    let mut sums = vec![Lanes::ZERO; size * (size + 1) / 2];
-    let mut values = vec![Batch::default(); size];
+fn second_moments(
+    weights: &[Lanes],
+    size: usize,
+    products: Option<&Products>,
+    mut features: impl FnMut(usize, &mut [Batch]),
+) -> Vec<f64> {
+    let count = products.map_or(size * (size + 1) / 2, |it| it.partners.iter().map(Vec::len).sum());
+    let (mut sums, mut values) = (vec![Lanes::ZERO; count], vec![Batch::default(); size]);
     for first in (0..weights.len()).step_by(BLOCKS) {
         features(first, &mut values);
         let weights = Batch::from_fn(|at| weights.get(first + at).copied().unwrap_or_default());
-        let mut rest = sums.as_mut_slice();
+        let mut sums = sums.iter_mut();
         for (row, &value) in values.iter().enumerate() {
-            let weighted = weights * value;
-            let (row_sums, later) = rest.split_at_mut(row + 1);
-            for (sum, &other) in row_sums.iter_mut().zip(&values) {
+            let (weighted, partners) = (weights * value, products.map(|it| &it.partners[row][..]));
+            for (at, sum) in (0..partners.map_or(row + 1, <[usize]>::len)).zip(&mut sums) {
                 keep_lanes();
-                let Batch([a, b, c, d]) = weighted * other;
+                let Batch([a, b, c, d]) = weighted * values[partners.map_or(at, |partners| partners[at])];
                 *sum += (a + b) + (c + d);
             }
-            rest = later;
         }
     }
-    let (scale, mut moments, mut sums) = (1.0 / total(weights), vec![0.0; size * size], sums.iter());
+    let (scale, mut moments) = (1.0 / total(weights), vec![0.0; size * size]);
+    let sums = Vec::from_iter(sums.iter().map(|sum| sum.sum() * scale));
     for row in 0..size {
-        for (moment, sum) in moments[row * size..=row * (size + 1)].iter_mut().zip(&mut sums) {
-            *moment = sum.sum() * scale;
+        for (pair, moment) in (row * (row + 1) / 2..).zip(&mut moments[row * size..=row * (size + 1)]) {
+            *moment = sums[products.map_or(pair, |it| it.numbers[pair])];
         }
     }
     moments

@@ -3,12 +3,13 @@
 use rand::RngCore;
 
 use super::basis::Form;
-use super::chart::{Chart, combine};
-use super::cloud::{Cloud, effective_count, element, total};
+use super::chart::Chart;
+use super::cloud::{Cloud, effective_count, element, total, weighted_sum};
 use super::cut::{Cut, Spread};
-use super::em::{Expectation, Fitting, NEGLIGIBLE, Parts};
+use super::em::{Fitting, NEGLIGIBLE, Parts};
+use super::expectation::{Claim, Expectation};
 use super::mixture::Atlas;
-use crate::lanes::{Lanes, WIDTH, vectorised};
+use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;
 
 /// A richer patch must gain this many nats for each of its points, beyond one standard error.
@@ -29,7 +30,7 @@ struct Patch {
     robust: Vec<Lanes>,
     test: Cloud,
     /// At each held-out point: the charts' responsibility, and their own mixture's log density.
-    incumbent: Vec<(f64, f64)>,
+    incumbent: Vec<[Lanes; 2]>,
     share: f64,
 }
 
@@ -64,7 +65,7 @@ impl Fitting<'_> {
         bold: bool,
         random: &mut Random,
     ) -> Atlas {
-        let parts: Parts = atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
+        let parts = atlas.to_parts();
         let revision = Revision {
             fitting: self,
             parts: &parts,
@@ -92,32 +93,34 @@ impl Fitting<'_> {
 
 impl Revision<'_> {
     fn patch(&self, charts: &[usize]) -> Patch {
-        let summed = |of: &dyn Fn(usize, usize) -> Lanes, cloud: &Cloud| -> Vec<Lanes> {
-            let at_block = |at| charts.iter().fold(Lanes::ZERO, |sum, &chart| sum + of(chart, at));
-            (0..cloud.weights.len()).map(at_block).collect()
+        let members = |expected: &Expectation| {
+            let mut claims = match *charts {
+                [a, b] => expected.joint_claims([a, b]),
+                _ => expected.claims[charts[0]].clone(),
+            };
+            claims.retain(|claim| claim.responsibility > NEGLIGIBLE);
+            claims
+        };
+        let lanes = |claims: &[Claim], padding: f64, of: &dyn Fn(&Claim) -> f64| {
+            Lanes(std::array::from_fn(|lane| claims.get(lane).map_or(padding, of)))
         };
         let share: f64 = charts.iter().map(|&chart| self.parts[chart].0).sum();
 
-        let (cloud, expected) = &self.train;
-        let shares = summed(&|chart, at| expected.responsibilities[chart][at], cloud);
-        let pulls =
-            summed(&|chart, at| expected.responsibilities[chart][at] * expected.influences[chart][at], cloud);
-        let mut robust = Vec::new();
-        let train = cloud.select(&shares, NEGLIGIBLE, |point| {
-            robust.push(element(&cloud.weights, point) * element(&pulls, point));
-        });
-        let robust = robust.chunks(WIDTH).map(|block| Lanes::load(block, 0.0)).collect();
+        let (cloud, claims) = (self.train.0, members(&self.train.1));
+        let train = cloud.select(claims.iter().map(|it| (it.point, it.responsibility)));
+        let robust = |claims| lanes(claims, 0.0, &|it| element(&cloud.weights, it.point) * it.pull);
+        let robust = claims.chunks(WIDTH).map(robust).collect();
 
-        let (cloud, expected) = &self.test;
-        let shares = summed(&|chart, at| expected.responsibilities[chart][at], cloud);
-        let mut incumbent = Vec::new();
-        let test = cloud.select(&shares, NEGLIGIBLE, |point| {
-            let responsibility = element(&shares, point).min(1.0);
-            incumbent.push((
-                responsibility,
-                element(&expected.log_density, point) + (responsibility / share).ln(),
-            ));
-        });
+        let ((cloud, expected), claims) = (&self.test, members(&self.test.1));
+        let test = cloud.select(claims.iter().map(|it| (it.point, it.responsibility)));
+        let incumbent = |claims| {
+            let held = lanes(claims, 1.0, &|it| it.responsibility.min(1.0));
+            [
+                held,
+                lanes(claims, 0.0, &|it| element(&expected.log_density, it.point)) + held.ln() - share.ln(),
+            ]
+        };
+        let incumbent = claims.chunks(WIDTH).map(incumbent).collect();
         Patch { train, robust, test, incumbent, share }
     }
 
@@ -126,18 +129,8 @@ impl Revision<'_> {
         if effective_count(&patch.test.weights) < 3.0 {
             return Gain { mean: f64::NEG_INFINITY, error: 0.0 };
         }
-        let log_density = self.fitting.expect(candidate, &patch.test).log_density;
-        let (mut sum, mut squares, mut cross, mut weight_squares) = (0.0, 0.0, 0.0, 0.0);
-        for (point, &(responsibility, old)) in patch.incumbent.iter().enumerate() {
-            // Capped, so that one far point does not decide through the size of the error.
-            let ratio = (element(&log_density, point) - old).clamp(-8.0, 8.0).exp();
-            let weight = element(&patch.test.weights, point);
-            let change = weight / responsibility * (1.0 - responsibility + responsibility * ratio).ln();
-            sum += change;
-            squares += change * change;
-            cross += change * weight;
-            weight_squares += weight * weight;
-        }
+        let log_density = self.fitting.log_densities(candidate, &patch.test);
+        let [sum, squares, cross, weight_squares] = changes(patch, &log_density);
         let whole = total(&patch.test.weights);
         let mean = sum / whole;
         Gain {
@@ -149,11 +142,13 @@ impl Revision<'_> {
     /// Disjoint pairs of charts that share many points, those that share most first.
     fn neighbours(&self) -> Vec<[usize; 2]> {
         let (cloud, expected) = &self.test;
-        let mut pairs = Vec::new();
-        for (a, of_a) in expected.responsibilities.iter().enumerate() {
-            for (b, of_b) in expected.responsibilities[..a].iter().enumerate() {
-                let smaller = self.parts[a].0.min(self.parts[b].0) * total(&cloud.weights);
-                pairs.push((overlap(&cloud.weights, of_a, of_b) / smaller, [a, b]));
+        let (mut pairs, whole) = (Vec::new(), total(&cloud.weights));
+        for a in 1..self.parts.len() {
+            let own = cloud.reweighted(expected.claims[a].iter().map(|it| (it.point, it.responsibility)));
+            for b in 0..a {
+                let smaller = self.parts[a].0.min(self.parts[b].0) * whole;
+                let shared = expected.claims[b].iter().map(|it| element(&own, it.point) * it.responsibility);
+                pairs.push((shared.sum::<f64>() / smaller, [a, b]));
             }
         }
         pairs.retain(|(overlap, _)| *overlap > 0.1);
@@ -223,12 +218,9 @@ impl Revision<'_> {
                 Some((total(&weights), fitting.chart(train, &weights, Form::Sparse)?))
             };
             let halves = vec![half(|side| side)?, half(|side| Lanes::splat(1.0) - side)?];
-            let expectation = fitting.expect(&halves, train);
-            let score = combine(&expectation.log_density, &train.weights).sum();
-            Some((score, halves, expectation))
+            Some((weighted_sum(&fitting.log_densities(&halves, train), &train.weights), halves))
         });
-        let (_, halves, expectation) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let mut halves = fitting.maximise(halves, &expectation, train, None);
+        let mut halves = fitting.step(tried.max_by(|a, b| a.0.total_cmp(&b.0))?.1, train);
         halves = fitting.step(halves, train);
         let expectation = fitting.expect(&halves, train);
         halves = fitting.step(fitting.maximise(halves, &expectation, train, Some(form)), train);
@@ -239,11 +231,18 @@ impl Revision<'_> {
 }
 
 vectorised! {
-    fn overlap(weights: &[Lanes], a: &[Lanes], b: &[Lanes]) -> f64 {
-        let mut sum = Lanes::ZERO;
-        for ((&weight, &a), &b) in weights.iter().zip(a).zip(b) {
-            sum += weight * a * b;
+    // The sums of each held-out point's weighted change, of its square, of that change times the weight, and
+    // of the squared weight.
+    fn changes(patch: &Patch, log_density: &[Lanes]) -> [f64; 4] {
+        let [mut sum, mut squares, mut cross, mut weight_squares] = [Lanes::ZERO; 4];
+        for ((&[held, old], &new), &weight) in patch.incumbent.iter().zip(log_density).zip(&patch.test.weights) {
+            keep_lanes();
+            // Capped, so that one far point does not decide through the size of the error.
+            let ratio = Lanes::splat(-8.0).max(new - old).min(Lanes::splat(8.0)).exp();
+            let change = weight / held * (Lanes::splat(1.0) - held + held * ratio).ln();
+            (sum, squares) = (sum + change, squares + change * change);
+            (cross, weight_squares) = (cross + change * weight, weight_squares + weight * weight);
         }
-        sum.sum()
+        [sum, squares, cross, weight_squares].map(Lanes::sum)
     }
 }

@@ -3,7 +3,7 @@
 
 use super::basis::Form;
 
-use super::cloud::{Cloud, effective_count, total};
+use super::cloud::{Cloud, effective_count, element, total};
 use super::em::{Fitting, Parts};
 use super::mixture::Atlas;
 use super::revise::most_charts;
@@ -29,9 +29,8 @@ impl Fitting<'_> {
         }
         let owners = self.owners(train, count, random);
         let tile = |number: usize| {
-            let is_own: Vec<Lanes> =
-                owners.iter().map(|owners| owners.map(|owner| f64::from(owner == number as f64))).collect();
-            let members = train.select(&is_own, 0.5, |_| ());
+            let own = (0..train.len()).filter(|&point| element(&owners, point) == number as f64);
+            let members = train.select(own.map(|point| (point, 1.0)));
             Some((total(&members.weights), self.chart(&members, &members.weights, Form::Flat)?))
         };
         let mut tiles: Parts = (0..count).filter_map(tile).collect();

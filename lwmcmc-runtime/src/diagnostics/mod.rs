@@ -5,6 +5,7 @@
 //! is NaN.
 
 mod autocovariance;
+mod bridge;
 mod circular;
 mod compare;
 mod halves;
@@ -17,8 +18,10 @@ mod ranks;
 mod summary;
 mod variances;
 
+pub(crate) use bridge::{Ratio, bridge};
 pub(crate) use circular::Circle;
 pub use compare::{ks_distance, odd_chain};
 pub use loo::{LooPoint, psis_loo};
 pub use quantiles::quantile;
+pub(crate) use quantiles::{median, robust_spread};
 pub use summary::{Summariser, Summary, ess_mean, summarise};

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use super::{Chance, LocalWeights};
 use crate::error::{Error, Result};
+use crate::lanes::{Lanes, WIDTH};
 
 /// Equal weights everywhere.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,11 +45,8 @@ impl Selection {
             return Err(invalid_weights(&self.weights, name, &format!("{state:?}")));
         };
         let least = floor * total;
-        self.total = 0.0;
-        for weight in &mut self.weights {
-            *weight = if *weight < least { least } else { *weight };
-            self.total += *weight;
-        }
+        self.weights.iter_mut().for_each(|weight| *weight = if *weight < least { least } else { *weight });
+        self.total = if least > 0.0 { sum(&self.weights) } else { total };
         Ok(())
     }
 
@@ -63,12 +61,22 @@ impl Selection {
     }
 }
 
+/// An atlas can have hundreds of kernels, and one running sum would wait on each.
+#[inline]
+fn sum(weights: &[f64]) -> f64 {
+    let (blocks, rest) = weights.as_chunks::<WIDTH>();
+    let rest = rest.iter().sum::<f64>();
+    if blocks.is_empty() {
+        rest
+    } else {
+        rest + blocks.iter().fold(Lanes::ZERO, |sum, &block| sum + Lanes(block)).sum()
+    }
+}
+
 /// The sum of `weights`, if they can be normalised.
 #[inline]
 pub(crate) fn valid_total(weights: &[f64]) -> Option<f64> {
-    let (total, negative) = weights
-        .iter()
-        .fold((0.0, false), |(sum, negative), &weight| (sum + weight, negative | (weight < 0.0)));
+    let (total, negative) = (sum(weights), weights.iter().fold(false, |any, &weight| any | (weight < 0.0)));
     (!negative && total > 0.0 && total < f64::INFINITY).then_some(total)
 }
 

@@ -25,6 +25,7 @@ impl<'a> Learned<'a> {
     pub fn of(plan: &'a Plan) -> Self {
         Self { atlas: &plan.atlas, groups: &plan.groups, log_mass: plan.log_mass, is_local: false }
     }
+
     /// Where the atlas falls far short of the posterior, jumps give way to local moves.
     #[inline]
     fn jump_factor(&self, point: &Point) -> f64 {
@@ -47,12 +48,7 @@ impl LocalWeights<Point> for Learned<'_> {
                 _ if self.is_local && matches!(group.shape, Shape::Jump | Shape::Pull) => own.fill(0.0),
                 _ if group.is_jump() => own[0] = group.share * self.jump_factor(point),
                 _ if charts == 1 => own[0] = group.share,
-                _ if group.is_per_chart() => {
-                    let location = point.location(self.atlas);
-                    for (chart, weight) in own.iter_mut().enumerate() {
-                        *weight = group.share * location.responsibility(chart);
-                    }
-                }
+                _ if group.is_per_chart() => point.location(self.atlas).share_out(group.share, own),
                 Some(affinity) => {
                     let location = point.location(self.atlas);
                     let parts = affinity

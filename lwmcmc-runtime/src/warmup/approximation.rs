@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::particle::{Particle, locate, median};
+use super::particle::{Particle, locate};
 use super::schedule::{MOST_CLAIMED, Schedule, TRIAL_SHARE};
 use crate::atlas::{Atlas, Chart, most_charts};
+use crate::diagnostics::median;
 use crate::dist::special::log_sum_exp;
 use crate::optimise::Site;
 

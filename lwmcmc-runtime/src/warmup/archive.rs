@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::particle::{Particle, locate, median, total_weight};
+use super::particle::{Particle, locate, total_weight};
 use super::schedule::{FADE, LARGEST_ARCHIVE, LINEAGES, Schedule};
 use crate::atlas::Atlas;
 use crate::diagnose::{Modes, has_valley};
+use crate::diagnostics::median;
 use crate::error::Result;
 use crate::moves::Executor;
 

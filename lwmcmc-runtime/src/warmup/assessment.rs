@@ -4,9 +4,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::ensemble::Ensemble;
-use super::evidence::bridge;
-use super::particle::{Particle, locate, median, total_weight};
-use super::schedule::{ATLAS_PAYS, BY_SLIDES, EASY, FADE, HOLE, OUTSIDE, RIDGES_PAY};
+use super::particle::{Particle, locate, total_weight};
+use super::schedule::{
+    ATLAS_PAYS, BY_SLIDES, EASY, FADE, HOLE, OUTSIDE, REPLICATES, RIDGES_PAY, STATE_TRUST,
+};
+use crate::diagnostics::{Ratio, bridge, median};
 use crate::frozen::{Evidence, Trial};
 use crate::target::Move;
 
@@ -47,15 +49,12 @@ impl Assessment {
 
     /// `claimed` is ln of the mass that the atlas was thought to hold.
     pub fn of(ensemble: &Ensemble, claimed: f64) -> Self {
-        let (states, (ratios, _)) =
-            (&ensemble.trace.states, locate(&ensemble.plan.atlas, &ensemble.trace.states));
-        let evidence = bridge(ensemble, &ratios);
+        let (trace, atlas) = (&ensemble.trace, &ensemble.plan.atlas);
+        let (states, (ratios, _)) = (&trace.states, locate(atlas, &trace.states));
+        let evidence = evidence(ensemble, &ratios);
         // Where jumps seldom land on the posterior, the bridge is far too low and π/q at the states too high.
-        let least = if ensemble.jump_acceptance() > ATLAS_PAYS {
-            f64::MIN
-        } else {
-            (claimed + FADE.ln()).min(median(ratios.clone()))
-        };
+        let is_guide = ensemble.jump_acceptance() > ATLAS_PAYS;
+        let least = if is_guide { f64::MIN } else { (claimed + FADE.ln()).min(median(ratios.clone())) };
         let log_mass = evidence.value.max(least);
         // A chain waits about π/q steps for a jump to be accepted.
         let wait = |(state, ratio): (&Particle, &f64)| match ratio - log_mass {
@@ -64,13 +63,13 @@ impl Assessment {
         };
         let stickiness = states.iter().zip(&ratios).map(wait).sum::<f64>() / total_weight(states);
         let is_slide = |group: usize| ensemble.plan.groups[group].label == Move::Slide;
-        let by_slides = ensemble.trace.statistics.efficiency(&ensemble.scales.watched(), is_slide);
+        let by_slides = trace.statistics.efficiency(&ensemble.scales.watched(), is_slide);
         let steps = 2.0 / ensemble.efficiency().max(1e-6) - 1.0;
         // Local moves get a chain out of a hole as fast as they cross the posterior.
         let cost = steps + 2.0 * stickiness.min(steps);
         let is_sliding = 0.5 * by_slides * (cost + 1.0) > BY_SLIDES;
         Self {
-            size: ensemble.trace.statistics.evaluations(),
+            size: trace.statistics.evaluations(),
             cost,
             stickiness,
             missed: 0.0,
@@ -80,12 +79,22 @@ impl Assessment {
             evidence,
             log_mass,
             jump_acceptance: ensemble.jump_acceptance(),
-            trial: Trial::measured(
-                ensemble.plan.atlas.charts().len(),
-                &ensemble.trace.distances,
-                ensemble.trace.steps,
-            ),
+            trial: Trial::measured(atlas.charts().len(), &trace.distances, trace.steps),
             spreads: Vec::new(),
         }
     }
+}
+
+/// From the states, whose ln π/q are given, and the jumps that were proposed, which are independent draws
+/// from the atlas. Runs of neighbouring chains are the replicates.
+fn evidence(ensemble: &Ensemble, ratios: &[f64]) -> Evidence {
+    let (trace, chains) = (&ensemble.trace, ensemble.chains.len());
+    let point =
+        |chain, weight, log_ratio| Ratio { replicate: chain * REPLICATES / chains, weight, log_ratio };
+    let jumps = Vec::from_iter(trace.jumps.iter().map(|&(chain, ratio)| point(chain, 1.0, ratio)));
+    let states =
+        Vec::from_iter(trace.states.iter().zip(ratios).map(|(it, &own)| point(it.chain, it.weight, own)));
+    let worth = STATE_TRUST * (chains as f64 * (0.5 * ensemble.progress()).max(1.0)).min(states.len() as f64);
+    let (value, error) = bridge(&jumps, &states, worth / (worth + jumps.len() as f64), REPLICATES);
+    Evidence { value, error }
 }

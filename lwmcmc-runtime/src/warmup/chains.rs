@@ -5,7 +5,7 @@ use super::archive::Archive;
 use super::assessment::Assessment;
 use super::ensemble::{Ensemble, Trace};
 use super::fitting::set_tilt;
-use super::particle::{Particle, Scales, locate, resample, resample_by};
+use super::particle::{Particle, Scales, locate, number_chains, resample, resample_by};
 use super::schedule::{BURN_IN, FIRST_TILT, LEAST_JUMPS, LONGEST_BATCH, RESERVES, Schedule};
 use super::state::{Step, Warmup};
 use crate::atlas::Chart;
@@ -33,13 +33,9 @@ impl Warmup {
         let count =
             schedule.chains(self.size, last.map_or(1.0, |last| last.cost)).max(2 * self.known.untried.len());
         let mut chains = self.newcomers(count, executor)?;
-        let mut ensemble = Ensemble::following(
-            self.ensemble.as_ref(),
-            atlas,
-            self.ridge_moves.clone(),
-            [resample(&self.archive.states, count, &mut random), chains.clone()].concat(),
-            executor,
-        )?;
+        let starts = [resample(&self.archive.states, count, &mut random), chains.clone()].concat();
+        let mut ensemble =
+            Ensemble::following(self.ensemble.as_ref(), atlas, self.ridge_moves.clone(), starts, executor)?;
         if self.archive.states.is_empty() {
             ensemble.scales = Scales::of_atlas(&ensemble.plan.atlas, executor.layout());
         }
@@ -56,10 +52,8 @@ impl Warmup {
         let steps = ((self.size / chains.len() as f64) as usize).max(4);
         let burn_in =
             (BURN_IN * steps as f64 * if self.known.untried.is_empty() { 1.0 } else { 2.0 }).ceil() as usize;
-        self.ensemble = Some(Ensemble {
-            memory: ensemble.memory,
-            ..Ensemble::new(ensemble.plan, chains, ensemble.scales)
-        });
+        number_chains(&mut chains);
+        self.ensemble = Some(Ensemble { chains, ..ensemble });
         self.step = Step::Sample(steps, burn_in);
         Ok(())
     }
@@ -86,20 +80,16 @@ impl Warmup {
         let Some(ensemble) = &mut self.ensemble else { return Ok(()) };
         let (memory, groups) = (&ensemble.memory, &mut ensemble.plan.groups);
         let total: f64 = groups.iter().map(|group| group.share).sum();
-        groups
-            .iter_mut()
-            .filter(|group| group.is_jump())
-            .for_each(|jump| jump.share = jump.share.max(LEAST_JUMPS * total));
+        for jump in groups.iter_mut().filter(|group| group.is_jump()) {
+            jump.share = jump.share.max(LEAST_JUMPS * total);
+        }
         let (count, step_cost) = (ensemble.chains.len() as f64, memory.step_cost(groups));
         let done = (ensemble.trace.statistics.evaluations() / count) as usize;
         // Batches lengthen, so that scales are mended before most evaluations are spent.
         let wanted = if burn_in > 0 { (2 * done).max(2).min(burn_in) } else { (left / 2).max(2 * done) };
         let wanted = wanted.min((LONGEST_BATCH / count) as usize).clamp(1, left);
-        let batch = ensemble.advance(
-            (wanted as f64 / step_cost).round().max(1.0) as usize,
-            Temperature::POSTERIOR,
-            executor,
-        )?;
+        let steps = (wanted as f64 / step_cost).round().max(1.0) as usize;
+        let batch = ensemble.advance(steps, Temperature::POSTERIOR, executor)?;
         ensemble.adapt(&batch, RESERVES[0], executor.added);
         let spent = ((batch.evaluations() / count).round() as usize).max(1);
         let mut left = left.saturating_sub(spent);

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::particle::{Particle, Scales};
+use super::particle::{Particle, Scales, number_chains};
 use super::schedule::{CHAINS_IN_A_TASK, DIFFERENCE_POINTS, FADE, FUNNEL_REACH, LEAST_WEIGHT, MOST_KEPT};
 use super::statistics::Statistics;
 use crate::atlas::Atlas;
@@ -41,7 +41,7 @@ pub(super) struct Trace {
 
 impl Ensemble {
     pub fn new(plan: Plan, mut chains: Vec<Particle>, scales: Scales) -> Self {
-        chains.iter_mut().enumerate().for_each(|(number, chain)| chain.chain = number);
+        number_chains(&mut chains);
         Self { plan, chains, scales, memory: Statistics::default(), trace: Trace::default() }
     }
 
@@ -75,11 +75,8 @@ impl Ensemble {
 
     /// Independent draws for each evaluation of the trace, for the slowest measure.
     pub fn efficiency(&self) -> f64 {
-        if self.trace.steps == 0 {
-            0.0
-        } else {
-            self.trace.statistics.efficiency(&self.scales.watched(), |_| true)
-        }
+        let statistics = Some(&self.trace.statistics).filter(|_| self.trace.steps > 0);
+        statistics.map_or(0.0, |it| it.efficiency(&self.scales.watched(), |_| true))
     }
 
     /// Independent draws for each chain in the trace.

@@ -5,12 +5,12 @@
 
 use super::archive::Archive;
 use super::assessment::Assessment;
-use super::particle::{Particle, Scales, locate, total_weight};
+use super::particle::{Particle, Scales, locate, number_chains, total_weight};
 use super::schedule::{
     ASTRAY, BEYOND, EASY, FIRST_REVISIONS, HANDICAP, HOLE, HOLES_IN_A_ROUND, LEAN, LONGEST_WAIT, MOST_BIRTHS,
     OUTSIDE, POOR, REVISIONS, STEEPEST_TILT, TILTED_MASS,
 };
-use crate::atlas::{Atlas, Chart, Cloud, Fitting, LIFT, Sample, Weighted, most_charts, straighter};
+use crate::atlas::{Atlas, LIFT, Needy, Sample, Weighted, straighter};
 use crate::diagnose::Modes;
 use crate::frozen::MINOR;
 use crate::moves::Plan;
@@ -31,14 +31,8 @@ fn chains_in(states: &[Particle]) -> usize {
 
 pub(super) fn weighted(states: &[Particle]) -> Vec<Weighted<'_>> {
     let chains = chains_in(states);
-    states
-        .iter()
-        .map(|it| Weighted {
-            position: &it.position,
-            weight: it.weight,
-            is_held_out: is_held_out(it, chains),
-        })
-        .collect()
+    let held = states.iter().map(|it| (&it.position, it.weight, is_held_out(it, chains)));
+    held.map(|(position, weight, is_held_out)| Weighted { position, weight, is_held_out }).collect()
 }
 
 /// A first atlas of `positions`, which are worth about `independent` draws. Neighbours count as relatives.
@@ -49,19 +43,11 @@ pub(crate) fn fit_atlas(
     workers: &Workers,
     random: &mut Random,
 ) -> Atlas {
-    let state = |(chain, position): (usize, &&[f64])| Particle {
-        chain,
-        ..Particle::new(position.to_vec(), (0.0, 0.0))
-    };
-    let states: Vec<Particle> = positions.iter().enumerate().map(state).collect();
+    let mut states = Vec::from_iter(positions.iter().map(|it| Particle::new(it.to_vec(), (0.0, 0.0))));
+    number_chains(&mut states);
     let units = Scales::of(&states, layout, |_| 1.0).units;
-    let first = Atlas::new(vec![(1.0, Chart::diagonal(positions[0], &units))]);
-    Sample::new(&weighted(&states), &units, independent, false, workers).follow(
-        &first,
-        FIRST_REVISIONS,
-        false,
-        random,
-    )
+    let sample = Sample::new(&weighted(&states), &units, independent, false, workers);
+    sample.follow(&Atlas::diagonal(positions[0], &units), FIRST_REVISIONS, false, random)
 }
 
 /// Sets the plan's tilt as steep as it can be while the holes of its atlas do not starve the rest.
@@ -148,7 +134,7 @@ fn best_fit(
     let mut fits = vec![sample.grow(&with_births(plan, &seen, sample, random), REVISIONS.0, is_poor, random)];
     if is_poor {
         // Many small charts that each fit their own few points are no way to a good fit.
-        let single = Atlas::new(vec![(1.0, Chart::diagonal(&sample.straight(&states[0].position), units))]);
+        let single = Atlas::diagonal(&sample.straight(&states[0].position), units);
         fits.push(sample.grow(&single, REVISIONS.1, !round.is_guide(), random));
     }
     fits.extend(round.is_guide().then(|| sample.fitting.settle(&plan.atlas, &sample.train, 2)));
@@ -173,37 +159,14 @@ fn best_fit(
     (cost, sample.plain(&settled.lifted(LIFT)))
 }
 
-/// The plan's atlas, with a new chart in each of its worst holes. Each is fitted to the states
-/// nearest to one that lies in the hole.
+/// The plan's atlas, with a new chart in each of its worst holes.
 fn with_births(plan: &Plan, states: &[&Particle], sample: &Sample, random: &mut Random) -> Atlas {
     let Some(log_mass) = plan.log_mass.filter(|_| !states.is_empty()) else { return plan.atlas.clone() };
-    let (total, (log_ratios, owners)) = (total_weight(states), locate(&sample.plain(&plan.atlas), states));
-    let need = |(state, &ratio): (&&Particle, &f64)| {
-        if ratio - log_mass > HOLE { state.weight / total * plan.log_tilt(ratio).exp() } else { 0.0 }
-    };
-    let mut needs: Vec<f64> = states.iter().zip(&log_ratios).map(need).collect();
-    let mut parts: Vec<_> = plan.atlas.parts().map(|(share, chart)| (share, chart.clone())).collect();
-    let units = sample.fitting.units();
-    let fitting = Fitting::new(units, 1.0);
-    for _ in 0..MOST_BIRTHS.min(most_charts(units.len()).saturating_sub(parts.len())) {
-        let unmet: f64 = needs.iter().sum();
-        if unmet < MINOR {
-            break;
-        }
-        let seed = random.choose(&needs, unmet);
-        let (seed, like) = (&states[seed].position, &plan.atlas.charts()[owners[seed]]);
-        let gap = |((x, seed), unit): ((&f64, &f64), &f64)| ((x - seed) / unit).powi(2);
-        let distance = |state: &&Particle| state.position.iter().zip(seed).zip(units).map(gap).sum::<f64>();
-        let mut nearest: Vec<(f64, usize)> = states.iter().map(distance).zip(0..).collect();
-        let count = (2 * fitting.points_for(like)).min(states.len() - 1);
-        nearest.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
-        let (mut cloud, mut mass) = (Cloud::new(units.len()), 0.0);
-        for &(_, at) in &nearest[..count] {
-            cloud.push(&sample.straight(&states[at].position), 1.0);
-            mass += states[at].weight / total;
-            needs[at] = 0.0;
-        }
-        parts.extend(fitting.single(&cloud, like).map(|chart| (mass.max(1e-3), chart)));
-    }
-    Atlas::new(parts)
+    let (total, (ratios, owners)) = (total_weight(states), locate(&sample.plain(&plan.atlas), states));
+    let points = states.iter().zip(ratios).zip(owners).map(|((state, ratio), chart)| {
+        let share = state.weight / total;
+        let need = if ratio - log_mass > HOLE { share * plan.log_tilt(ratio).exp() } else { 0.0 };
+        Needy { position: &state.position, share, need, chart }
+    });
+    sample.with_births(&plan.atlas, &Vec::from_iter(points), (MOST_BIRTHS, MINOR), random)
 }

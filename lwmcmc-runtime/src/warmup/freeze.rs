@@ -52,15 +52,13 @@ impl Freezing {
         };
         let names =
             |set: Vec<usize>| set.into_iter().map(|at| layout.coordinate_name(at).to_owned()).collect();
+        let sets = combinations(atlas, &archive.weighted(), modes, layout);
         let findings = Findings {
             // The bridge knows only the mass that the chains reach.
             evidence: Some(last.evidence.less(0.0, last.missed))
                 .filter(|it| layout.is_proper() && (it.value + it.error).is_finite()),
             modes: modes.shares.iter().enumerate().map(describe).collect(),
-            combinations: combinations(atlas, &archive.weighted(), modes, layout)
-                .into_iter()
-                .map(names)
-                .collect(),
+            combinations: sets.into_iter().map(names).collect(),
             mode_of_chart: modes.of_chart.clone(),
             // The moves for ridges are there to go where the atlas does not.
             outside_above: (last.is_guide()
@@ -77,17 +75,10 @@ impl Freezing {
         trials.dedup_by_key(|trial| trial.n);
         let starts =
             spread_over_modes(&chains, modes, |position| modes.of_chart[atlas.place(position).nearest()]);
-        let sample = Ensemble {
-            memory: ensemble.memory.clone(),
-            ..Ensemble::new(plan, chains, ensemble.scales.clone())
-        };
-        Self {
-            findings,
-            choices: Choices { trials, ..Choices::default() },
-            sample,
-            starts,
-            tuned: Vec::new(),
-        }
+        let mut sample = Ensemble::new(plan, chains, ensemble.scales.clone());
+        sample.memory.clone_from(&ensemble.memory);
+        let choices = Choices { trials, ..Choices::default() };
+        Self { findings, choices, sample, starts, tuned: Vec::new() }
     }
 
     /// Tunes one more candidate of the declared kernels, or freezes.
@@ -162,13 +153,8 @@ impl Freezing {
             ..self.choices.clone()
         };
         let findings = Findings { solves_odes, ..self.findings.clone() };
-        Ok(Frozen {
-            scheme: Scheme::Steps(Box::new(plan)),
-            starts: self.starts.clone(),
-            findings,
-            choices,
-            failures: executor.failures.clone(),
-        })
+        let (scheme, starts) = (Scheme::Steps(Box::new(plan)), self.starts.clone());
+        Ok(Frozen { scheme, starts, findings, choices, failures: executor.failures.clone() })
     }
 }
 

@@ -7,7 +7,6 @@ mod assessment;
 mod chains;
 mod declared;
 mod ensemble;
-mod evidence;
 mod fitting;
 mod freeze;
 mod particle;

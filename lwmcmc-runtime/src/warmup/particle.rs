@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::schedule::LONGEST_JUMP;
 use crate::atlas::Atlas;
 use crate::codec::packed;
+use crate::diagnostics::robust_spread;
 use crate::optimise::Site;
 use crate::random::Random;
 use crate::target::Layout;
@@ -37,6 +38,11 @@ impl Particle {
     }
 }
 
+/// Makes each a chain of its own.
+pub(super) fn number_chains(particles: &mut [Particle]) {
+    particles.iter_mut().enumerate().for_each(|(number, particle)| particle.chain = number);
+}
+
 pub(super) fn total_weight(particles: &[impl Borrow<Particle>]) -> f64 {
     particles.iter().map(|particle| particle.borrow().weight).sum()
 }
@@ -48,15 +54,6 @@ pub(super) fn locate(atlas: &Atlas, particles: &[impl Borrow<Particle>]) -> (Vec
         found.extend([(particles[at].borrow().log_posterior() - place.log_density, place.nearest)]);
     });
     found
-}
-
-pub(super) fn median(mut values: Vec<f64>) -> f64 {
-    let middle = values.len() / 2;
-    if values.is_empty() {
-        f64::NEG_INFINITY
-    } else {
-        *values.select_nth_unstable_by(middle, f64::total_cmp).1
-    }
 }
 
 /// `count` particles in proportion to the weights, by systematic resampling, with relatives together.
@@ -96,16 +93,6 @@ pub(super) struct Scales {
     is_discrete: Vec<bool>,
 }
 
-/// The standard deviation, unless far outliers make that useless.
-fn spread(mut values: Vec<f64>) -> f64 {
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let deviation = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
-    let mut ranked = |level: f64| *values.select_nth_unstable_by((level * count) as usize, f64::total_cmp).1;
-    let bulk = 0.6 * (ranked(0.95) - ranked(0.05));
-    if bulk > 0.0 && (bulk < deviation || deviation.is_nan()) { bulk } else { deviation }
-}
-
 impl Scales {
     /// `particles` have equal weights. Where they do not vary, `fallback` gives the unit.
     pub fn of(particles: &[Particle], layout: &Layout, fallback: impl Fn(usize) -> f64) -> Self {
@@ -113,49 +100,32 @@ impl Scales {
         let mut scales = Self::default();
         for axis in 0..layout.dimension() {
             let values = || particles.iter().map(|particle| particle.position[axis]);
-            let (unit, is_discrete) = (spread(values().collect()), layout.block_of(axis).is_discrete());
-            let unit = if unit.is_normal() && unit > 1e-15 * particles[0].position[axis].abs() {
-                unit
-            } else {
-                fallback(axis)
-            };
-            let whole = || Some(spread(values().map(f64::round).collect())).filter(|&spread| spread > 0.2);
-            scales.reciprocals.push(if is_discrete {
-                whole().map_or(0.0, reciprocal)
-            } else {
-                reciprocal(unit)
-            });
+            let (unit, is_discrete) =
+                (robust_spread(values().collect()), layout.block_of(axis).is_discrete());
+            let varies = unit.is_normal() && unit > 1e-15 * particles[0].position[axis].abs();
+            let unit = if varies { unit } else { fallback(axis) };
+            let whole =
+                || Some(robust_spread(values().map(f64::round).collect())).filter(|&spread| spread > 0.2);
+            let watched = if is_discrete { whole() } else { Some(unit) };
+            scales.reciprocals.push(watched.map_or(0.0, reciprocal));
             scales.units.push(unit);
             scales.is_discrete.push(is_discrete);
         }
-        let heights = spread(particles.iter().map(|particle| particle.log_likelihood).collect());
-        scales.reciprocals.push(if heights > 1e-9 * particles[0].log_likelihood.abs() {
-            reciprocal(heights)
-        } else {
-            0.0
-        });
+        let heights = robust_spread(particles.iter().map(|particle| particle.log_likelihood).collect());
+        let varies = heights > 1e-9 * particles[0].log_likelihood.abs();
+        scales.reciprocals.push(if varies { reciprocal(heights) } else { 0.0 });
         scales
     }
 
     /// For chains that have yet to spread.
     pub fn of_atlas(atlas: &Atlas, layout: &Layout) -> Self {
-        let unit = |axis: usize| {
-            let marginals = || atlas.parts().map(|(share, chart)| (share, chart.marginal(axis)));
-            let mean: f64 = marginals().map(|(share, (middle, _))| share * middle).sum();
-            marginals()
-                .map(|(share, (middle, spread))| share.sqrt() * spread.hypot(middle - mean))
-                .fold(0.0, f64::hypot)
-        };
-        let units: Vec<f64> = (0..layout.dimension()).map(unit).collect();
+        let units: Vec<f64> = (0..layout.dimension()).map(|axis| atlas.spread(axis)).collect();
         let is_discrete: Vec<bool> =
             (0..units.len()).map(|axis| layout.block_of(axis).is_discrete()).collect();
         let reciprocal =
             |(unit, is_discrete): (&f64, &bool)| if *is_discrete && *unit < 0.5 { 0.0 } else { unit.recip() };
-        Self {
-            reciprocals: units.iter().zip(&is_discrete).map(reciprocal).chain([0.0]).collect(),
-            units,
-            is_discrete,
-        }
+        let reciprocals = units.iter().zip(&is_discrete).map(reciprocal).chain([0.0]).collect();
+        Self { reciprocals, units, is_discrete }
     }
 
     /// The measures that vary.

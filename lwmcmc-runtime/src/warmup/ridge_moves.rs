@@ -49,19 +49,12 @@ pub(super) fn combination_moves(
             Shape::Combination(it) if it.coordinates == coordinates => Some(it.atlas.clone()),
             _ => None,
         });
-        let start =
-            earlier.unwrap_or_else(|| Atlas::new(vec![(1.0, Chart::diagonal(&states[0].position, &units))]));
+        let start = earlier.unwrap_or_else(|| Atlas::diagonal(&states[0].position, &units));
         let sample = Sample::new(&weighted(&states), &units, archive.independent, false, executor.workers);
         let atlas = sample.follow(&start, FIRST_REVISIONS, false, &mut executor.random());
         let label = Move::Combination { index: coordinates[0] };
-        Group {
-            share: COMBINATION_START.1,
-            ..Group::new(
-                label,
-                Shape::Combination(Box::new(Combination { coordinates, atlas })),
-                COMBINATION_START.0,
-            )
-        }
+        let shape = Shape::Combination(Box::new(Combination { coordinates, atlas }));
+        Group { share: COMBINATION_START.1, ..Group::new(label, shape, COMBINATION_START.0) }
     };
     sets.into_iter().filter(|set| 2 * set.len() <= units.len()).map(&mut group).collect()
 }

@@ -55,15 +55,18 @@ impl Warmup {
                 let turn = (rounds * self.size).max(of_its_own * search.evaluations);
                 let turn = if self.rounds.is_empty() { f64::INFINITY } else { turn };
                 let allowance = turn.min(of_the_rest * (schedule.deadline - self.began));
-                match search
-                    .due(&self.known, &schedule)
-                    .filter(|_| executor.evaluations() - self.began < allowance)
-                {
+                let has_room = executor.evaluations() - self.began < allowance;
+                match search.due(&self.known, &schedule).filter(|_| has_room) {
                     Some(source) => search.advance(source, &mut self.known, &schedule, executor)?,
                     None => self.start_chains(&schedule, executor)?,
                 }
             }
-            (&mut Step::Sample(0, _), _) => self.end_round(&schedule, executor)?,
+            (&mut Step::Sample(0, _), _) => {
+                let Some(mut ensemble) = self.ensemble.take() else { return Ok(None) };
+                let outcome = self.end_round(&mut ensemble, &schedule, executor);
+                self.ensemble = Some(ensemble);
+                outcome?;
+            }
             (&mut Step::Sample(left, burn_in), _) => self.sample(left, burn_in, executor)?,
             (Step::Freeze(freezing), _) => return freezing.advance(options, executor),
         }
@@ -71,11 +74,15 @@ impl Warmup {
     }
 
     /// Judges the round's atlas, and then either freezes or fits the next.
-    fn end_round(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
-        let (Some(mut ensemble), mut random) = (self.ensemble.clone(), executor.random()) else {
-            return Ok(());
-        };
-        let (layout, mut round) = (executor.layout(), self.judge(&ensemble, schedule, executor)?);
+    fn end_round(
+        &mut self,
+        ensemble: &mut Ensemble,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
+        let (layout, mut random) = (executor.layout(), executor.random());
+        let highest = ensemble.trace.states.iter().map(Particle::log_posterior).fold(f64::MIN, f64::max);
+        let mut round = self.judge(ensemble, schedule, executor)?;
         let (atlas, units) = (&ensemble.plan.atlas, &ensemble.scales.units);
         let mut modes = self.archive.modes(atlas, units, executor)?;
         let sample = resample(&self.archive.states, ensemble.chains.len().max(SPREAD_POINTS), &mut random);
@@ -106,7 +113,7 @@ impl Warmup {
             }
             ensemble.plan.atlas = fitted;
             let mut freezing =
-                Freezing::new(&ensemble, &self.archive, &modes, &self.rounds, layout, &mut random);
+                Freezing::new(ensemble, &self.archive, &modes, &self.rounds, layout, &mut random);
             let (findings, choices) = (&mut freezing.findings, &mut freezing.choices);
             (findings.concerns, findings.dropped_init) =
                 (concerns(&round, &improper, layout), self.dropped_init.take());
@@ -124,7 +131,6 @@ impl Warmup {
             self.ridge_moves = combination_moves(sets, &self.archive, &round.spreads, &before, executor);
             self.ridge_moves.extend(slide(&search.climber, &sample, &round.spreads, executor)?);
         }
-        let highest = ensemble.trace.states.iter().map(Particle::log_posterior).fold(f64::MIN, f64::max);
         self.known.replace(fitted, round.log_mass, highest);
         self.known.is_rough = round.falls_short;
         (self.step, self.began) = (Step::Search, executor.evaluations());
@@ -134,27 +140,25 @@ impl Warmup {
     /// Assesses the round, looks along the ridges for what its chains missed, and archives both.
     fn judge(
         &mut self,
-        ensemble: &Ensemble,
+        ensemble: &mut Ensemble,
         schedule: &Schedule,
         executor: &mut Executor,
     ) -> Result<Assessment> {
         let (mut round, atlas) = (Assessment::of(ensemble, self.known.log_mass()), &ensemble.plan.atlas);
-        let part = if round.is_sliding || ensemble.is_in_a_funnel() {
-            0.0
-        } else if round.is_guide() {
-            1.0
-        } else {
-            BLIND_RIDGE_SEARCH
-        };
-        let (room, levels) = (
-            self.size.min(schedule.deadline - executor.evaluations()),
-            (round.log_mass, unreached(round.cost)),
-        );
+        let part = if round.is_guide() { 1.0 } else { BLIND_RIDGE_SEARCH };
+        let part = if round.is_sliding || ensemble.is_in_a_funnel() { 0.0 } else { part };
+        let room = self.size.min(schedule.deadline - executor.evaluations());
+        let levels = (round.log_mass, unreached(round.cost));
         let (beyond, missed) =
             beyond_the_charts(atlas, &ensemble.scales.units, levels, part * room, executor)?;
         (round.missed, round.falls_short) = (missed, round.falls_short || missed > MINOR);
         let independent = ensemble.chains.len() as f64 * ensemble.progress().max(0.5);
-        self.archive.add(ensemble.trace.states.clone(), ensemble.chains.len(), independent, beyond);
+        self.archive.add(
+            std::mem::take(&mut ensemble.trace.states),
+            ensemble.chains.len(),
+            independent,
+            beyond,
+        );
         self.archive.prune(atlas, schedule);
         Ok(round)
     }
@@ -205,8 +209,6 @@ fn concerns(round: &Assessment, improper: &[usize], layout: &Layout) -> Vec<Conc
     let unfinished =
         (names.is_empty() && unseen > 2.0 * MOST_UNSEEN).then_some(Concern::Unfinished(unseen.min(1.0)));
     let unreached = (round.missed > MINOR).then_some(Concern::Unreached(round.missed));
-    [(!names.is_empty()).then_some(Concern::Improper(names)), unreached, unfinished]
-        .into_iter()
-        .flatten()
-        .collect()
+    let improper = (!names.is_empty()).then_some(Concern::Improper(names));
+    [improper, unreached, unfinished].into_iter().flatten().collect()
 }

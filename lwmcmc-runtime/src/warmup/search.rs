@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::approximation::{Approximation, Find};
 use super::arrivals::{Arrival, Arrivals, Doubt};
 use super::fitting::deepest_holes;
-use super::particle::{Particle, Scales, median};
+use super::particle::{Particle, Scales};
 use super::schedule::{
     CLIMBS_IN_A_BATCH, DRAWS_IN_A_BATCH, PARTIAL_RESTARTS, SEARCH_GROWTH, SEARCH_SHARES, SOURCE_SHARES,
     Schedule, WEIGHTY, WORTH_WORK,
 };
 use super::sources::{End, Handover, Origin, Prior, Tempering, climb_batch, find_peaks};
 use crate::atlas::Atlas;
+use crate::diagnostics::median;
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site};

@@ -2,7 +2,7 @@
 
 use nalgebra::DVector;
 
-use super::points::{Gaussian, Straight, opening, whitened};
+use super::points::{Gaussian, Straight, whitened};
 use crate::atlas::cloud::total;
 use crate::atlas::straightening::Hinge;
 use crate::lanes::{Lanes, keep_lanes, vectorised};
@@ -57,13 +57,21 @@ impl Straight {
     }
 }
 
+/// Within 0.08 of ln(1 + eᵗ), by a parabola between its two straight ends.
+#[inline(always)]
+fn rough_opening(t: Lanes) -> Lanes {
+    const REACH: f64 = 4.0 * std::f64::consts::LN_2;
+    let within = (Lanes::splat(REACH) - t.map(f64::abs)).max(Lanes::ZERO);
+    t.max(Lanes::ZERO) + within * within * (0.25 / REACH)
+}
+
 vectorised! {
     // The variance of a hinge's opening, and its covariance with each of the `white` coordinates.
     fn hinge_moments(white: &[Lanes], weights: &[Lanes], along: &[Lanes], slope: f64, knot: f64) -> (f64, DVector<f64>) {
         let (dimension, whole) = (white.len() / weights.len(), total(weights));
         let (mut sum, mut squares, mut products) = (Lanes::ZERO, Lanes::ZERO, vec![Lanes::ZERO; dimension]);
         for ((block, &weight), &along) in white.chunks_exact(dimension).zip(weights).zip(along) {
-            let opened = opening((along - knot) * slope)[0];
+            let opened = rough_opening((along - knot) * slope);
             let weighted = weight * opened;
             (sum, squares) = (sum + weighted, squares + weighted * opened);
             for (product, &z) in products.iter_mut().zip(block) {

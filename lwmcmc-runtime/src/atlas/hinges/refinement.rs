@@ -17,6 +17,8 @@ use crate::lanes::{Lanes, keep_lanes, vectorised};
 /// The gradients in one run of the optimiser, and the runs, each with fresh scales and weights.
 const GRADIENTS: usize = 40;
 const RUNS: usize = 2;
+/// After a run that gains less than this, in nats for each point, the scales and weights have hardly changed.
+const WORTH_A_RUN: f64 = 0.1;
 
 /// One hinge as a function of numbers near zero, each of which matters about as much as the others.
 struct Scaled {
@@ -132,16 +134,17 @@ impl Gradient for &Volume<'_> {
 
 pub(super) fn refined(mut straightening: Straightening, modes: &[Split]) -> Straightening {
     for _ in 0..RUNS {
-        match optimised(&straightening, modes) {
-            Some(better) => straightening = better,
-            None => break,
+        let Some((better, gain)) = optimised(&straightening, modes) else { break };
+        straightening = better;
+        if gain < WORTH_A_RUN {
+            break;
         }
     }
     straightening
 }
 
-/// One run of L-BFGS. The first mode sets the scales.
-fn optimised(start: &Straightening, modes: &[Split]) -> Option<Straightening> {
+/// One run of L-BFGS, with what it gained. The first mode sets the scales.
+fn optimised(start: &Straightening, modes: &[Split]) -> Option<(Straightening, f64)> {
     let straight: Vec<Straight> =
         modes.iter().map(|it| Straight::of(start, &it.train)).collect::<Option<_>>()?;
     let scaled = |(at, hinge): (usize, &Hinge)| {
@@ -161,7 +164,8 @@ fn optimised(start: &Straightening, modes: &[Split]) -> Option<Straightening> {
         .timer(false)
         .run();
     let seen = volume.seen.take();
-    Some(volume.straightening(&seen.iter().min_by(|a, b| a.1.total_cmp(&b.1))?.0))
+    let (numbers, least, _) = seen.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some((volume.straightening(numbers), seen[0].1 - least))
 }
 
 vectorised! {

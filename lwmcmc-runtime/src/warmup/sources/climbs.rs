@@ -47,10 +47,8 @@ pub(in crate::warmup) fn climb_batch(
         if let Some(number) = task.checked_sub(seeds.len()).map(|turn| drawn.start + turn) {
             let mut left;
             (aim, left) = TURNS[number % TURNS.len()];
-            kept = known
-                .atlas()
-                .filter(|_| random.uniform() < partial)
-                .map(|atlas| part_to_redraw(atlas, random));
+            let atlas = known.atlas().filter(|_| random.uniform() < partial);
+            kept = atlas.map(|atlas| part_to_redraw(atlas, random));
             (aim, left) = if kept.is_some() { (Aim::Mode, 1) } else { (aim, left) };
             let stretch = FLAT_STRETCHES[number % FLAT_STRETCHES.len()];
             for _ in 0..TRIES * left {
@@ -74,14 +72,14 @@ pub(in crate::warmup) fn climb_batch(
         let is_known = |site: &Site| known.covers(site, schedule);
         let top =
             climber.climb(from.as_ref().unwrap_or(start), aim, floor, &is_known, &posterior.layout, probe)?;
+        let is_top = kept.is_none() && (aim != Aim::Ridge || !climber.is_scored);
+        let origin = kept
+            .map(|(position, own)| Origin { redrawn: own.len() as f64 / position.len() as f64, position });
         Ok(End {
             find: Find::at_top(top.site, top.chart),
-            is_top: kept.is_none() && (aim != Aim::Ridge || !climber.is_scored),
+            is_top,
             evaluations: probe.failures.evaluations,
-            origin: kept.map(|(position, own)| Origin {
-                redrawn: own.len() as f64 / position.len() as f64,
-                position,
-            }),
+            origin,
         })
     })
 }

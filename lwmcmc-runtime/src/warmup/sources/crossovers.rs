@@ -22,11 +22,13 @@ pub(in crate::warmup) fn crossovers(
     if count < 2 {
         return Ok(Vec::new());
     }
+    let of_mode = |mode: usize| -> (Vec<&Particle>, Vec<f64>) {
+        states.iter().zip(&modes.of_state).filter(|it| *it.1 == mode).map(|(it, _)| (it, it.weight)).unzip()
+    };
+    let members = Vec::from_iter((0..count).map(of_mode));
     let state_in = |mode: usize, random: &mut Random| {
-        let own =
-            states.iter().zip(&modes.of_state).map(|(it, &own)| if own == mode { it.weight } else { 0.0 });
-        let weights = Vec::from_iter(own);
-        &states[random.choose(&weights, weights.iter().sum())].position
+        let (states, weights) = &members[mode];
+        &states[random.choose(weights, weights.iter().sum())].position
     };
     executor.probing(crossover_count(count), |_, probe, random| {
         let host = random.below(count);

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::moves::{Executor, Temperature};
 use crate::warmup::approximation::Find;
 use crate::warmup::fitting::fit_atlas;
-use crate::warmup::particle::Particle;
+use crate::warmup::particle::{Particle, number_chains};
 use crate::warmup::schedule::most_handed;
 
 /// What one run leaves to the warm-up of another.
@@ -24,11 +24,8 @@ impl Handover {
         &self,
         executor: &mut Executor,
     ) -> Result<(Vec<Particle>, Vec<Vec<Find>>)> {
-        let positions: Vec<&Vec<f64>> = self
-            .positions
-            .iter()
-            .step_by(self.positions.len().div_ceil(most_handed(executor.failures.evaluations) * 6 / 5).max(1))
-            .collect();
+        let spacing = self.positions.len().div_ceil(most_handed(executor.failures.evaluations) * 6 / 5);
+        let positions: Vec<&Vec<f64>> = self.positions.iter().step_by(spacing.max(1)).collect();
         let tasks: Vec<&[&Vec<f64>]> = positions.chunks(positions.len().isqrt().max(1)).collect();
         let evaluated = executor.probing(tasks.len(), |task, probe, _| {
             let again = |&x: &&Vec<f64>| {
@@ -37,20 +34,14 @@ impl Handover {
             };
             tasks[task].iter().map(again).collect::<Result<Vec<_>>>()
         })?;
-        let finite = evaluated.into_iter().flatten().filter(|particle| particle.log_posterior().is_finite());
-        let particles: Vec<Particle> =
-            finite.enumerate().map(|(chain, particle)| Particle { chain, ..particle }).collect();
+        let mut particles = evaluated.concat();
+        particles.retain(|particle| particle.log_posterior().is_finite());
+        number_chains(&mut particles);
         let mut atlases = self.atlases.clone();
         if atlases.is_empty() && particles.len() > 1 {
             let positions: Vec<&[f64]> = particles.iter().map(|it| it.position.as_slice()).collect();
-            let (layout, mut random) = (executor.layout(), executor.random());
-            atlases.push(fit_atlas(
-                &positions,
-                particles.len() as f64,
-                layout,
-                executor.workers,
-                &mut random,
-            ));
+            let (count, mut random) = (particles.len() as f64, executor.random());
+            atlases.push(fit_atlas(&positions, count, executor.layout(), executor.workers, &mut random));
         }
         let finds = atlases.iter().map(|atlas| Find::of_each_chart(atlas, &particles)).collect();
         Ok((particles, finds))

@@ -8,7 +8,7 @@ use crate::moves::{Executor, Temperature};
 use crate::optimise::Site;
 use crate::random::Random;
 use crate::target::{Layout, Posterior, Probe};
-use crate::warmup::particle::Particle;
+use crate::warmup::particle::{Particle, number_chains};
 use crate::warmup::schedule::{REFERENCE_MARGIN, REFERENCE_REACH, SIMILAR_SCALES};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -83,7 +83,8 @@ impl Prior {
                 .filter_map(|_| self.draw(1.0, posterior, probe, random).transpose())
                 .collect::<Result<Vec<_>>>()
         })?;
-        let numbered = |(chain, particle): (usize, Particle)| Particle { chain, ..particle };
-        Ok(drawn.into_iter().flatten().enumerate().map(numbered).collect())
+        let mut draws = Vec::from_iter(drawn.into_iter().flatten());
+        number_chains(&mut draws);
+        Ok(draws)
     }
 }

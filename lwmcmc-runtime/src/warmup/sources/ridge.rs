@@ -4,9 +4,7 @@
 //! So this draws far out along a chart's wide axes, and searches along its thin axes for the ridge.
 //! The search depends on the wide coordinates alone, which leaves each point an importance weight.
 
-use nalgebra::{DMatrix, DVector};
-
-use crate::atlas::{Atlas, Chart, ChartScratch};
+use crate::atlas::{Atlas, ChartScratch, Sheet};
 use crate::dist::special::log_sum_exp;
 use crate::dist::{Distribution, Normal};
 use crate::error::Result;
@@ -29,7 +27,7 @@ pub(in crate::warmup) fn beyond_the_charts(
     executor: &mut Executor,
 ) -> Result<(Vec<Particle>, f64)> {
     let charts = atlas.charts().iter().filter(|_| units.len() <= MOST_RIDGE_DIMENSIONS);
-    let sheets: Vec<Sheet> = charts.filter_map(|chart| Sheet::of(chart, atlas, units)).collect();
+    let sheets: Vec<Sheet> = charts.filter_map(|chart| Sheet::of(chart, units, THIN, STRETCHES[0])).collect();
     let (mut points, mut tries, mut weighted, mut missed) = (Vec::new(), 0, Vec::new(), 0.0);
     for (share, least) in RIDGE_SHARES {
         if sheets.is_empty() || missed < least {
@@ -61,20 +59,22 @@ fn explore(
     random: &mut Random,
 ) -> Result<(Vec<Particle>, usize)> {
     let (mut location, mut found, mut tries) = (atlas.location(), Vec::new(), 0);
-    let mut position = vec![0.0; sheets[0].middle.len()];
+    let mut position = vec![0.0; sheets[0].chart.centre().len()];
     while tries < RIDGE_TASK.1 && probe.failures.evaluations < RIDGE_TASK.0 {
         tries += 1;
         let random = &mut random.fork();
         probe.lookahead().expect(LIKELY);
         let (sheet, scratch) = (&sheets[random.below(sheets.len())], &mut location.scratch);
-        let log_wide = sheet.draw_wide(&mut scratch.standard, random);
+        let log_wide = draw_wide(sheet, &mut scratch.standard, random);
         sheet.chart.restore(scratch, &mut position);
         // Most draws land on another chart's ground, and are let go before they cost anything.
         let persistence = (2.0 * sheet.claim_among(sheets, &position)).clamp(0.05, 1.0);
         if !atlas.reaches(&position) || random.uniform() > persistence {
             continue;
         }
-        let Some(log_thin) = sheet.draw_thin(atlas, scratch, &mut position, probe, random)? else { continue };
+        let Some(log_thin) = draw_thin(sheet, atlas, scratch, &mut position, probe, random)? else {
+            continue;
+        };
         sheet.chart.restore(scratch, &mut position);
         if !atlas.reaches(&position) {
             continue;
@@ -94,109 +94,56 @@ fn explore(
     Ok((found, tries))
 }
 
-/// A chart with at least one thin axis.
-struct Sheet<'a> {
-    chart: &'a Chart,
-    wide: Vec<usize>,
-    thin: Vec<usize>,
-    middle: Vec<f64>,
-    /// Takes offsets from the middle to coordinates in which its draws have about unit spread.
-    ground: DMatrix<f64>,
-    log_height: f64,
+/// Draws the wide coordinates, sets the others to zero, and returns the log density of the draw.
+fn draw_wide(sheet: &Sheet, standard: &mut [f64], random: &mut Random) -> f64 {
+    let stretch = STRETCHES[random.below(STRETCHES.len())];
+    standard.fill(0.0);
+    sheet.wide.iter().for_each(|&axis| standard[axis] = stretch * random.normal());
+    let log_density =
+        |sd: f64| sheet.wide.iter().map(|&axis| Normal(0.0, sd).log_density(standard[axis])).sum();
+    log_sum_exp(&STRETCHES.map(log_density)) - (STRETCHES.len() as f64).ln()
 }
 
-impl<'a> Sheet<'a> {
-    fn of(chart: &'a Chart, atlas: &Atlas, units: &[f64]) -> Option<Self> {
-        let (mut scratch, mut middle) = (atlas.location().scratch, vec![0.0; units.len()]);
-        chart.restore(&mut scratch, &mut middle);
-        let mut ground = chart.jacobian();
-        let tangents = ground.clone().try_inverse()?;
-        let widths: Vec<f64> = tangents
-            .column_iter()
-            .map(|tangent| tangent.component_div(&DVector::from(units.to_vec())).norm())
-            .collect();
-        let widest = widths.iter().copied().fold(0.0, f64::max);
-        let (thin, wide): (Vec<usize>, Vec<usize>) =
-            (0..units.len()).partition(|&axis| widths[axis] * THIN < widest);
-        let mut log_height = -chart.log_volume();
-        for (axis, mut row) in ground.row_iter_mut().enumerate() {
-            // A bend carries the ridge off the tangent by a good part of the chart's length.
-            let factor = if thin.contains(&axis) { widths[axis] / widest } else { 1.0 / STRETCHES[0] };
-            row *= factor;
-            log_height += factor.ln();
-        }
-        (!thin.is_empty()).then_some(Self { chart, wide, thin, middle, ground, log_height })
-    }
-
-    /// Its part in `position`. The parts sum to 1, so that no mass is counted twice.
-    fn claim_among(&self, sheets: &[Self], position: &[f64]) -> f64 {
-        let claim = |sheet: &Self| {
-            let mut along = [0.0; MOST_RIDGE_DIMENSIONS];
-            for ((column, x), middle) in
-                sheet.ground.as_slice().chunks_exact(position.len()).zip(position).zip(&sheet.middle)
-            {
-                along.iter_mut().zip(column).for_each(|(along, part)| *along += part * (x - middle));
+/// Finds the crest along the thin axes by parabolas, and draws the thin coordinates around it.
+/// Returns the log density of that draw, or `None` where there is no crest.
+fn draw_thin(
+    sheet: &Sheet,
+    atlas: &Atlas,
+    scratch: &mut ChartScratch,
+    position: &mut [f64],
+    probe: &mut Probe,
+    random: &mut Random,
+) -> Result<Option<f64>> {
+    let mut spreads = vec![0.0; sheet.thin.len()];
+    for _ in 0..CREST_SEARCH.0 {
+        let mut is_settled = true;
+        for (&axis, spread) in sheet.thin.iter().zip(&mut spreads) {
+            let (start, mut heights) = (scratch.standard[axis], [0.0; 3]);
+            let parabola = probe.lookahead().side_by_side();
+            for (height, offset) in heights.iter_mut().zip([-1.0, 0.0, 1.0]) {
+                parabola.begin_one();
+                scratch.standard[axis] = start + offset;
+                sheet.chart.restore(scratch, position);
+                // A wild step would only overflow the model.
+                *height = if atlas.reaches(position) { probe.evaluate(position)?.total() } else { f64::NAN };
             }
-            let squares: f64 = along.iter().map(|along| along * along).sum();
-            (sheet.log_height - self.log_height).exp()
-                * (1.0 + squares / 8.0).powi(-4 - position.len() as i32 / 2)
-        };
-        let part = claim(self) / sheets.iter().map(claim).sum::<f64>();
-        if part.is_finite() { part } else { 0.0 }
-    }
-
-    /// Draws the wide coordinates, sets the others to zero, and returns the log density of the draw.
-    fn draw_wide(&self, standard: &mut [f64], random: &mut Random) -> f64 {
-        let stretch = STRETCHES[random.below(STRETCHES.len())];
-        standard.fill(0.0);
-        self.wide.iter().for_each(|&axis| standard[axis] = stretch * random.normal());
-        let log_density =
-            |sd: f64| self.wide.iter().map(|&axis| Normal(0.0, sd).log_density(standard[axis])).sum();
-        log_sum_exp(&STRETCHES.map(log_density)) - (STRETCHES.len() as f64).ln()
-    }
-
-    /// Finds the crest along the thin axes by parabolas, and draws the thin coordinates around it.
-    /// Returns the log density of that draw, or `None` where there is no crest.
-    fn draw_thin(
-        &self,
-        atlas: &Atlas,
-        scratch: &mut ChartScratch,
-        position: &mut [f64],
-        probe: &mut Probe,
-        random: &mut Random,
-    ) -> Result<Option<f64>> {
-        let mut spreads = vec![0.0; self.thin.len()];
-        for _ in 0..CREST_SEARCH.0 {
-            let mut is_settled = true;
-            for (&axis, spread) in self.thin.iter().zip(&mut spreads) {
-                let (start, mut heights) = (scratch.standard[axis], [0.0; 3]);
-                let parabola = probe.lookahead().side_by_side();
-                for (height, offset) in heights.iter_mut().zip([-1.0, 0.0, 1.0]) {
-                    parabola.begin_one();
-                    scratch.standard[axis] = start + offset;
-                    self.chart.restore(scratch, position);
-                    // A wild step would only overflow the model.
-                    *height =
-                        if atlas.reaches(position) { probe.evaluate(position)?.total() } else { f64::NAN };
-                }
-                let curvature = 2.0 * heights[1] - heights[0] - heights[2];
-                if !(curvature > 0.0 && curvature.is_finite()) {
-                    return Ok(None);
-                }
-                let step = 0.5 * (heights[2] - heights[0]) / curvature;
-                (scratch.standard[axis], *spread) = (start + step, CREST_SEARCH.2 / curvature.sqrt());
-                is_settled &= step.abs() < CREST_SEARCH.1 * *spread;
+            let curvature = 2.0 * heights[1] - heights[0] - heights[2];
+            if !(curvature > 0.0 && curvature.is_finite()) {
+                return Ok(None);
             }
-            if is_settled {
-                break;
-            }
+            let step = 0.5 * (heights[2] - heights[0]) / curvature;
+            (scratch.standard[axis], *spread) = (start + step, CREST_SEARCH.2 / curvature.sqrt());
+            is_settled &= step.abs() < CREST_SEARCH.1 * *spread;
         }
-        let mut log_density = 0.0;
-        for (&axis, spread) in self.thin.iter().zip(spreads) {
-            let noise = spread * random.normal();
-            scratch.standard[axis] += noise;
-            log_density += Normal(0.0, spread).log_density(noise);
+        if is_settled {
+            break;
         }
-        Ok(Some(log_density))
     }
+    let mut log_density = 0.0;
+    for (&axis, spread) in sheet.thin.iter().zip(spreads) {
+        let noise = spread * random.normal();
+        scratch.standard[axis] += noise;
+        log_density += Normal(0.0, spread).log_density(noise);
+    }
+    Ok(Some(log_density))
 }

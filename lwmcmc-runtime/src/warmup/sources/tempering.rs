@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::prior::Prior;
-use crate::atlas::{Atlas, Chart, Sample};
+use crate::atlas::{Atlas, Sample};
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::warmup::approximation::Find;
@@ -46,18 +46,12 @@ impl Tempering {
             return Ok(None);
         }
         let units = Scales::of(&states, executor.layout(), |_| 1.0).units;
-        let atlas = Atlas::new(vec![(1.0, Chart::diagonal(&states[0].position, &units))]);
+        let atlas = Atlas::diagonal(&states[0].position, &units);
         let starts = resample(&states, chains, &mut executor.random());
         let mut ensemble = Ensemble::following(None, atlas, Vec::new(), starts, executor)?;
         ensemble.trace.states = states;
-        Ok(Some(Self {
-            ensemble,
-            temperatures: 0,
-            prior,
-            beta: 0.0,
-            steps_left: budget / chains as f64,
-            lags: false,
-        }))
+        let steps_left = budget / chains as f64;
+        Ok(Some(Self { ensemble, temperatures: 0, prior, beta: 0.0, steps_left, lags: false }))
     }
 
     /// One temperature. After the last it gives what it has found.
@@ -84,8 +78,8 @@ impl Tempering {
     /// Reweights the visited states to the next temperature, fits the atlas to them, and resamples.
     /// Returns about how many temperatures are left, this one included.
     fn cool(&mut self, executor: &mut Executor) -> Result<f64> {
+        let (mut states, before) = (std::mem::take(&mut self.ensemble.trace.states), self.beta);
         let (ensemble, mut random) = (&self.ensemble, executor.random());
-        let (mut states, before) = (ensemble.trace.states.clone(), self.beta);
         if !self.lags {
             let affordable = (self.steps_left / AT_A_TEMPERATURE.1 as f64 - 1.0).max(1.0);
             let hurried = if before > 0.0 { before.powf(1.0 - 1.0 / affordable) } else { 0.0 };
