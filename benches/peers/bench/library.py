@@ -36,7 +36,7 @@ class Library:
         else:
             command = [str(self.gallery), job.problem.name, f"--data={self.data}"]
         command += [f"--seed={job.seed}", "--threads=1", f"--ess={goal}"]
-        command += [f"--time-limit={job.cap}", f"--out={out}"]
+        command += [f"--out={out}"]
         ended = subprocess.run(
             meter + command, capture_output=True, text=True, check=False
         )

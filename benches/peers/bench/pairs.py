@@ -1,7 +1,8 @@
 """Which peers meet which problem, and how many CPU seconds a run may take."""
 
+import math
+
 LIBRARY = "lwmcmc"
-LIBRARY_CAP = 600
 
 _EMCEE = {"emcee-stretch": 5, "emcee-de": 5}
 _WEIGHTED = {"nautilus": 300, "pocomc": 300, "dynesty": 300}
@@ -30,6 +31,6 @@ SIMULATORS = ["roadrunner", "amici"]
 
 
 def caps(problem: str, instead: float | None = None) -> dict[str, float]:
-    """The library's and then each peer's, unless one is given for all peers instead."""
+    """Each peer's, unless one is given for all instead. The library stops by itself."""
     peers = {peer: instead or cap for peer, cap in CAPS[problem].items()}
-    return {LIBRARY: LIBRARY_CAP, **peers}
+    return {LIBRARY: math.inf, **peers}
