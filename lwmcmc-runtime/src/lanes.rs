@@ -84,8 +84,16 @@ impl Lanes {
         self.zip(other, |a, b| if b < a { b } else { a })
     }
 
+    /// The compiler fits a loop's vectors to the pairs in which its result is added up, and so would leave half of
+    /// each register empty or more. Passing through memory hides those pairs.
     #[inline(always)]
     pub fn sum(self) -> f64 {
+        std::hint::black_box(self).sum_in_registers()
+    }
+
+    /// The same bits, and quicker after a loop of a few turns.
+    #[inline(always)]
+    pub fn sum_in_registers(self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
         ((a + e) + (c + g)) + ((b + f) + (d + h))
     }

@@ -264,3 +264,28 @@ fn a_state_just_below_zero_suggests_the_tolerance() {
     }
     assert_warns_once(&sampler(&Decay { level: [0.5, 1e-9] }).run().unwrap(), &["`level`", "tolerance"]);
 }
+
+#[test]
+fn a_bounded_prior_is_renormalised_whenever_its_law_or_its_bounds_move() {
+    #[model]
+    struct Bounded {
+        #[prior(Normal(1.0, 2.0), upper = 3.0)]
+        x: f64,
+        #[prior(Normal(0.0, 1.0), lower = x)]
+        y: f64,
+        #[local(2.0 * x)]
+        twice: f64,
+        #[prior(Normal(twice, 1.0), lower = 0.0)]
+        z: f64,
+    }
+    let checked = lwmcmc_runtime::target::with_density(&Bounded, |density| {
+        for [x, y, z] in [[0.5, 1.0, 2.0], [-1.0, 1.0, 0.5], [0.5, 3.0, 1.0]] {
+            let exact = Truncated(Normal(1.0, 2.0), f64::NEG_INFINITY, 3.0).log_density(x)
+                + Truncated(Normal(0.0, 1.0), x, f64::INFINITY).log_density(y)
+                + Truncated(Normal(2.0 * x, 1.0), 0.0, f64::INFINITY).log_density(z);
+            assert!((density(&[x, y, z]) - exact).abs() < 1e-12, "{x}, {y}, {z}");
+        }
+        assert_eq!(density(&[3.5, 4.0, 1.0]), f64::NEG_INFINITY);
+    });
+    checked.unwrap();
+}

@@ -383,7 +383,11 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     if a_blocks.is_empty() {
         return rest;
     }
-    rest + a_blocks.iter().zip(b_blocks).fold(Lanes::ZERO, |sum, (&a, &b)| sum + Lanes(a) * Lanes(b)).sum()
+    rest + a_blocks
+        .iter()
+        .zip(b_blocks)
+        .fold(Lanes::ZERO, |sum, (&a, &b)| sum + Lanes(a) * Lanes(b))
+        .sum_in_registers()
 }
 
 /// Σ values · coefficients, in each lane.

@@ -194,7 +194,7 @@ fn second_moments(
         }
     }
     let (scale, mut moments) = (1.0 / total(weights), vec![0.0; size * size]);
-    let sums = Vec::from_iter(sums.iter().map(|sum| sum.sum() * scale));
+    let sums = Vec::from_iter(sums.iter().map(|sum| sum.sum_in_registers() * scale));
     for row in 0..size {
         for (pair, moment) in (row * (row + 1) / 2..).zip(&mut moments[row * size..=row * (size + 1)]) {
             *moment = sums[products.map_or(pair, |it| it.numbers[pair])];

@@ -69,6 +69,11 @@ impl Distribution for Normal {
         }
     }
 
+    #[inline(always)]
+    fn sum_log_densities(&self, values: &[f64]) -> f64 {
+        single_normals::of_one_law(values, *self)
+    }
+
     #[inline]
     fn log_likelihood(groups: &Groups, at: impl FnMut(usize) -> Self) -> f64 {
         single_normals::log_likelihood(groups, at)

@@ -241,11 +241,13 @@ fn is_shared(chunk: &Chunk, column: &[f64]) -> bool {
     let (blocks, rest) = column[..chunk.len()].as_chunks::<WIDTH>();
     let mut differences = [0; WIDTH];
     for block in blocks {
+        keep_lanes();
         for lane in 0..WIDTH {
             differences[lane] |= block[lane].to_bits() ^ first;
         }
     }
-    differences.into_iter().fold(0, |all, bits| all | bits) == 0 && rest.iter().all(|x| x.to_bits() == first)
+    std::hint::black_box(differences).into_iter().fold(0, |all, bits| all | bits) == 0
+        && rest.iter().all(|x| x.to_bits() == first)
 }
 
 #[inline(always)]

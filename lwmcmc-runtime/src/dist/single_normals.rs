@@ -26,6 +26,17 @@ pub(super) fn log_likelihood(groups: &Groups, mut at: impl FnMut(usize) -> Norma
     sum
 }
 
+/// With no check of each value, since any that is out of the ordinary shows in the sum.
+#[inline(always)]
+pub(super) fn of_one_law(values: &[f64], law @ Normal(mean, sd): Normal) -> f64 {
+    let mut squares = 0.0;
+    for x in values {
+        squares += ((x - mean) / sd).powi(2);
+    }
+    let sum = -0.5 * squares - values.len() as f64 * (sd.ln() + LN_ROOT_TAU);
+    if sum.is_finite() { sum } else { sum_plainly(values, |_| law) }
+}
+
 /// With one logarithm for all the sds.
 #[inline(always)]
 fn of_few(values: &[f64], mut at: impl FnMut(usize) -> Normal) -> f64 {

@@ -62,7 +62,9 @@ pub(super) fn ln_ratio(a: f64, b: f64) -> f64 {
 #[inline]
 pub(super) fn ln_1p_square(x: f64, scale: f64) -> f64 {
     let z = x / scale;
-    if z.abs() < 1e100 { (z * z).ln_1p() } else { 2.0 * (x.abs().ln() - scale.ln()) }
+    // The quotient restores what rounding took from the sum, in less time than `ln_1p` takes.
+    let (square, sum) = (z * z, 1.0 + z * z);
+    if z.abs() < 1e100 { sum.ln() + (square - (sum - 1.0)) / sum } else { 2.0 * (x.abs().ln() - scale.ln()) }
 }
 
 /// ln k! for a whole k ≥ 0.

@@ -69,7 +69,7 @@ fn sum(weights: &[f64]) -> f64 {
     if blocks.is_empty() {
         rest
     } else {
-        rest + blocks.iter().fold(Lanes::ZERO, |sum, &block| sum + Lanes(block)).sum()
+        rest + blocks.iter().fold(Lanes::ZERO, |sum, &block| sum + Lanes(block)).sum_in_registers()
     }
 }
 

@@ -6,13 +6,13 @@ use super::OdeError;
 use super::exponential::{Generator, Matrix, SERIES_REACH, apply, product};
 use super::state::{all_finite, check_initial};
 use super::times::in_ascending_order;
-use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
+use crate::lanes::{Lanes, WIDTH, vectorised};
 
 /// How far, in units of the fastest time scale, a time may lie from an even grid and be reached
 /// from it by a short series.
 const GRID_REACH: f64 = 0.03;
 /// Up to this many states, uneven gaps get their exponentials side by side. One larger matrix fills the lanes.
-const FEW_STATES: usize = 4;
+const FEW_STATES: usize = 3;
 
 /// Solves `y' = A y` from `y0` at time 0 by matrix exponential, and returns the state at each of
 /// `times`, in the order given. `matrix[i]` is the row of `A` that gives the derivative of state `i`.
@@ -99,20 +99,6 @@ vectorised! {
             y
         }));
     }
-
-    // How many of the first `times` lie on a grid, in whole fours.
-    fn count_on_grid(origin: f64, gap: f64, times: &[f64]) -> usize {
-        let (mut gaps, mut count) = ([1.0, 2.0, 3.0, 4.0], 0);
-        for times in times.as_chunks::<4>().0 {
-            keep_lanes();
-            let is_on_grid = |at: usize| ((times[at] - origin) - gaps[at] * gap).abs() <= 2.0 * f64::EPSILON * times[at];
-            if !(0..4).fold(true, |so_far, at| so_far & is_on_grid(at)) {
-                break;
-            }
-            (gaps, count) = (gaps.map(|gaps| gaps + 4.0), count + 4);
-        }
-        count
-    }
 }
 
 /// The times `origin + k · gap`, and the matrix that leads from each to the next.
@@ -138,15 +124,20 @@ impl<const N: usize> Grid<N> {
             y = apply(&self.transition, y);
             y
         });
-        let (before, count) = (path.len(), count_on_grid(self.origin, self.gap, times));
-        path.resize(before + count, [0.0; N]);
-        for four in path[before..].as_chunks_mut().0 {
-            *four = states;
-            for state in &mut states {
-                *state = apply(&fourfold, *state);
+        let (before, mut gaps) = (path.len(), [1.0, 2.0, 3.0, 4.0]);
+        for times in times.as_chunks::<4>().0 {
+            let is_on_grid = |at: usize| {
+                ((times[at] - self.origin) - gaps[at] * self.gap).abs() <= 2.0 * f64::EPSILON * times[at]
+            };
+            if !(0..4).fold(true, |so_far, at| so_far & is_on_grid(at)) {
+                break;
+            }
+            path.extend_from_slice(&states);
+            for (state, gaps) in states.iter_mut().zip(&mut gaps) {
+                (*state, *gaps) = (apply(&fourfold, *state), *gaps + 4.0);
             }
         }
-        count
+        path.len() - before
     }
 
     /// Extends `path` by the first of `times`, which is one gap from the origin, and by those after

@@ -72,10 +72,13 @@ impl Scale {
         let (mut log_jacobian, mut is_exact) = (0.0, true);
         match self {
             // A coordinate that is not finite must spoil the Jacobian.
-            Self::Plain => pairs.for_each(|(value, &x)| {
-                *value = x;
-                log_jacobian += 0.0 * x;
-            }),
+            Self::Plain => {
+                let is_finite = pairs.fold(true, |so_far, (value, &x)| {
+                    *value = x;
+                    so_far & x.is_finite()
+                });
+                log_jacobian = if is_finite { 0.0 } else { f64::NAN };
+            }
             Self::Rounded => pairs.for_each(|(value, &x)| {
                 *value = (x + 0.5).floor();
                 log_jacobian += 0.0 * x;
