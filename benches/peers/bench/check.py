@@ -1,5 +1,6 @@
 """Holds Stan's density against another of the same model: they may differ by a constant."""
 
+import math
 import subprocess
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def _from_library(
     problem: Problem, population: Population, library: Library, scratch: Path
 ) -> tuple[Array, Array]:
     """Some of the gallery's draws, with their `lp__`."""
-    library.fit(Job(problem, pairs.LIBRARY, 0, [], pairs.LIBRARY_CAP), 400, scratch)
+    library.fit(Job(problem, pairs.LIBRARY, 0, [], math.inf), 400, scratch)
     draws = np.concatenate(read_draws(scratch, ["lp__", *population.columns()]))
     draws = draws[:: len(draws) // POINTS]
     points, jacobians = zip(
