@@ -1,19 +1,35 @@
 //! The likelihood of normal and log-normal observations together with its terms for Fisher scoring, eight
 //! groups at a time. The data enters by its moments, so a group costs the same however many values it has.
+//!
+//! Each group has a term for its mean. The groups of a chunk that has one sd share the term for that.
 
-use super::chunks::{Columns, Memo};
+use super::chunks::{Columns, Memo, sum_by_chunks};
 use super::groups::{CHUNK, Chunk, Moments};
-use super::reductions;
 use super::terms::Term;
+use super::{Distribution, Groups, reductions};
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
+/// [`Distribution::score`] by one of the functions below. The other arguments are those of [`sum_by_chunks`].
+#[inline(always)]
+pub(super) fn score<D: Distribution>(
+    groups: &Groups,
+    at: impl FnMut(usize) -> D,
+    arguments: impl Fn(D) -> [f64; 2],
+    of_chunk: fn(&Chunk, &Columns<2>, &mut Memo, &mut Vec<Term>) -> f64,
+    rebuild: fn([f64; 2]) -> D,
+    terms: &mut Vec<Term>,
+) -> (f64, bool) {
+    let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| of_chunk(chunk, columns, memo, terms);
+    (sum_by_chunks(groups, at, arguments, reduce, rebuild), true)
+}
+
 pub(super) fn normal(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo, terms: &mut Vec<Term>) -> f64 {
-    add_terms(&chunk.moments, chunk.len(), columns, terms);
+    add_terms(chunk, &chunk.moments, columns, terms);
     reductions::normal(chunk, columns, memo)
 }
 
 pub(super) fn log_normal(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo, terms: &mut Vec<Term>) -> f64 {
-    add_terms(&chunk.log_moments, chunk.len(), columns, terms);
+    add_terms(chunk, &chunk.log_moments, columns, terms);
     reductions::log_normal(chunk, columns, memo)
 }
 
@@ -29,25 +45,27 @@ pub(super) fn log_normal_around(
 }
 
 vectorised! {
-    fn add_terms(moments: &[Moments], groups: usize, columns: &Columns<2>, terms: &mut Vec<Term>) {
+    fn add_terms(chunk: &Chunk, moments: &[Moments], columns: &Columns<2>, terms: &mut Vec<Term>) {
         let [means, sds] = columns.map(|column| column.as_chunks::<WIDTH>().0);
-        let (end, mut logarithm) = (terms.len() + 2 * groups, (Lanes::ZERO, Lanes::ZERO));
-        for ((moments, &mean), &sd) in moments.iter().zip(means).zip(sds) {
+        let (has_one_sd, mut stretches) = (reductions::is_shared(chunk, columns[1]), Lanes::ZERO);
+        let per_one_sd = Lanes::splat(columns[1][0].recip());
+        for (block, ((moments, &mean), &sd)) in moments.iter().zip(means).zip(sds).enumerate() {
             keep_lanes();
-            let (count, per_sd) = (moments.count, Lanes::splat(1.0) / Lanes(sd));
+            let (count, lanes) = (moments.count, 0..(chunk.len() - block * WIDTH).min(WIDTH));
+            let per_sd = if has_one_sd { per_one_sd } else { Lanes::splat(1.0) / Lanes(sd) };
             let z = (moments.mean - Lanes(mean) + moments.mean_rest) * per_sd;
             let (pull, information) = (count * z * per_sd, count * per_sd * per_sd);
             let stretch = count * z * z + moments.squares * per_sd * per_sd - count;
-            // Most often all have one sd.
-            if Lanes(sd) != logarithm.0 {
-                logarithm = (Lanes(sd), Lanes(sd).ln());
+            terms.extend(lanes.clone().map(|lane| Term::linear(mean[lane], pull.0[lane], information.0[lane])));
+            if has_one_sd {
+                stretches += stretch.zip(count, |stretch, count| if count > 0.0 { stretch } else { 0.0 });
+            } else {
+                let log_sd = Lanes(sd).ln();
+                terms.extend(lanes.map(|lane| Term::logarithm(log_sd.0[lane], stretch.0[lane], 2.0 * count.0[lane])));
             }
-            let mut pairs = [[Term::linear(0.0, 0.0, 0.0), Term::logarithm(0.0, 0.0, 0.0)]; WIDTH];
-            for (lane, pair) in pairs.iter_mut().enumerate() {
-                pair[0] = Term::linear(mean[lane], pull.0[lane], information.0[lane]);
-                pair[1] = Term::logarithm(logarithm.1.0[lane], stretch.0[lane], 2.0 * count.0[lane]);
-            }
-            terms.extend_from_slice(&pairs.as_flattened()[..(end - terms.len()).min(2 * WIDTH)]);
+        }
+        if has_one_sd {
+            terms.push(Term::logarithm(columns[1][0].ln(), stretches.sum(), 2.0 * chunk.count));
         }
     }
 }

@@ -9,11 +9,29 @@ use crate::random::Random;
 const ODDITIES: [f64; 11] =
     [0.0, 1.0, -1.0, 0.5, 1e-200, 1e200, 3e9, 1e-20, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
 
+/// The linear terms, and then the logarithms, with neighbours of one argument added up.
+fn pooled(mut all: Vec<terms::Term>) -> Vec<terms::Term> {
+    all.sort_by_key(|term| term.is_logarithm);
+    all.dedup_by(|next, kept| {
+        let is_same = kept.is_logarithm && (next.argument - kept.argument).abs() < 1e-13;
+        if is_same {
+            (kept.score, kept.information) = (kept.score + next.score, kept.information + next.information);
+        }
+        is_same
+    });
+    all
+}
+
 #[track_caller]
 fn assert_equals_plain_sum<D: Distribution>(data: &[Vec<f64>], at: impl Fn(usize) -> D) {
-    let (groups, mut fisher_terms) = (Groups::new(data), Vec::new());
+    let (groups, mut fisher_terms, mut asked) = (Groups::new(data), Vec::new(), Vec::new());
+    let noted = |group| {
+        asked.push(group);
+        at(group)
+    };
     let (fast, (scored, is_scored)) =
-        (D::log_likelihood(&groups, &at), D::score(&groups, &at, &mut fisher_terms));
+        (D::log_likelihood(&groups, &at), D::score(&groups, noted, &mut fisher_terms));
+    assert!(asked.into_iter().eq(0..data.len()), "{} is scored out of order", std::any::type_name::<D>());
     let terms = data.iter().enumerate().flat_map(|(group, values)| values.iter().map(move |&x| (group, x)));
     let terms: Vec<f64> = terms.map(|(group, x)| at(group).log_density(x)).collect();
     let plain: f64 = terms.iter().sum();
@@ -30,6 +48,7 @@ fn assert_equals_plain_sum<D: Distribution>(data: &[Vec<f64>], at: impl Fn(usize
         for (group, values) in data.iter().enumerate() {
             assert!(at(group).add_fisher_terms(values, &mut one_by_one));
         }
+        let (fisher_terms, one_by_one) = (pooled(fisher_terms), pooled(one_by_one));
         assert_eq!(fisher_terms.len(), one_by_one.len());
         for (fast, plain) in fisher_terms.iter().zip(one_by_one).filter(|(_, plain)| plain.information < 1e30)
         {

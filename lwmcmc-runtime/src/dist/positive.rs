@@ -1,6 +1,6 @@
 //! Distributions on the positive line.
 
-use super::chunks::{Columns, sum_by_chunks};
+use super::chunks::sum_by_chunks;
 use super::ends::Unrounded;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
@@ -67,10 +67,14 @@ impl Distribution for LogNormal {
 
     #[inline]
     fn score(groups: &Groups, at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
-        let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| {
-            gaussian_scores::log_normal(chunk, columns, memo, terms)
-        };
-        (sum_by_chunks(groups, at, |d| [d.0, d.1], reduce, |[centre, sd]| Self(centre, sd)), true)
+        gaussian_scores::score(
+            groups,
+            at,
+            |d| [d.0, d.1],
+            gaussian_scores::log_normal,
+            |[centre, sd]| Self(centre, sd),
+            terms,
+        )
     }
 }
 
@@ -140,10 +144,14 @@ impl Distribution for Around {
 
     #[inline]
     fn score(groups: &Groups, at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
-        let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| {
-            gaussian_scores::log_normal_around(chunk, columns, memo, terms)
-        };
-        (sum_by_chunks(groups, at, |d| [d.0, d.1], reduce, |[centre, sd]| Self(centre, sd)), true)
+        gaussian_scores::score(
+            groups,
+            at,
+            |d| [d.0, d.1],
+            gaussian_scores::log_normal_around,
+            |[centre, sd]| Self(centre, sd),
+            terms,
+        )
     }
 }
 

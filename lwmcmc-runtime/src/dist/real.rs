@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, PI};
 use std::sync::LazyLock;
 
-use super::chunks::{Columns, sum_by_chunks};
+use super::chunks::sum_by_chunks;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
 use super::special::{LN_ROOT_TAU, ln_1p_square, ln_beta, log_add_exp, normal_log_cdf};
 use super::special_incomplete::beta_log_tail;
@@ -81,10 +81,14 @@ impl Distribution for Normal {
 
     #[inline]
     fn score(groups: &Groups, at: impl FnMut(usize) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
-        let reduce = |chunk: &_, columns: &Columns<2>, memo: &mut _| {
-            gaussian_scores::normal(chunk, columns, memo, terms)
-        };
-        (sum_by_chunks(groups, at, |d| [d.0, d.1], reduce, |[centre, sd]| Self(centre, sd)), true)
+        gaussian_scores::score(
+            groups,
+            at,
+            |d| [d.0, d.1],
+            gaussian_scores::normal,
+            |[centre, sd]| Self(centre, sd),
+            terms,
+        )
     }
 }
 
@@ -198,7 +202,7 @@ impl Formulas for Cauchy {
     #[inline]
     fn log_density_inside(&self, x: f64) -> f64 {
         let Self(location, scale) = *self;
-        // Beside the constants, the digits that `ln_1p` would keep are lost, and it takes twice as long.
+        // Beside the constants, the digits that `ln_1p_square` restores are lost again.
         let z = (x - location) / scale;
         -PI.ln()
             - scale.ln()

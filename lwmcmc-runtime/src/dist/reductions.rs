@@ -236,7 +236,7 @@ fn sum_over_values(chunk: &Chunk, column: &[f64], memo: &mut Memo, function: imp
 
 /// Whether all groups have the same argument.
 #[inline(always)]
-fn is_shared(chunk: &Chunk, column: &[f64]) -> bool {
+pub(super) fn is_shared(chunk: &Chunk, column: &[f64]) -> bool {
     let first = column[0].to_bits();
     let (blocks, rest) = column[..chunk.len()].as_chunks::<WIDTH>();
     let mut differences = [0; WIDTH];

@@ -33,24 +33,24 @@ impl Term {
 }
 
 vectorised! {
-    /// For each term, the curvature with which a Newton step lands near the top. For a logarithm that is
-    /// far off, the expected information would overshoot by orders of magnitude.
-    pub(crate) fn curvatures(terms: &[Term]) -> Vec<f64> {
-        let mut curvatures = Vec::with_capacity(terms.len().next_multiple_of(WIDTH));
-        for terms in terms.chunks(WIDTH) {
-            let (mut pull, mut information) = (Lanes::ZERO, Lanes::splat(1.0));
-            for (lane, term) in terms.iter().enumerate() {
-                pull.0[lane] = if term.is_logarithm { term.score.abs() } else { 0.0 };
-                information.0[lane] = term.information;
+    /// Changes the information of each term to the curvature with which a Newton step lands near the top. For a
+    /// logarithm that is far off, the expected information would overshoot by orders of magnitude.
+    pub(crate) fn write_curvatures(terms: &[Term], informations: &mut [f64]) {
+        for (terms, informations) in terms.chunks(WIDTH).zip(informations.chunks_mut(WIDTH)) {
+            if !terms.iter().any(|term| term.is_logarithm) {
+                continue;
+            }
+            let mut pull = Lanes::ZERO;
+            for (pull, term) in pull.0.iter_mut().zip(terms) {
+                *pull = if term.is_logarithm { term.score.abs() } else { 0.0 };
             }
             keep_lanes();
-            let ratio = pull / information;
+            let ratio = pull / Lanes::load(informations, 1.0);
             let far_off = pull / (ratio + 1.0).ln();
-            let is_far = |lane: usize| (ratio.0[lane] > 1e-3) & (ratio.0[lane] < f64::INFINITY);
-            curvatures.extend((0..WIDTH).map(|lane| if is_far(lane) { far_off.0[lane] } else { information.0[lane] }));
+            for ((information, ratio), far_off) in informations.iter_mut().zip(ratio.0).zip(far_off.0) {
+                *information = if (ratio > 1e-3) & (ratio < f64::INFINITY) { far_off } else { *information };
+            }
         }
-        curvatures.truncate(terms.len());
-        curvatures
     }
 }
 

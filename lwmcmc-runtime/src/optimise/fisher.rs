@@ -4,10 +4,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::bounds::Ends;
+use super::linearisation::{Curvature, Linearisation};
 use super::simplex::Site;
-use crate::dist::terms::{Term, curvatures};
 use crate::error::Result;
-use crate::lanes::dot;
 use crate::target::Probe;
 
 /// A difference moves the residuals by this many standard deviations: well above a solver's noise,
@@ -49,16 +48,13 @@ pub(super) struct Scoring<'a, 'p> {
     /// The gradient of a linear term that is added to the log prior.
     pull: DVector<f64>,
     here: State,
-    /// For each axis, the derivatives of the terms' arguments.
-    jacobian: DMatrix<f64>,
+    likelihood: Linearisation,
     differences: DVector<f64>,
 }
 
-#[derive(Clone)]
 struct State {
     free: DVector<f64>,
     site: Site,
-    terms: Vec<Term>,
     log_prior: f64,
     log_likelihood: f64,
 }
@@ -70,7 +66,7 @@ impl<'a, 'p> Scoring<'a, 'p> {
             axes.iter().map(|it| it.ends.free(from[it.coordinate], it.spread) / it.unit()),
         );
         let site = Site { position: from.to_vec(), height: f64::NEG_INFINITY };
-        let here = State { free: free.clone(), site, terms: Vec::new(), log_prior: 0.0, log_likelihood: 0.0 };
+        let here = State { free: free.clone(), site, log_prior: 0.0, log_likelihood: 0.0 };
         let (pull, differences) =
             (DVector::zeros(axes.len()), DVector::repeat(axes.len(), 0.1 * LONGEST_DIFFERENCE));
         let mut scoring = Self {
@@ -80,10 +76,11 @@ impl<'a, 'p> Scoring<'a, 'p> {
             is_declared,
             pull,
             here,
-            jacobian: DMatrix::zeros(0, 0),
+            likelihood: Linearisation::new(axes.len()),
             differences,
         };
         scoring.here = scoring.evaluate(free)?;
+        scoring.likelihood.move_to_trial();
         Ok(scoring)
     }
 
@@ -114,19 +111,14 @@ impl<'a, 'p> Scoring<'a, 'p> {
         (position, log_jacobian)
     }
 
+    /// Its terms become the likelihood's trial.
     fn evaluate(&mut self, free: DVector<f64>) -> Result<State> {
-        let ((position, log_jacobian), mut terms) =
-            (self.bind(&free), Vec::with_capacity(self.here.terms.len()));
-        let it = self.probe.score(&position, &mut terms)?;
+        let (position, log_jacobian) = self.bind(&free);
+        self.likelihood.trial.clear();
+        let it = self.probe.score(&position, &mut self.likelihood.trial)?;
         let log_prior = it.log_prior + if self.is_declared { 0.0 } else { it.log_jacobian + log_jacobian };
         let height = if self.is_declared { it.declared() } else { it.total() };
-        Ok(State {
-            free,
-            site: Site { position, height },
-            terms,
-            log_prior,
-            log_likelihood: it.log_likelihood,
-        })
+        Ok(State { free, site: Site { position, height }, log_prior, log_likelihood: it.log_likelihood })
     }
 
     fn value(&self, state: &State) -> f64 {
@@ -180,30 +172,30 @@ impl<'a, 'p> Scoring<'a, 'p> {
         Ok((slope, curvature))
     }
 
-    /// Takes the derivatives of the terms' arguments, at one evaluation for each axis.
-    fn linearise(&mut self) -> Result<()> {
-        self.jacobian = DMatrix::zeros(self.here.terms.len(), self.axes.len());
-        let (differences, rows) = (self.probe.lookahead().side_by_side(), self.here.terms.len());
+    /// Takes the derivatives of the terms' arguments, at one evaluation for each axis. Where observations only
+    /// happen to share a term, as at a slope of 0, it returns a neighbour at which they do not.
+    fn linearise(&mut self) -> Result<Option<DVector<f64>>> {
+        let (differences, mut neighbour) = (self.probe.lookahead().side_by_side(), None);
         for at in 0..self.axes.len() {
             differences.begin_one();
-            let mut information = 0.0;
+            let mut taken = None;
             for step in [self.differences[at], -self.differences[at]] {
                 let mut free = self.here.free.clone();
                 free[at] += step;
-                let (per_step, there) = (1.0 / (free[at] - self.here.free[at]), self.evaluate(free)?);
-                if there.site.height.is_finite() && there.terms.len() == rows {
-                    let column = &mut self.jacobian.as_mut_slice()[at * rows..][..rows];
-                    for ((slope, there), here) in column.iter_mut().zip(&there.terms).zip(&self.here.terms) {
-                        *slope = finite_or_zero((there.argument - here.argument) * per_step);
-                        information += finite_or_zero(*slope * *slope * here.information);
+                let there = self.evaluate(free)?;
+                if there.site.height.is_finite() && self.likelihood.trial_length().is_ge() {
+                    match self.likelihood.trial_length().is_eq() {
+                        true => taken = Some(there.free[at] - self.here.free[at]),
+                        false => neighbour = Some(there.free),
                     }
                     break;
                 }
             }
+            let information = self.likelihood.set_slopes(at, taken);
             let shortest = 1e-11 * self.here.free[at].abs() + f64::MIN_POSITIVE;
             self.differences[at] = (DIFFERENCE / information.sqrt()).min(LONGEST_DIFFERENCE).max(shortest);
         }
-        Ok(())
+        Ok(neighbour)
     }
 
     /// While a step waits for its answer, idle workers can take the differences that may follow it.
@@ -216,49 +208,26 @@ impl<'a, 'p> Scoring<'a, 'p> {
         self.probe.lookahead().foresee_terms(ENDS_A_ROUND, (0..self.axes.len()).map(moved));
     }
 
-    /// Moves, and corrects the Jacobian along the step by what happened (Broyden's update).
-    fn step_to(&mut self, there: State) {
-        let step = &there.free - &self.here.free;
-        let changes =
-            there.terms.iter().zip(&self.here.terms).map(|(there, here)| there.argument - here.argument);
-        let surprise = DVector::from_iterator(there.terms.len(), changes) - &self.jacobian * &step;
-        self.jacobian.ger(1.0 / step.norm_squared(), &surprise.map(finite_or_zero), &step, 1.0);
+    /// Moves to the point that was last evaluated, which needs a new Jacobian.
+    fn restart_from(&mut self, there: State) {
         self.here = there;
+        self.likelihood.move_to_trial();
     }
 
-    fn column(&self, axis: usize) -> &[f64] {
-        &self.jacobian.as_slice()[axis * self.jacobian.nrows()..][..self.jacobian.nrows()]
-    }
-
-    fn score(&self) -> DVector<f64> {
-        let scores = Vec::from_iter(self.here.terms.iter().map(|term| finite_or_zero(term.score)));
-        DVector::from_fn(self.axes.len(), |axis, _| self.weight * dot(self.column(axis), &scores))
-    }
-
-    /// The likelihood's curvature, from that of each term.
-    fn information(&self, mut of_terms: Vec<f64>, score: &DVector<f64>) -> DMatrix<f64> {
-        of_terms.iter_mut().for_each(|own| *own = finite_or_zero(self.weight * *own).max(0.0));
-        let (mut information, mut weighted) = (DMatrix::zeros(self.axes.len(), self.axes.len()), Vec::new());
-        for a in 0..self.axes.len() {
-            weighted.clear();
-            weighted.extend(self.column(a).iter().zip(&of_terms).map(|(slope, own)| slope * own));
-            for b in 0..=a {
-                information[(a, b)] = dot(&weighted, self.column(b));
-                information[(b, a)] = information[(a, b)];
-            }
-        }
+    /// The curvature and the slope of the weighted likelihood, with those of the prior added.
+    fn parabola(
+        &self,
+        kind: Curvature,
+        curvature: &DMatrix<f64>,
+        slope: &DVector<f64>,
+    ) -> (DMatrix<f64>, DVector<f64>) {
+        let (score, mut information) = self.likelihood.parabola(kind);
         // A likelihood that rises toward an end is bent by the free scale.
-        for (at, (axis, score)) in self.axes.iter().zip(score).enumerate() {
+        for (at, (axis, score)) in self.axes.iter().zip(&score).enumerate() {
             let bend = axis.ends.bind(self.here.free[at] * axis.unit()).2 * axis.unit();
             information[(at, at)] += (-score * bend).max(0.0);
         }
-        information
-    }
-
-    /// The curvature and the slope that the next step follows, given those of the prior.
-    fn parabola(&self, curvature: &DMatrix<f64>, slope: &DVector<f64>) -> (DMatrix<f64>, DVector<f64>) {
-        let score = self.score();
-        (self.information(curvatures(&self.here.terms), &score) + curvature, score + slope)
+        (information * self.weight + curvature, score * self.weight + slope)
     }
 
     /// Climbs until under `tolerance` is left to gain, or for `rounds` Jacobians. `is_hopeless` is
@@ -270,12 +239,23 @@ impl<'a, 'p> Scoring<'a, 'p> {
         is_hopeless: impl Fn(f64, f64) -> bool,
     ) -> Result<()> {
         let (mut damping, mut values) = (f64::NAN, Vec::new());
-        while values.len() < rounds && self.here.site.height.is_finite() {
+        for _ in 0..rounds {
+            if !self.here.site.height.is_finite() {
+                break;
+            }
+            if let Some(neighbour) = self.linearise()? {
+                let there = self.evaluate(neighbour)?;
+                if !there.site.height.is_finite() {
+                    break;
+                }
+                self.restart_from(there);
+                continue;
+            }
             values.push(self.value(&self.here));
-            self.linearise()?;
             let (mut prior_slope, prior_curvature) = self.prior_derivatives()?;
             prior_slope += &self.pull;
-            let (mut curvature, mut slope) = self.parabola(&prior_curvature, &prior_slope);
+            let (mut curvature, mut slope) =
+                self.parabola(Curvature::ForSteps, &prior_curvature, &prior_slope);
             let solve = |curvature: &DMatrix<f64>, damping: f64, slope: &DVector<f64>| {
                 let mut damped = curvature.clone();
                 damped.set_diagonal(&(curvature.diagonal() * (1.0 + 1e-14)).add_scalar(damping));
@@ -304,7 +284,7 @@ impl<'a, 'p> Scoring<'a, 'p> {
                 let there = self.evaluate(&self.here.free + &step)?;
                 self.foresee_differences(&there);
                 let ratio = (self.value(&there) - self.value(&self.here)) / expected;
-                if !(ratio > 0.0 && there.terms.len() == self.here.terms.len()) {
+                if ratio.is_nan() || ratio <= 0.0 {
                     refusals += 1;
                     damping *= if has_moved { 3.0 } else { 2f64.powi(refusals + 1) };
                     if has_moved || refusals > 8 {
@@ -318,10 +298,16 @@ impl<'a, 'p> Scoring<'a, 'p> {
                     0.25.. => 0.8,
                     _ => 2.0,
                 };
+                has_moved = true;
+                if self.likelihood.trial_length().is_ne() {
+                    self.restart_from(there);
+                    break;
+                }
                 // While the corrected Jacobian serves, a step costs one evaluation.
-                self.step_to(there);
+                self.likelihood.follow(&(&there.free - &self.here.free));
+                self.here = there;
                 prior_slope -= &prior_curvature * &step;
-                ((curvature, slope), has_moved) = (self.parabola(&prior_curvature, &prior_slope), true);
+                (curvature, slope) = self.parabola(Curvature::ForSteps, &prior_curvature, &prior_slope);
                 if ratio < 0.5
                     || 0.5 * solve(&curvature, 0.0, &slope).map_or(0.0, |step| step.dot(&slope)) < tolerance
                 {
@@ -337,16 +323,15 @@ impl<'a, 'p> Scoring<'a, 'p> {
 
     /// The posterior's precision among the climbed coordinates, from the last Jacobian.
     pub fn precision(&mut self) -> Result<DMatrix<f64>> {
-        if self.jacobian.nrows() != self.here.terms.len() || self.jacobian.ncols() != self.axes.len() {
+        if !self.likelihood.has_slopes() {
             self.linearise()?;
         }
-        let mut prior = self.prior_derivatives()?.1;
+        let (prior_slope, mut prior) = self.prior_derivatives()?;
         // A prior that is level between walls has no curvature, and still limits the spread.
         for (at, _) in self.axes.iter().enumerate().filter(|(_, axis)| !axis.is_flat) {
             prior[(at, at)] = prior[(at, at)].max(0.7);
         }
-        let expected = self.here.terms.iter().map(|term| term.information).collect();
-        let free = self.information(expected, &self.score()) + prior;
+        let (free, _) = self.parabola(Curvature::Expected, &prior, &prior_slope);
         let slope = |at: usize| {
             self.axes[at].ends.bind(self.here.free[at] * self.axes[at].unit()).1 * self.axes[at].unit()
         };
@@ -354,8 +339,4 @@ impl<'a, 'p> Scoring<'a, 'p> {
             free[(a, b)] * if a == b { 1.0 + 1e-15 } else { 1.0 } / (slope(a) * slope(b))
         }))
     }
-}
-
-fn finite_or_zero(value: f64) -> f64 {
-    if value.is_finite() { value } else { 0.0 }
 }

@@ -7,6 +7,7 @@ mod dispatcher;
 mod executor;
 mod fisher;
 mod laplace;
+mod linearisation;
 mod mode;
 mod profile;
 mod simplex;

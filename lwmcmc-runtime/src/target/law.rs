@@ -100,13 +100,11 @@ impl<D: Distribution> Law<OfNumbers> for D {
 
     #[inline(always)]
     fn log_likelihood(observations: &Observations, at: impl Fn(&Index) -> Self) -> f64 {
-        let indices = observations.group_indices.as_slice();
-        <D as Distribution>::log_likelihood(&observations.groups, |group| at(&indices[group]))
+        <D as Distribution>::log_likelihood(&observations.groups, observations.of_group(at))
     }
 
     fn score(observations: &Observations, at: impl Fn(&Index) -> Self, terms: &mut Vec<Term>) -> (f64, bool) {
-        let indices = observations.group_indices.as_slice();
-        <D as Distribution>::score(&observations.groups, |group| at(&indices[group]), terms)
+        <D as Distribution>::score(&observations.groups, observations.of_group(at), terms)
     }
 
     #[inline]

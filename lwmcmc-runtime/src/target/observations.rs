@@ -30,7 +30,8 @@ pub struct Observations {
     pub(crate) values: Vec<f64>,
     /// The present values, grouped by the indices that the closure reads.
     pub(crate) groups: Groups,
-    pub(crate) group_indices: Vec<Index>,
+    /// Empty if every index that the closure reads is the group's own number.
+    group_indices: Vec<Index>,
     /// The innermost vectors, which a multivariate distribution sees whole.
     pub(crate) vectors: Vec<Range<usize>>,
 }
@@ -48,6 +49,7 @@ impl Observations {
         }
         let (mut groups, mut group_indices) = (Vec::<Vec<f64>>::new(), Vec::new());
         let mut group_of = HashMap::new();
+        let is_read = |level: usize| reads.is_some_and(|reads| reads.get(level) == Some(&true));
         for (index, value) in &elements {
             let Some(value) = *value else { continue };
             if !value.is_finite() {
@@ -56,7 +58,6 @@ impl Observations {
                     label(name, index, depth)
                 )));
             }
-            let is_read = |level: usize| reads.is_some_and(|reads| reads.get(level) == Some(&true));
             let key: Index = std::array::from_fn(|level| if is_read(level) { index[level] } else { 0 });
             // A closure that reads every index has a group for each element.
             let group = if (0..depth).all(is_read) {
@@ -69,6 +70,11 @@ impl Observations {
                 group_indices.push(key);
             }
             groups[group].push(value);
+        }
+        let is_own =
+            |(group, key): (u32, &Index)| (0..depth).all(|level| !is_read(level) || key[level] == group);
+        if (0..).zip(&group_indices).all(is_own) {
+            group_indices = Vec::new();
         }
         let (indices, values): (Vec<Index>, Vec<f64>) =
             elements.into_iter().map(|(index, value)| (index, value.unwrap_or(f64::NAN))).unzip();
@@ -138,6 +144,13 @@ impl Observations {
             group_indices: Vec::new(),
             ..self.clone()
         }
+    }
+
+    /// Calls the closure `at` for a group. Where the groups simply count up, no index is read from memory.
+    #[inline(always)]
+    pub(super) fn of_group<L>(&self, at: impl Fn(&Index) -> L) -> impl Fn(usize) -> L {
+        let listed = self.group_indices.as_slice();
+        move |group| at(&if listed.is_empty() { [group as u32; DEEPEST] } else { listed[group] })
     }
 
     /// Each innermost vector that is not missing, with the index of its first element.

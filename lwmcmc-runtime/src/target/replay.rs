@@ -2,7 +2,7 @@
 //! predicting, and the pointwise log-likelihood.
 
 use super::declaration::{Distributions, Given, Rejection, Visit, Visitor};
-use super::density::finite;
+use super::density::{DensityPass, finite};
 use super::law::{AnyLaw, Bounds, Law};
 use super::layout::Layout;
 use super::numbers::{DEEPEST, Index, Numbers, Parameter, label};
@@ -268,6 +268,19 @@ impl Visitor for Replay<'_> {
     ) -> Visit {
         let field = &self.outline.fields[self.field];
         let Some(parameter) = &field.parameter else { return Ok(()) };
+        if let Source::Placed { values, layout, .. } = self.source
+            && self.task == Task::Score
+            && !layout.blocks[self.blocks].is_rounded(values)
+        {
+            // Climbs make many of these passes, and the general way boxes each distribution.
+            let mut pass =
+                DensityPass::of_parts(self.outline, (values, &mut []), self.given, &mut self.givens);
+            pass.enter(self.field);
+            pass.parameter(value, bounds, indices, law)?;
+            (self.log_prior, self.blocks) = (self.log_prior + pass.log_prior, self.blocks + 1);
+            self.parameters.extend(&values[field.values.clone()]);
+            return Ok(());
+        }
         self.fill(&Prior {
             field,
             parameter,
