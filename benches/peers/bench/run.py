@@ -13,6 +13,7 @@ class Job:
     # In rising order. A peer's one run passes through them all.
     goals: list[float]
     cap: float
+    """The CPU seconds that a peer may take. lwmcmc stops by itself."""
 
 
 @dataclass(frozen=True)

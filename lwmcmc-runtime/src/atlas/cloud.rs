@@ -99,7 +99,8 @@ vectorised! {
             keep_lanes();
             (sum, squares) = (sum + weight, squares + weight * weight);
         }
-        if squares.sum() > 0.0 { sum.sum().powi(2) / squares.sum() } else { 0.0 }
+        let squares = squares.sum();
+        if squares > 0.0 { sum.sum().powi(2) / squares } else { 0.0 }
     }
 
     pub(super) fn weighted_sum(values: &[Lanes], weights: &[Lanes]) -> f64 {

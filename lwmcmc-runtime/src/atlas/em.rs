@@ -132,11 +132,9 @@ impl<'a> Fitting<'a> {
         let refit = |number: usize| {
             let chart = &parts[number].1;
             let (claims, share) = (expectation.claims[number].iter(), expectation.weights[number]);
-            if self.keeps && form.is_none() && chart.form == Form::Flat {
+            if self.keeps && form.is_none() && chart.form == Form::Flat && share > 0.5 {
                 let own = cloud.reweighted(claims.clone().map(|it| (it.point, it.responsibility)));
-                if share > 0.5
-                    && !self.affords(chart.form, &chart.basis, effective_count(&own) / self.redundancy.sqrt())
-                {
+                if !self.affords(chart.form, &chart.basis, effective_count(&own) / self.redundancy.sqrt()) {
                     return Some((share, chart.clone()));
                 }
             }

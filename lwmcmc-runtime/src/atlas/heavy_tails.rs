@@ -52,7 +52,6 @@ impl Atlas {
             return self;
         }
         let share = (0.3 * LIFT).min(2.0 * LIFT / tails.len() as f64);
-        let fitted = self.parts().map(|(share, chart)| (share, chart.clone()));
-        Self::new(fitted.chain(tails.into_iter().map(|chart| (share, chart))).collect())
+        Self::new(self.to_parts().into_iter().chain(tails.into_iter().map(|chart| (share, chart))).collect())
     }
 }

@@ -9,6 +9,7 @@ mod cloud;
 mod cut;
 mod em;
 mod expectation;
+mod frame;
 mod heavy_tails;
 mod hinges;
 mod locations;

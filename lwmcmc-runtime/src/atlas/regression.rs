@@ -6,8 +6,9 @@ use nalgebra::DMatrix;
 
 use super::basis::{Basis, Form, Products};
 use super::batch::{BLOCKS, Batch, write_features, write_offsets};
-use super::chart::{Chart, Frame, dot};
+use super::chart::{Chart, dot};
 use super::cloud::{Cloud, effective_count, total};
+use super::frame::Frame;
 use crate::lanes::{Lanes, keep_lanes, vectorised};
 
 /// A coefficient is dropped while its squared t statistic is below this, and shrunk above it.

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::basis::Form;
-use super::chart::{Chart, ChartScratch, Frame, Straightened};
+use super::chart::{Chart, ChartScratch, Straightened};
+use super::frame::Frame;
 use super::straightening::Straightening;
 
 /// How many standard deviations out a chart's axes are followed, to measure its spreads.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::columns::SAMPLER_COLUMNS;
 use super::kind::WarningKind;
 use super::preview::Preview;
 use crate::frozen::{Choices, Findings};
@@ -101,6 +102,11 @@ pub(crate) enum Ending {
 }
 
 impl Record {
+    /// The numbers in one draw, without predictions and pointwise terms.
+    pub fn width(&self) -> usize {
+        SAMPLER_COLUMNS.len() + self.layout.names.len()
+    }
+
     /// The names of all scalars that have columns.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.layout.names.iter().chain(&self.extra_names).map(String::as_str)

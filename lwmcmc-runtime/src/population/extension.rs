@@ -32,7 +32,7 @@ pub(super) fn extended(
         axes.sort_by(|a, b| length(*b).total_cmp(&length(*a)));
         for &axis in axes.iter().take(PROFILES) {
             let solved: Vec<usize> = continuous.iter().copied().filter(|&at| at != axis).collect();
-            let mut parts = Vec::from_iter(atlas.parts().map(|(share, chart)| (share, chart.clone())));
+            let mut parts = atlas.to_parts();
             for (site, chart) in profile(peak, (axis, &solved), &spreads, floor, probe)? {
                 let height = site.height - log_mass;
                 let share = (height + chart.log_volume() + 0.5 * peak.len() as f64 * TAU.ln()).exp();

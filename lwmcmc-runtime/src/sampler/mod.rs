@@ -12,6 +12,7 @@ mod lagging;
 mod learner;
 mod model;
 mod progress;
+mod rough;
 mod run;
 mod seams;
 mod settings;

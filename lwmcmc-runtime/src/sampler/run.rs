@@ -8,14 +8,15 @@ use super::finish::{finish, mishap};
 use super::lagging::{draw_again, few_that_lag, lags};
 use super::learner::Learner;
 use super::progress::{Listener, Meter, Progress};
+use super::rough::rough_draws;
 use super::settings::{Settings, Stop};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
 use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{Columns, Ending, Fit, OUTSIDE, Origin, Record, SAMPLER_COLUMNS, Verdict};
+use crate::fit::{Columns, Ending, Fit, OUTSIDE, Origin, Record, Verdict};
 use crate::frozen::{Concern, Frozen, Scheme};
-use crate::optimise::{Dispatcher, Site};
+use crate::optimise::Dispatcher;
 use crate::output::Stream;
 use crate::population::{PopulationWarmup, lags_behind};
 use crate::random::Random;
@@ -78,51 +79,17 @@ impl Tuned<'_> {
                 Run::new(self, &posterior, frozen, record)?.finish(may_return, listener)
             }
             Outcome::Interrupted(unfinished) => {
-                record.ending =
-                    Ending::Interrupted(unfinished.failures.interruption.unwrap_or(Interruption::Cancelled));
-                (record.warmup, record.choices.rounds) =
-                    (unfinished.failures.clone(), unfinished.rounds.clone());
-                let (chains, layout) = (record.chains.len(), &record.layout);
-                record.steps = unfinished.rough_sample.len() / chains;
-                // Derived values would cost evaluations, which are what has run out.
-                let row = |site: &Site| {
-                    let mut row = vec![f64::NAN; width(&record)];
-                    let (log_jacobian, _) = layout.declare(&site.position, &mut row[SAMPLER_COLUMNS.len()..]);
-                    (row[0], row[1]) = (site.height - log_jacobian, 0.0);
-                    row
-                };
-                let rows = |chain: usize| {
-                    unfinished
-                        .rough_sample
-                        .iter()
-                        .skip(chain)
-                        .step_by(chains)
-                        .take(record.steps)
-                        .flat_map(row)
-                        .collect()
-                };
-                let columns = Columns::from_rows(&(0..chains).map(rows).collect::<Vec<_>>(), width(&record));
-                (record.thin, record.stride) = (1, 1);
-                let verdict = Verdict {
-                    shortfalls: Vec::new(),
-                    least_ess: f64::NAN,
-                    ..Verdict::of(&record, &columns, workers)?
-                };
-                Ok(Ok(finish(self, &posterior, (record, columns, verdict), None, false)))
+                Ok(Ok(finish(self, &posterior, rough_draws(record, unfinished, workers)?, None, false)))
             }
         }
     }
-}
-
-fn width(record: &Record) -> usize {
-    SAMPLER_COLUMNS.len() + record.layout.names.len()
 }
 
 /// The rows of each chain that memory may hold.
 fn most_rows(settings: &Settings, record: &Record) -> usize {
     // A population's rows are long, and a sweep is worth several steps.
     let (bounded, surplus) =
-        (MOST_VALUES / width(record), if record.layout.groups.is_empty() { 16.0 } else { 6.0 });
+        (MOST_VALUES / record.width(), if record.layout.groups.is_empty() { 16.0 } else { 6.0 });
     let rows = match (settings.stop, &settings.stream) {
         (Stop::Draws(_), None) => return usize::MAX,
         (Stop::Draws(_), Some(_)) => bounded.clamp(4_000, 400_000),
@@ -146,7 +113,7 @@ impl<'a> Run<'a> {
         let chains = settings.chains.iter().map(|&number| Chain::new(number, tuned.seed, frozen)).collect();
         let next_check = FIRST_CHECK.max(settings.thin.saturating_mul(100));
         let standing = Standing { chains, steps: 0, thin: settings.thin, next_check, seconds: 0.0 };
-        let store = Store::new(settings.chains.len(), width(&record), most_rows(settings, &record));
+        let store = Store::new(settings.chains.len(), record.width(), most_rows(settings, &record));
         let mut stream = None;
         if let Some(folder) = &settings.stream {
             tuned.workers.lead(|| Stream::create(folder, &record).map(|created| stream = Some(created)))?;
@@ -252,7 +219,7 @@ impl<'a> Run<'a> {
         }
         let wanted = BLOCK_TIME.min(self.tuned.settings.checkpoint_every.max(BLOCK_TIME / 20));
         let timely = (end - steps) as f64 * wanted.div_duration_f64(started.elapsed());
-        let roomy = (MOST_VALUES_IN_A_BLOCK / (chains.len() * width(&self.record))).saturating_mul(*thin);
+        let roomy = (MOST_VALUES_IN_A_BLOCK / (chains.len() * self.record.width())).saturating_mul(*thin);
         let is_shared = chains.len() < workers.count()
             && !posterior.halt.is_capped
             && self.dispatcher.looks_ahead(chains.len(), posterior, workers)?;

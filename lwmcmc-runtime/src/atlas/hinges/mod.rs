@@ -9,8 +9,7 @@ mod tests;
 
 use self::points::{FREEDOM, Straight, squared_radii, through};
 use self::refinement::refined;
-use super::chart::combine;
-use super::cloud::{Cloud, total};
+use super::cloud::{Cloud, total, weighted_sum};
 use super::straightening::Straightening;
 use crate::lanes::Lanes;
 use crate::random::Random;
@@ -68,7 +67,7 @@ fn misfit(straightening: &Straightening, modes: &[Split]) -> Option<f64> {
         let gaussian = Straight::of(straightening, train)?.gaussian;
         let radii = squared_radii(&gaussian, &through(straightening, test, &mut Vec::new()));
         let logs: Vec<Lanes> = radii.iter().map(|radius| radius.map(|it| (it / FREEDOM).ln_1p())).collect();
-        sum += 0.5 * (FREEDOM + test.dimension() as f64) * combine(&logs, &test.weights).sum()
+        sum += 0.5 * (FREEDOM + test.dimension() as f64) * weighted_sum(&logs, &test.weights)
             + gaussian.log_volume * total(&test.weights);
         weight += total(&test.weights);
     }

@@ -1,5 +1,8 @@
 //! A model bound to its data: checked once, and shared by every thread.
 
+mod draws;
+mod predictions;
+
 use std::sync::Arc;
 
 use super::block::Block;
@@ -14,7 +17,7 @@ use super::lookahead::Lookahead;
 use super::observations::Observations;
 use super::outline::Outline;
 use super::periodic::Periodic;
-use super::prior_terms::{FlatGuess, PriorShape};
+use super::prior_terms::PriorShape;
 use super::probe::Probe;
 use super::replay::{Replay, Source, Task};
 use crate::codec::encode;
@@ -333,18 +336,6 @@ impl<'a> Posterior<'a> {
         })
     }
 
-    /// One try at an exact draw from the prior. `Err(true)` says that the prior itself refused it,
-    /// and `Err(false)` that a computed field did.
-    pub fn try_draw(&self, random: &mut Random) -> Result<std::result::Result<Vec<f64>, bool>> {
-        let source = Source::Drawn { flat: &|_| (0.0, 1.0), init: false, sort: false };
-        let mut pass = Replay::new(&self.outline, source, Task::Parameters, random);
-        Ok(match self.run(&mut pass)? {
-            Ok(()) | Err(Rejection::Done) => Ok(pass.parameters),
-            Err(Rejection::Fatal(error)) => return Err(*error),
-            Err(rejection) => Err(!matches!(rejection, Rejection::Failed(_))),
-        })
-    }
-
     fn replay<'r>(
         &'r self,
         source: Source<'r>,
@@ -363,120 +354,5 @@ impl<'a> Posterior<'a> {
             Err(Rejection::Failed(message)) => Ok(Err(format!("`{name}` failed: {message}"))),
             Err(_) => Ok(Err(format!("`{name}` has no valid value"))),
         }
-    }
-
-    /// One try at drawing declared values from the prior. `init` takes the model's starts where it
-    /// has them, and `sort` forces ordered vectors into order; either makes the draw inexact.
-    pub fn draw(
-        &self,
-        flat: FlatGuess,
-        init: bool,
-        sort: bool,
-        random: &mut Random,
-    ) -> Result<Option<Vec<f64>>> {
-        let pass = self.replay(Source::Drawn { flat, init, sort }, Task::Parameters, random)?;
-        Ok(pass.ok().map(|pass| pass.parameters))
-    }
-
-    /// Whether draws of the fields one after another must be weighted to follow the prior.
-    pub fn is_reweighted(&self) -> bool {
-        self.outline.reweighting.is_some() || !self.layout.fixed().is_empty()
-    }
-
-    /// One such draw with its log weight, which is −∞ if the prior refuses it. It is `None` if a
-    /// computed field fails before the weight is known.
-    pub(super) fn weighted_draw(&self, random: &mut Random) -> Result<Option<(Vec<f64>, f64)>> {
-        self.weigh(Source::Drawn { flat: &|_| (0.0, 1.0), init: false, sort: false }, random)
-    }
-
-    /// The log weight that a draw of `values` would have.
-    pub(super) fn log_weight(&self, values: &[f64]) -> Result<Option<f64>> {
-        Ok(self.weigh(Source::Given(values), &mut Random::new(0))?.map(|(_, log_weight)| log_weight))
-    }
-
-    fn weigh(&self, source: Source, random: &mut Random) -> Result<Option<(Vec<f64>, f64)>> {
-        let mut pass = Replay::new(&self.outline, source, Task::Parameters, random);
-        Ok(match self.run(&mut pass)? {
-            Ok(()) | Err(Rejection::Done) => Some((pass.parameters, pass.log_weight)),
-            Err(Rejection::Fatal(error)) => return Err(*error),
-            Err(Rejection::Failed(_)) if self.outline.reweighting != Some(pass.field) => None,
-            Err(_) => Some((Vec::new(), f64::NEG_INFINITY)),
-        })
-    }
-
-    pub fn check_proper(&self) -> Result<()> {
-        match self.layout.blocks.iter().find(|block| block.is_flat) {
-            Some(block) => {
-                Err(Error::model(format!("the prior of `{}` is improper, and has no draws", block.name)))
-            }
-            None => Ok(()),
-        }
-    }
-
-    /// An exact draw from a proper prior that is not [reweighted](Self::is_reweighted).
-    pub fn draw_exactly(&self, random: &mut Random) -> Result<Vec<f64>> {
-        self.check_proper()?;
-        for _ in 0..50 * MOST_TRIES {
-            if let Some(values) = self.draw(&|_| (0.0, 1.0), false, false, random)? {
-                return Ok(values);
-            }
-        }
-        Err(Error::model("draws from the prior almost never meet its `ordered` restrictions and `?` checks"))
-    }
-
-    /// A draw of every observed element at `values`, or why the model rejects them.
-    pub fn predict(
-        &self,
-        values: &[f64],
-        random: &mut Random,
-    ) -> Result<std::result::Result<Vec<f64>, String>> {
-        self.predict_some(values, &[], random)
-    }
-
-    /// The same, where an element that `is_wanted` marks as false may be NaN.
-    pub fn predict_some(
-        &self,
-        values: &[f64],
-        is_wanted: &[bool],
-        random: &mut Random,
-    ) -> Result<std::result::Result<Vec<f64>, String>> {
-        let mut pass = Replay::new(&self.outline, Source::Given(values), Task::Predict, random);
-        pass.is_wanted = is_wanted;
-        Ok(self.complete(pass)?.map(|pass| pass.output))
-    }
-
-    /// The log-likelihood of each of [`terms`](Self::terms) at `values`, or why the model rejects them.
-    pub fn pointwise(&self, values: &[f64]) -> Result<std::result::Result<Vec<f64>, String>> {
-        Ok(self.replay(Source::Given(values), Task::Pointwise, &mut Random::new(0))?.map(|pass| pass.output))
-    }
-
-    /// Why the density at `values` is not finite, naming the field and the index where it can.
-    pub fn explain(&self, values: &[f64]) -> Result<String> {
-        let terms = match self.pointwise(values)? {
-            Ok(terms) => terms,
-            Err(reason) => return Ok(reason),
-        };
-        if let Some((name, term)) = self.terms.iter().zip(terms).find(|(_, term)| !term.is_finite()) {
-            let hint = match (term.is_nan(), self.past_the_end.contains(name)) {
-                (true, _) => " (an argument of its distribution is NaN or out of range)",
-                (_, true) => {
-                    " (it is one past the last value; if it is a category, does the data count from 1?)"
-                }
-                _ => "",
-            };
-            return Ok(format!("`{name}` has log density {term}{hint}"));
-        }
-        let mut probe = self.probe().inspecting();
-        probe.evaluate_declared(values)?;
-        Ok(match (probe.failures.causes.first(), probe.impossible_field) {
-            (Some(failure), _) => match &failure.message {
-                Some(message) => format!("`{}` failed: {message}", failure.field),
-                None => format!("the log density of `{}` is NaN or +inf", failure.field),
-            },
-            (None, Some(field)) => {
-                format!("the log density of `{}` is -inf", self.outline.fields[field].name)
-            }
-            (None, None) => "a parameter lies on the edge of its support".to_owned(),
-        })
     }
 }

@@ -1,5 +1,7 @@
 //! One thread's means of evaluating a posterior.
 
+mod priors;
+
 use super::choices::Move;
 use super::declaration::{Body, Declaration, Given, Rejection, Visit};
 use super::declared::LastDeclared;
@@ -10,7 +12,6 @@ use super::halt::Halt;
 use super::lookahead::{Answer, Lookahead, Question, Reply};
 use super::posterior::Posterior;
 use super::prior_gaussian::PriorGaussian;
-use super::prior_pass::PriorPass;
 use super::replay::{Replay, Source, Task};
 use crate::dist::terms::Term;
 use crate::error::{Error, Result, guarded};
@@ -21,7 +22,7 @@ pub(crate) struct Probe<'a> {
     body: Box<dyn Body + 'a>,
     /// The fields of the prior before any other. A point that they reject costs no evaluation.
     leading_parameters: usize,
-    parameter_fields: Vec<usize>,
+    last_prior_field: Option<usize>,
     halt: &'a Halt,
     strict: bool,
     has_prior_pass: bool,
@@ -65,7 +66,10 @@ impl<'a> Probe<'a> {
                     field.parameter.is_some() || posterior.outline.reweighting == Some(*at)
                 })
                 .count(),
-            parameter_fields: Vec::from_iter((0..fields.len()).filter(|&at| fields[at].parameter.is_some())),
+            last_prior_field: posterior
+                .outline
+                .reweighting
+                .or(fields.iter().rposition(|it| it.parameter.is_some())),
             halt: &posterior.halt,
             strict: posterior.strict,
             has_prior_pass: posterior.has_prior_pass(),
@@ -84,61 +88,6 @@ impl<'a> Probe<'a> {
     /// One of a part of `whole`, which stops with that and is as strict.
     pub fn within(self, halt: &'a Halt, strict: bool) -> Self {
         Self { halt, strict, ..self }
-    }
-
-    /// A group's prior under `given`. It is neither counted nor noted if it fails.
-    #[inline]
-    pub fn log_prior_given(&mut self, position: &[f64], given: &Given) -> Result<f64> {
-        let outline = &self.posterior.outline;
-        let Some(last_field) = self.last_prior_field() else {
-            return Ok(0.0);
-        };
-        if self.last_given.declare(position, &self.posterior.layout) {
-            self.given = Some(given.clone());
-            return Ok(self.evaluate_prior(position)?.log_prior);
-        }
-        let density = DensityPass::new(outline, &mut self.last_given.row, Some(given), &mut self.givens);
-        let mut pass = PriorPass { density, gaussian: None, last_field };
-        let outcome = guarded(|| Ok(self.body.prior(&mut pass)));
-        let log_prior = pass.density.log_prior;
-        Ok(if self.has_ended(outcome, &self.last_given.row)? { log_prior } else { f64::NEG_INFINITY })
-    }
-
-    /// The Gaussians of the priors at `position`, up to that of the field `last_block`. A group takes `given`.
-    pub fn prior_gaussian(
-        &mut self,
-        position: &[f64],
-        last_block: usize,
-        given: Option<&Given>,
-    ) -> Result<Option<&PriorGaussian>> {
-        let Posterior { outline, layout, .. } = self.posterior;
-        let Some(&last_field) = self.parameter_fields.get(last_block) else { return Ok(None) };
-        self.last_gaussian.declare(position, layout);
-        let gaussian = self
-            .gaussian
-            .get_or_insert_with(|| PriorGaussian::new(layout.walked_values(), layout.dimension()));
-        gaussian.clear();
-        let density = DensityPass::new(
-            outline,
-            &mut self.last_gaussian.row,
-            given.or(self.given.as_ref()),
-            &mut self.givens,
-        );
-        let outcome =
-            guarded(|| Ok(self.body.prior(&mut PriorPass { density, gaussian: Some(gaussian), last_field })));
-        let has_ended = self.has_ended(outcome, &self.last_gaussian.row)?;
-        Ok(self.gaussian.as_ref().filter(|_| has_ended))
-    }
-
-    /// Whether a pass through the priors got to its end.
-    #[inline(always)]
-    fn has_ended(&self, outcome: Result<Visit>, row: &[f64]) -> Result<bool> {
-        match outcome {
-            Ok(Ok(()) | Err(Rejection::Done)) => Ok(true),
-            Ok(Err(Rejection::Fatal(error))) => Err(self.located_at(*error, row)),
-            Ok(Err(_)) => Ok(false),
-            Err(error) => Err(self.located_at(error, row)),
-        }
     }
 
     #[inline]
@@ -166,40 +115,6 @@ impl<'a> Probe<'a> {
             return Ok(prior);
         }
         self.evaluate_row(prior.log_jacobian, Some(prior.log_prior))
-    }
-
-    /// The prior alone, which is not counted as an evaluation.
-    pub fn evaluate_prior(&mut self, position: &[f64]) -> Result<Evaluation> {
-        match self.plain_prior(position) {
-            Some(evaluation) => Ok(evaluation),
-            None => Ok(self.replay(position, Task::Parameters, &mut Vec::new())?.0),
-        }
-    }
-
-    /// The quick way, which knows nothing of rounded values, whole populations or why a prior fails.
-    fn plain_prior(&mut self, position: &[f64]) -> Option<Evaluation> {
-        let Posterior { outline, layout, .. } = self.posterior;
-        let last_field = self.last_prior_field().filter(|_| self.has_prior_pass)?;
-        let (log_jacobian, is_rounded) = layout.declare(position, &mut self.row);
-        if is_rounded || !log_jacobian.is_finite() {
-            return None;
-        }
-        let density = DensityPass::new(outline, &mut self.row, self.given.as_ref(), &mut self.givens);
-        let mut pass = PriorPass { density, gaussian: None, last_field };
-        let outcome = guarded(|| Ok(self.body.prior(&mut pass)));
-        let DensityPass { log_prior, log_factor, .. } = pass.density;
-        let log_reweighting = self.reweighting(log_factor);
-        matches!(outcome, Ok(Err(Rejection::Done))).then_some(Evaluation {
-            log_prior,
-            log_reweighting,
-            log_likelihood: 0.0,
-            log_jacobian,
-        })
-    }
-
-    #[inline]
-    fn last_prior_field(&self) -> Option<usize> {
-        self.posterior.outline.reweighting.or(self.parameter_fields.last().copied())
     }
 
     /// An evaluation that also writes the likelihood's terms for Fisher scoring. Unless the model
@@ -277,32 +192,6 @@ impl<'a> Probe<'a> {
             Err(rejection) => self.count(field, rejection)?,
         }
         Ok((Evaluation::REJECTED, false))
-    }
-
-    /// The position of a draw from the prior. Where rounding has piled such draws on the end of a
-    /// support, Metropolis steps on the prior spread them out again.
-    pub fn place_draw(&mut self, values: &[f64], random: &mut Random) -> Result<Vec<f64>> {
-        const STEPS: usize = 60;
-        let layout = &self.posterior.layout;
-        let mut position = layout.position(values, Some(random));
-        for block in &layout.blocks {
-            if !block.is_rounded(values) {
-                continue;
-            }
-            let (len, mut height) = (block.coordinates.len(), self.evaluate_prior(&position)?.total());
-            for _ in 0..STEPS * len {
-                let (mut trial, step) =
-                    (position.clone(), 10f64.powf(1.0 + 3.0 * random.uniform()) * random.normal());
-                // All together as well, since a simplex's coordinates share its last element.
-                let (moved, own) = (random.below(len + 1), trial[block.coordinates.clone()].iter_mut());
-                own.enumerate().filter(|(at, _)| moved == *at || moved == len).for_each(|(_, x)| *x += step);
-                let proposed = self.evaluate_prior(&trial)?.total();
-                if proposed - height > random.uniform().ln() {
-                    (position, height) = (trial, proposed);
-                }
-            }
-        }
-        Ok(position)
     }
 
     /// Refusing evaluations lets every loop above run out quickly, without each having to look.
