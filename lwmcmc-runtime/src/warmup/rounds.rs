@@ -12,7 +12,7 @@ use super::schedule::{
     unreached,
 };
 use super::search::Search;
-use super::sources::{Handover, beyond_the_charts, crossovers};
+use super::sources::{Handover, beyond_the_charts};
 use super::state::{Step, Warmup};
 use super::stopping::{is_done, unbounded};
 use crate::atlas::Atlas;
@@ -87,12 +87,8 @@ impl Warmup {
         let mut modes = self.archive.modes(atlas, units, executor)?;
         let sample = resample(&self.archive.states, ensemble.chains.len().max(SPREAD_POINTS), &mut random);
         round.spreads = Scales::of(&sample, layout, |axis| units[axis]).units;
-        let (states, floor) = (&self.archive.states, self.known.floor(schedule));
-        let mut crossed = crossovers(states, atlas, &modes, executor)?;
-        crossed.retain(|point| point.log_posterior() > floor);
-        let holes = [&states[states.len() - self.archive.fresh..], &crossed]
-            .map(|points| deepest_holes(points, atlas, round.log_mass, &mut random))
-            .concat();
+        let fresh = &self.archive.states[self.archive.states.len() - self.archive.fresh..];
+        let holes = deepest_holes(fresh, atlas, round.log_mass, &mut random);
         self.search.iter_mut().for_each(|search| search.offer_draws(atlas, round.log_mass, &mut random));
         let improper = self.review(&mut round, (atlas, &modes, &holes), schedule, executor)?;
 

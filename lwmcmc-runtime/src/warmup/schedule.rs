@@ -279,11 +279,6 @@ pub(crate) fn most_handed(evaluations: u64) -> usize {
     (evaluations as usize / 100).clamp(500, LARGEST_ARCHIVE / 2)
 }
 
-/// Four for each ordered pair of modes, since few take the right part. Many modes share them over the rounds.
-pub(super) fn crossover_count(modes: usize) -> usize {
-    (4 * modes * (modes - 1)).min(64)
-}
-
 /// The coverage above which a frozen run would not visit a point in its proportion. A run that takes more
 /// steps for a draw is longer, and gets into deeper holes.
 pub(super) fn unreached(steps_for_a_draw: f64) -> f64 {

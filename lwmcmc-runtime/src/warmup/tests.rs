@@ -3,12 +3,9 @@
 use super::approximation::{Approximation, Find};
 use super::arrivals::{Arrival, Arrivals};
 use super::assessment::Assessment;
-use super::particle::Particle;
 use super::schedule::{BEYOND, Limits, Schedule};
 use super::search::{Search, Source};
-use super::sources::{
-    Handover, Origin, Prior, Tempering, beyond_the_charts, climb_batch, crossovers, find_peaks,
-};
+use super::sources::{Handover, Origin, Prior, Tempering, beyond_the_charts, climb_batch, find_peaks};
 use super::stopping::{is_done, unbounded};
 use crate::atlas::{Atlas, Chart};
 use crate::diagnose::Modes;
@@ -80,19 +77,6 @@ fn a_partial_restart_improves_one_part_of_a_model_and_keeps_the_rest() {
             ends.unwrap().iter().filter(|end| end.find.sites[0].position.iter().all(|&x| x > 0.9)).count()
         });
         assert!(whole < 2 && partial > 3, "{whole} and {partial}");
-    });
-}
-
-#[test]
-fn crossing_three_modes_of_two_parts_gives_the_fourth() {
-    with_executor(&model(2, |x| (x[0] * x[0] - 1.0).hypot(x[1] * x[1] - 1.0), 1e-3), |_, _, _, executor| {
-        let known = [[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
-        let atlas = Atlas::new(known.map(|centre| (1.0, Chart::diagonal(&centre, &[1e-3; 2]))).into());
-        let states = known.map(|centre| Particle::new(centre.into(), (0.0, 0.0)));
-        let modes = Modes { of_chart: vec![0, 1, 2], of_state: vec![0, 1, 2], shares: vec![1.0 / 3.0; 3] };
-        // Each of 72 has a chance of one in six.
-        let crossed = [(); 3].map(|()| crossovers(&states, &atlas, &modes, executor).unwrap()).concat();
-        assert!(crossed.iter().any(|point| point.position == [1.0, 1.0] && point.log_posterior() > 0.0));
     });
 }
 

@@ -91,7 +91,7 @@ fn part_to_redraw(atlas: &Atlas, random: &mut Random) -> (Vec<f64>, Vec<usize>) 
 }
 
 /// Up to half the coordinates: any one, and those most tied to it by partial correlation.
-pub(super) fn tied_coordinates(chart: &Chart, random: &mut Random) -> Vec<usize> {
+fn tied_coordinates(chart: &Chart, random: &mut Random) -> Vec<usize> {
     let (jacobian, dimension) = (chart.jacobian(), chart.centre().len());
     let first = jacobian.column(random.below(dimension));
     let ties = Vec::from_iter(jacobian.column_iter().map(|column| column.dot(&first).abs() / column.norm()));

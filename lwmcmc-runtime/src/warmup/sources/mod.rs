@@ -1,7 +1,6 @@
 //! The ways in which the warm-up comes by points that its chains would not reach.
 
 mod climbs;
-mod crossovers;
 mod earlier;
 mod peaks;
 mod prior;
@@ -9,7 +8,6 @@ mod ridge;
 mod tempering;
 
 pub(super) use climbs::{End, Origin, climb_batch};
-pub(super) use crossovers::crossovers;
 pub(crate) use earlier::Handover;
 pub(super) use peaks::find_peaks;
 pub(super) use prior::Prior;
