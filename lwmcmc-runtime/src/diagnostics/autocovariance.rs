@@ -3,12 +3,38 @@
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
-use crate::lanes::dot;
+use crate::lanes::{Lanes, WIDTH, dot, keep_lanes, vectorised};
+
+/// The lags that one pass over the draws can take.
+const LAGS_IN_A_PASS: usize = 4;
 
 /// The autocovariance at one lag, of chains that each hold `length` draws.
 pub(super) fn at_lag(centred: &[f64], length: usize, lag: usize) -> f64 {
     let products = centred.chunks_exact(length).map(|chain| dot(&chain[..length - lag], &chain[lag..]));
     products.sum::<f64>() / centred.len() as f64
+}
+
+vectorised! {
+    /// The same at the lags from `first` on. It is 0 at those that no chain has.
+    pub(super) fn from_lag(centred: &[f64], length: usize, first: usize) -> [f64; LAGS_IN_A_PASS] {
+        let (mut sums, mut rests) = ([Lanes::ZERO; LAGS_IN_A_PASS], [0.0; LAGS_IN_A_PASS]);
+        for chain in centred.chunks_exact(length) {
+            let (later, mut done) = (&chain[first.min(length)..], 0);
+            while let (Some(&own), Some(later)) =
+                (chain[done..].first_chunk::<WIDTH>(), later[done..].first_chunk::<{ WIDTH + LAGS_IN_A_PASS }>())
+            {
+                keep_lanes();
+                for (lag, sum) in sums.iter_mut().enumerate() {
+                    *sum += Lanes(own) * Lanes::load(&later[lag..], 0.0);
+                }
+                done += WIDTH;
+            }
+            for (lag, rest) in rests.iter_mut().enumerate() {
+                *rest += chain[done..].iter().zip(later.iter().skip(done + lag)).map(|(a, b)| a * b).sum::<f64>();
+            }
+        }
+        std::array::from_fn(|lag| (sums[lag].sum() + rests[lag]) / centred.len() as f64)
+    }
 }
 
 /// Plans and scratch space for getting many lags at once.
@@ -64,12 +90,17 @@ mod tests {
     use crate::random::Random;
 
     #[test]
-    fn both_methods_agree_at_every_lag() {
+    fn all_methods_agree_at_every_lag() {
         let (mut random, mut fourier) = (Random::new(1), Fourier::default());
         for (length, lags) in [(300, 300), (300, 60), (2, 2), (5, 1), (33, 33), (64, 12), (81, 81)] {
             let series: Vec<f64> = (0..3 * length).map(|_| random.normal()).collect();
             for (lag, value) in fourier.first_lags(&series, length, lags).iter().enumerate() {
                 assert!((value - at_lag(&series, length, lag)).abs() < 1e-13, "lag {lag} of {length}");
+                let first = lag.saturating_sub(LAGS_IN_A_PASS - 1);
+                assert!(
+                    (value - from_lag(&series, length, first)[lag - first]).abs() < 1e-13,
+                    "lag {lag} of {length}"
+                );
             }
         }
     }

@@ -47,11 +47,11 @@ impl Variances {
     }
 
     /// The ESS by Geyer's initial monotone sequence, unless `covariance` gives up before it ends.
-    pub fn ess(&self, covariance: impl Fn(usize) -> Option<f64>) -> Option<f64> {
+    pub fn ess(&self, mut covariance: impl FnMut(usize) -> Option<f64>) -> Option<f64> {
         if self.length < SHORTEST_FOR_ESS || self.is_constant() {
             return Some(f64::NAN);
         }
-        let correlation = |lag| covariance(lag).map(|value| self.correlation(value));
+        let mut correlation = |lag| covariance(lag).map(|value| self.correlation(value));
         let (mut even, mut odd) = (1.0, correlation(1)?);
         let (mut sum, mut least_pair) = (0.0, f64::INFINITY);
         let mut lag = 2;

@@ -33,6 +33,7 @@ impl Store {
         }
         let first = self.seen.next_multiple_of(self.stride) - self.seen;
         for (chain, rows) in self.chains.iter_mut().zip(rows) {
+            chain.reserve(added.div_ceil(self.stride) * width);
             rows.0
                 .chunks_exact(width)
                 .skip(first)
