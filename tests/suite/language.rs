@@ -309,3 +309,23 @@ fn an_axis_of_the_wrong_length_is_named() {
 fn compile_errors_point_at_the_users_token() {
     trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
 }
+
+#[test]
+fn a_climb_leaves_a_point_at_which_the_sds_only_happen_to_be_equal() {
+    // No draw of these priors has a density, so every climb starts from `init`.
+    #[model]
+    struct Fanning {
+        #[prior(Normal(0.0, 1e7), init = 0.0)]
+        level: f64,
+        #[prior(Normal(0.0, 1e7), init = 0.0)]
+        slope: f64,
+        x: [f64; 4],
+        #[observe(|j| Normal(0.0, (level + slope * x[j]).exp()))]
+        y: [f64; 4],
+    }
+    // Equal sds are best at a level of 0, so only the slope leads away.
+    let [narrow, wide] = [0.2f64.sqrt(), 1.8f64.sqrt()];
+    let model = Fanning { x: [-0.01, -0.01, 0.01, 0.01], y: [narrow, -narrow, wide, -wide] };
+    let mode = model.posterior_mode(1).unwrap();
+    assert!((mode.slope - 50.0 * 3f64.ln()).abs() < 0.5, "{}", mode.slope);
+}
