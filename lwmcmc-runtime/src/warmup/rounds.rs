@@ -12,7 +12,7 @@ use super::schedule::{
     unreached,
 };
 use super::search::Search;
-use super::sources::{Handover, beyond_the_charts};
+use super::sources::{Handover, between_modes, beyond_the_charts};
 use super::state::{Step, Warmup};
 use super::stopping::{is_done, unbounded};
 use crate::atlas::Atlas;
@@ -193,7 +193,10 @@ impl Warmup {
             || spent + 0.5 * largest > schedule.deadline
             || (!is_searching
                 && is_done(&self.rounds, self.size, schedule.horizon, learned, layout.is_proper())
-                && !search.finds_peak(holes, &self.known, schedule, executor)?);
+                && {
+                    let starts = [holes, &between_modes(atlas, modes, &round.spreads, executor)?].concat();
+                    !search.finds_peak(&starts, &self.known, schedule, executor)?
+                });
         Ok(is_last.then_some(improper))
     }
 }

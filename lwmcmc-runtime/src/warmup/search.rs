@@ -163,23 +163,24 @@ impl Search {
         }
     }
 
-    /// Whether one of `holes` is the flank of a peak that matters and that no search has reached. Such a
+    /// Whether one of `starts` is on the flank of a peak that matters and that no search has reached. Such a
     /// peak is left as a seed.
     pub fn finds_peak(
         &mut self,
-        holes: &[Site],
+        starts: &[Site],
         known: &Approximation,
         schedule: &Schedule,
         executor: &mut Executor,
     ) -> Result<bool> {
-        let seeds = Vec::from_iter(holes.iter().map(|hole| (hole.clone(), Aim::Mode)));
+        let seeds = Vec::from_iter(starts.iter().map(|start| (start.clone(), Aim::Mode)));
         let prior = Prior::around(&self.start, known.atlas(), executor.layout());
         let means = (&self.climber, &prior, &self.start);
         let ends = climb_batch((&seeds, 0..0, 0.0), means, known, schedule, executor)?;
+        // Any other climb may have ended on its flank, where that touches a known peak.
         let is_new = |find: &Find| {
             find.log_mass() > known.log_mass() + WORTH_WORK.ln()
                 && !known.knows(find, schedule)
-                && !self.arrivals.all.iter().any(|it| find.holds(&it.site, schedule))
+                && !self.arrivals.tops.iter().any(|top| top.holds(&find.sites[0], schedule))
         };
         let peaks = Vec::from_iter(ends.into_iter().map(|end| end.find).filter(is_new));
         self.seeds.extend(peaks.iter().map(|peak| ((peak.sites[0].clone(), Aim::Mode), Source::Climbs)));

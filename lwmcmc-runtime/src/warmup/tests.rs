@@ -5,7 +5,9 @@ use super::arrivals::{Arrival, Arrivals};
 use super::assessment::Assessment;
 use super::schedule::{BEYOND, Limits, Schedule};
 use super::search::{Search, Source};
-use super::sources::{Handover, Origin, Prior, Tempering, beyond_the_charts, climb_batch, find_peaks};
+use super::sources::{
+    Handover, Origin, Prior, Tempering, between_modes, beyond_the_charts, climb_batch, find_peaks,
+};
 use super::stopping::{is_done, unbounded};
 use crate::atlas::{Atlas, Chart};
 use crate::diagnose::Modes;
@@ -77,6 +79,26 @@ fn a_partial_restart_improves_one_part_of_a_model_and_keeps_the_rest() {
             ends.unwrap().iter().filter(|end| end.find.sites[0].position.iter().all(|&x| x > 0.9)).count()
         });
         assert!(whole < 2 && partial > 3, "{whole} and {partial}");
+    });
+}
+
+#[test]
+fn a_climb_from_between_two_modes_finds_the_one_that_they_skip() {
+    with_executor(&model(1, |x| x[0] * (x[0] * x[0] - 1.0), 0.01), |start, _, schedule, executor| {
+        let chart = |x: f64| (1.0, Chart::diagonal(&[x], &[if x == 0.0 { 0.01 } else { 0.005 }]));
+        for (centres, is_lacking) in [(vec![-1.0, 1.0], true), (vec![-1.0, 0.0, 1.0], false)] {
+            let (count, atlas) = (centres.len(), Atlas::new(centres.into_iter().map(chart).collect()));
+            let shares = vec![1.0 / count as f64; count];
+            let modes = Modes { of_chart: (0..count).collect(), of_state: Vec::new(), shares };
+            let (mut search, mut known) =
+                (Search::new(start.clone(), false, executor).unwrap(), Approximation::default());
+            known.replace(atlas.clone(), if is_lacking { -1.4 } else { -0.4 }, 2.3);
+            let flank = Site { position: vec![0.04], height: -5.0 };
+            search.arrivals.all.push(Arrival { search: 1, site: flank, claimed: None, origin: None });
+            let starts = between_modes(&atlas, &modes, &[1.0], executor).unwrap();
+            assert_eq!(starts.len(), count - 1);
+            assert_eq!(search.finds_peak(&starts, &known, schedule, executor).unwrap(), is_lacking);
+        }
     });
 }
 
