@@ -228,6 +228,9 @@ pub(super) const REFERENCE_REACH: f64 = 4.0;
 pub(super) const SIMILAR_SCALES: f64 = 100.0;
 /// The holes that are climbed from after a round. The chains and the fit see to the rest.
 pub(super) const HOLES_IN_A_ROUND: usize = 3;
+/// A climb between two modes starts this far along. The very middle of two mirror images is a saddle, where
+/// it would stay and pass for a peak.
+pub(super) const PART_OF_A_GAP: f64 = 0.4;
 /// Each step of the temperature keeps this share of the effective sample, where that is affordable.
 pub(super) const KEPT_ESS: f64 = 0.5;
 /// The independent draws that a chain should make at one temperature, and the fewest steps for that.

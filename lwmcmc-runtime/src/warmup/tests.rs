@@ -93,7 +93,7 @@ fn a_climb_from_between_two_modes_finds_the_one_that_they_skip() {
             let (mut search, mut known) =
                 (Search::new(start.clone(), false, executor).unwrap(), Approximation::default());
             known.replace(atlas.clone(), if is_lacking { -1.4 } else { -0.4 }, 2.3);
-            let flank = Site { position: vec![0.04], height: -5.0 };
+            let flank = Site { position: vec![0.02], height: 0.7 };
             search.arrivals.all.push(Arrival { search: 1, site: flank, claimed: None, origin: None });
             let starts = between_modes(&atlas, &modes, &[1.0], executor).unwrap();
             assert_eq!(starts.len(), count - 1);

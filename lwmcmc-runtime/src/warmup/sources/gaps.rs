@@ -7,8 +7,9 @@ use crate::error::Result;
 use crate::frozen::MINOR;
 use crate::moves::Executor;
 use crate::optimise::Site;
+use crate::warmup::schedule::PART_OF_A_GAP;
 
-/// For each mode, the point halfway to the nearest other, if it has a density. Distances are in `units`.
+/// For each mode, a point about halfway to the nearest other, if it has a density. Distances are in `units`.
 pub(in crate::warmup) fn between_modes(
     atlas: &Atlas,
     modes: &Modes,
@@ -33,7 +34,7 @@ pub(in crate::warmup) fn between_modes(
         return Ok(Vec::new());
     }
     let sites = executor.probing(pairs.len(), |at, probe, _| {
-        let position: Vec<f64> = coordinates(pairs[at]).map(|(a, b)| a.midpoint(*b)).collect();
+        let position: Vec<f64> = coordinates(pairs[at]).map(|(a, b)| a + PART_OF_A_GAP * (b - a)).collect();
         Ok(Site { height: probe.evaluate(&position)?.total(), position })
     })?;
     Ok(sites.into_iter().filter(|site| site.height.is_finite()).collect())
