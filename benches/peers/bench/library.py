@@ -35,7 +35,12 @@ class Library:
             command = [str(self.petab), "fit", str(job.problem.petab)]
         else:
             command = [str(self.gallery), job.problem.name, f"--data={self.data}"]
-        command += [f"--seed={job.seed}", "--threads=1", f"--ess={goal}", f"--out={out}"]
+        command += [
+            f"--seed={job.seed}",
+            "--threads=1",
+            f"--ess={goal}",
+            f"--out={out}",
+        ]
         ended = subprocess.run(
             meter + command, capture_output=True, text=True, check=False
         )
