@@ -62,9 +62,9 @@ fn transfection() {
 #[test]
 fn hard_cells_keep_both_modes() {
     let Some(shared) = shared("cells") else { return };
-    for number in [348, 422, 698] {
+    for (number, batch) in [(348, 1), (422, 1), (698, 1), (723, 64)] {
         let model = cell::load(Some(&shared.join("data")), number).unwrap();
-        let fit = sampler(&model).seed(1_000_003 + number as u64).run().unwrap();
+        let fit = sampler(&model).seed(batch * 1_000_003 + number as u64).run().unwrap();
         let shares: Vec<f64> = fit.modes().iter().map(|mode| mode.share).collect();
         assert!(fit.converged() && shares.len() >= 2 && shares[1] > 0.4, "cell {number}: {fit}");
     }

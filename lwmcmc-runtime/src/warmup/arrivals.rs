@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::approximation::{Approximation, Find};
-use super::schedule::{DOUBTS, RETURN_WORTH, Schedule, WORTH_WORK};
+use super::schedule::{DOUBTS, RETURN_WORTH, Schedule};
 use super::sources::Origin;
 use crate::atlas::Atlas;
 use crate::diagnose::Modes;
+use crate::frozen::MINOR;
 use crate::optimise::Site;
 
 /// Where one search ended, if that may matter.
@@ -32,12 +33,13 @@ pub(super) struct Arrivals {
 
 impl Arrivals {
     /// The searches from the prior that ended in the heavy modes. A light one that is easy to find says nothing of those.
+    /// Light means too light to count as a mode, which would ask for hits of its own.
     pub fn hits(&self, known: &Approximation, schedule: &Schedule) -> usize {
         let near = Vec::from_iter(
             self.all.iter().filter(|it| it.origin.is_none() && known.is_near(&it.site, schedule)),
         );
         let heaviest = near.iter().filter_map(|it| it.claimed).fold(f64::MIN, f64::max).min(known.log_mass());
-        let heavy = near.iter().filter(|it| it.claimed.is_none_or(|own| own > heaviest + WORTH_WORK.ln()));
+        let heavy = near.iter().filter(|it| it.claimed.is_none_or(|own| own > heaviest + MINOR.ln()));
         let mut searches: Vec<usize> = heavy.map(|it| it.search).collect();
         searches.dedup();
         searches.len()
