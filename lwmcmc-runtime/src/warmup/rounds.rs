@@ -8,8 +8,8 @@ use super::freeze::Freezing;
 use super::particle::{Particle, Scales, resample};
 use super::ridge_moves::{combination_moves, slide};
 use super::schedule::{
-    BLIND_RIDGE_SEARCH, HANDED_WORTH, Limits, MOST_UNSEEN, SEARCH_TURN, SPREAD_POINTS, Schedule, TAIL_POINTS,
-    unreached,
+    BLIND_RIDGE_SEARCH, ENDLESS, HANDED_WORTH, Limits, MOST_UNSEEN, SEARCH_TURN, SPREAD_POINTS, Schedule,
+    TAIL_POINTS, unreached,
 };
 use super::search::Search;
 use super::sources::{Handover, between_modes, beyond_the_charts};
@@ -186,7 +186,11 @@ impl Warmup {
             steps_for_a_draw: round.cost,
         });
         self.rounds.push(round.clone());
-        let improper = unbounded(&self.rounds, &layout.coordinates_where(|block| block.is_flat));
+        let flat = layout.coordinates_where(|block| block.is_flat);
+        let spreading = unbounded(&self.rounds, &flat);
+        let has_run_out = |at: usize| self.archive.states.iter().any(|it| it.position[at].abs() > ENDLESS);
+        let improper =
+            Vec::from_iter(flat.into_iter().filter(|&at| spreading.contains(&at) || has_run_out(at)));
         // Rounds that shrank to fit the deadline would only fade the archive.
         let largest = self.rounds.iter().map(|round| round.size).fold(self.size, f64::max);
         let is_last = !improper.is_empty()

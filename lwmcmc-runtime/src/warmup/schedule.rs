@@ -180,6 +180,8 @@ pub(super) const BY_SLIDES: f64 = 0.2;
 pub(super) const WANTED_ERROR: f64 = 0.04;
 /// Under a flat prior, a parameter whose spread doubles in each of this many rounds has no end.
 pub(super) const DOUBLINGS: usize = 5;
+/// Nor has one whose chains are this far out, where the numbers end and it cannot go on doubling.
+pub(super) const ENDLESS: f64 = 1e300;
 /// How often a frozen run may go back to learning. Each time about doubles the work.
 pub(super) const MOST_RETURNS: usize = 4;
 /// A run that takes this many times the steps that the last round promised has met something that
