@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::particle::{Particle, locate, total_weight};
+use super::particle::{Particle, locate, thin, total_weight};
 use super::schedule::{FADE, LARGEST_ARCHIVE, LINEAGES, Schedule};
 use crate::atlas::Atlas;
 use crate::diagnose::{Modes, has_valley};
@@ -22,8 +22,12 @@ pub(super) struct Archive {
 
 impl Archive {
     /// Adds the states of `chains` chains, and points that are weighted by their share of the mass.
-    pub fn add(&mut self, states: Vec<Particle>, chains: usize, independent: f64, beyond: Vec<Particle>) {
+    pub fn add(&mut self, mut states: Vec<Particle>, chains: usize, independent: f64, beyond: Vec<Particle>) {
         self.states.iter_mut().for_each(|state| state.weight *= FADE);
+        // Neighbours in a chain are much alike, so thinning loses far less than dropping the oldest round would.
+        let old_part = total_weight(&self.states) / (total_weight(&self.states) + total_weight(&states));
+        thin(&mut self.states, LARGEST_ARCHIVE as f64 * old_part);
+        thin(&mut states, (LARGEST_ARCHIVE - self.states.len()) as f64);
         (self.independent, self.fresh) = (FADE * self.independent + independent, states.len() + beyond.len());
         self.states.extend(
             states.into_iter().map(|state| Particle { chain: state.chain * LINEAGES / chains, ..state }),
@@ -36,7 +40,6 @@ impl Archive {
             ..point
         };
         self.states.extend(beyond.into_iter().enumerate().map(weighted));
-        self.states.drain(..self.states.len().saturating_sub(LARGEST_ARCHIVE.max(self.fresh)));
     }
 
     /// Each position with its weight.

@@ -146,3 +146,12 @@ impl Scales {
         })
     }
 }
+
+/// Keeps at most about `room` of `states`, evenly spaced, with weights that stand for the rest.
+pub(super) fn thin(states: &mut Vec<Particle>, room: f64) {
+    let (kept, mut due) = ((room / states.len() as f64).min(1.0), 0.5);
+    states.retain_mut(|state| {
+        (state.weight, due) = (state.weight / kept, due % 1.0 + kept);
+        due >= 1.0
+    });
+}

@@ -163,6 +163,8 @@ pub(super) const TYPICAL_GAIN: f64 = 0.25;
 /// before. The last is kept if within the second, which is about the scatter between fits.
 pub(super) const PATIENCE: usize = 3;
 pub(super) const LEVELLED: (f64, f64) = (0.9, 1.3);
+/// A round whose chains had reached less than this part of the mass had an easier task, and is no yardstick.
+pub(super) const COMPARABLE: f64 = 0.8;
 /// Chains are still spreading if a spread grows by this factor, which is well beyond its noise.
 pub(super) const SPREADING: f64 = 2.0;
 /// Missing mass is being closed while it falls to this part. Otherwise this much may stay, just short of a warning.
@@ -294,7 +296,7 @@ impl Limits {
     /// A return is of use only if as much again can be spent. Uncapped, it ends where runs that have
     /// not converged seldom do.
     pub(super) fn allow_return(self, spent: f64) -> bool {
-        2.0 * spent < self.max_evaluations.map_or(4e6 * self.effort.max(1.0), |cap| cap as f64)
+        2.0 * spent < self.max_evaluations.map_or(5e6 * self.effort.max(1.0), |cap| cap as f64)
     }
 }
 

@@ -12,7 +12,6 @@ use super::schedule::{
 };
 use super::sources::{End, Handover, Origin, Prior, Tempering, climb_batch, find_peaks};
 use crate::atlas::Atlas;
-use crate::diagnostics::median;
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site};
@@ -298,9 +297,15 @@ impl Search {
         schedule: &Schedule,
         executor: &mut Executor,
     ) -> Result<Vec<Particle>> {
-        let (particles, finds) = handover.evaluate(executor)?;
+        let (particles, mut finds) = handover.evaluate(executor)?;
         if known.has_fit() {
-            known.highest = Some(median(particles.iter().map(Particle::log_posterior).collect()));
+            let covered = particles.iter().filter(|it| known.covers(&it.site(), schedule));
+            known.highest = covered.map(Particle::log_posterior).reduce(f64::max).or(known.highest);
+            // By π/q, the chart that is nearest to a chain in a hole would claim all the mass.
+            for Find { sites, chart } in finds.iter_mut().flatten() {
+                let by_count = known.log_mass() + (sites.len() as f64 / particles.len() as f64).ln();
+                chart.iter_mut().for_each(|(_, log_mass)| *log_mass = by_count);
+            }
         }
         let source = if is_vouched_for { Source::Given } else { Source::Climbs };
         self.sow(&particles, source, executor)?;

@@ -2,9 +2,9 @@
 
 use super::assessment::Assessment;
 use super::schedule::{
-    BEST_COST, CLOSING, DEFAULT_ESS, DISAPPOINTMENT, DOUBLINGS, ESS_MARGIN, FAIR_TRIAL, LEVELLED, Limits,
-    MOST_MISSED, MOST_RETURNS, MOST_STICKINESS, MOST_UNSEEN, PATIENCE, SPREADING, STEADY, TYPICAL_GAIN,
-    WANTED_ERROR, WORTH_WORK,
+    BEST_COST, CLOSING, COMPARABLE, DEFAULT_ESS, DISAPPOINTMENT, DOUBLINGS, ESS_MARGIN, FAIR_TRIAL, LEVELLED,
+    Limits, MOST_MISSED, MOST_RETURNS, MOST_STICKINESS, MOST_UNSEEN, PATIENCE, SPREADING, STEADY,
+    TYPICAL_GAIN, WANTED_ERROR, WORTH_WORK,
 };
 use crate::frozen::{Concern, Frozen};
 use crate::moves::Group;
@@ -32,12 +32,9 @@ pub(super) fn is_done(
         before.spreads.iter().zip(&last.spreads).any(|(then, now)| *now > SPREADING * then)
     });
     let (old, recent) = rounds.split_at(rounds.len().saturating_sub(PATIENCE));
-    let least = |rounds: &[Assessment], of: fn(&Assessment) -> f64| {
-        rounds.iter().map(of).fold(f64::INFINITY, f64::min)
-    };
+    let missed = |rounds: &[Assessment]| rounds.iter().map(|it| it.missed).fold(f64::INFINITY, f64::min);
     // A little missing mass is worth work only while work reduces it.
-    let is_closing = least(recent, |it| it.missed)
-        < CLOSING * least(&old[old.len().saturating_sub(PATIENCE)..], |it| it.missed);
+    let is_closing = missed(recent) < CLOSING * missed(&old[old.len().saturating_sub(PATIENCE)..]);
     if last.missed > if is_closing { WORTH_WORK } else { MOST_MISSED }
         || last.unseen > MOST_UNSEEN
         || has_spread
@@ -53,7 +50,10 @@ pub(super) fn is_done(
     if !is_steady {
         return false;
     }
-    let best = |rounds: &[Assessment]| least(rounds, |it| it.cost);
+    let is_comparable = |it: &&Assessment| it.log_mass > last.log_mass + COMPARABLE.ln();
+    let best = |rounds: &[Assessment]| {
+        rounds.iter().filter(is_comparable).map(|it| it.cost).fold(f64::INFINITY, f64::min)
+    };
     // A round that was unlucky in its fit is not the one to keep.
     if best(recent) > LEVELLED.0 * best(old) && last.cost < LEVELLED.1 * best(rounds) {
         return true;

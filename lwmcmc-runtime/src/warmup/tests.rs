@@ -1,9 +1,11 @@
 //! Each source of points alone, on a posterior that needs it, and the stopping rule.
 
 use super::approximation::{Approximation, Find};
+use super::archive::Archive;
 use super::arrivals::{Arrival, Arrivals};
 use super::assessment::Assessment;
-use super::schedule::{BEYOND, Limits, Schedule};
+use super::particle::{Particle, total_weight};
+use super::schedule::{BEYOND, FADE, LARGEST_ARCHIVE, Limits, Schedule};
 use super::search::{Search, Source};
 use super::sources::{
     Handover, Origin, Prior, Tempering, between_modes, beyond_the_charts, climb_batch, find_peaks,
@@ -183,6 +185,44 @@ fn an_earlier_run_is_evaluated_again_and_gives_charts() {
 }
 
 #[test]
+fn a_chain_that_stuck_in_a_hole_does_not_claim_the_atlas_after_a_return() {
+    // A spike at 4 has a hundredth of the mass, and is nearest to a chart that is a thousand times as wide.
+    let spike = |x: &[f64]| {
+        (0.01 * (Normal(4.0, 0.001).log_density(x[0]) - Normal(0.0, 1.0).log_density(x[0])).exp()).ln_1p()
+    };
+    let model = FnModel::new().parameter("x", Normal(0.0, 1.0)).log_likelihood(spike);
+    with_executor(&model, |start, _, schedule, executor| {
+        let chart = |share: f64, centre: f64| (share, Chart::diagonal(&[centre], &[1.0]));
+        let (atlas, log_mass) = (Atlas::new(vec![chart(0.95, 0.0), chart(0.05, 5.0)]), 0.0);
+        let mut known = Approximation::default();
+        known.replace(atlas.clone(), log_mass, f64::MIN);
+        let mut random = executor.random();
+        let draw = |at: usize| if at < 10 { 4.0 + 0.001 * random.normal() } else { random.normal() };
+        let handover =
+            Handover { positions: (0..200).map(draw).map(|x| vec![x]).collect(), atlases: vec![atlas] };
+        let mut search = Search::new(start, false, executor).unwrap();
+        search.inherit((&handover, true), &mut known, schedule, executor).unwrap();
+        assert!((known.log_mass() - log_mass).abs() < 0.1, "{}", known.log_mass() - log_mass);
+    });
+}
+
+#[test]
+fn a_full_archive_is_thinned_and_keeps_the_weight_of_each_round() {
+    let mut archive = Archive::default();
+    for round in 0..4 {
+        let states = vec![Particle::new(vec![f64::from(round)], (0.0, 0.0)); LARGEST_ARCHIVE * 2 / 3];
+        archive.add(states, 1, 100.0, Vec::new());
+    }
+    assert!(archive.states.len() <= LARGEST_ARCHIVE);
+    for round in 0..4 {
+        let own = Vec::from_iter(archive.states.iter().filter(|it| it.position[0] == f64::from(round)));
+        let faded = FADE.powi(3 - round) * (LARGEST_ARCHIVE * 2 / 3) as f64;
+        assert!((total_weight(&own) / faded - 1.0).abs() < 1e-3);
+        assert!(round < 3 || own.len() == archive.fresh);
+    }
+}
+
+#[test]
 fn climbs_from_within_a_mode_count_by_how_much_they_redrew() {
     with_executor(&mirrored(0.1), |_, _, schedule, _| {
         let (atlas, mut known) =
@@ -255,6 +295,8 @@ fn learning_stops_when_nothing_is_missing_and_more_would_not_pay() {
     assert!(!stops(&[round(3.0, -0.3), easy.clone()]), "the evidence is still rising");
     assert!(!stops(&[easy.clone(), Assessment { spreads: vec![3.0], ..easy }]), "the chains are spreading");
     assert!(!stops(&[80.0, 40.0, 20.0, 10.0].map(|cost| round(cost, 0.0))), "each round still gains");
+    let spreading = [(5.0, -2.0), (40.0, 0.0), (20.0, 0.0), (6.0, 0.0)].map(|(cost, mass)| round(cost, mass));
+    assert!(!stops(&spreading), "the first round was cheap because it saw little");
     let level = [10.0; 4].map(|cost| round(cost, 0.0));
     assert!(stops(&level));
     assert!(!is_done(&level, 2_000.0, 4_000.0, 5_000.0, true), "the draws would cost more than all so far");
