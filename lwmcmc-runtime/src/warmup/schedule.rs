@@ -34,11 +34,9 @@ pub(super) struct Schedule {
 pub(super) const WORTH_WORK: f64 = 0.003;
 /// Modes that only one search has reached stand for as much mass that none has (Good and Turing).
 pub(super) const MOST_UNSEEN: f64 = 0.01;
-
 /// The part of a mode that counts as such, by the searches that have reached it. A few are still weak
 /// evidence, since basins differ in size.
 pub(super) const DOUBTS: [f64; 4] = [1.0, 1.0, 0.3, 0.1];
-
 /// Climbs that began in a mode and came back count as this many searches for each time that they have redrawn
 /// every coordinate. So the doubt ends after as many redraws as a search needs hits.
 pub(super) const RETURN_WORTH: f64 = 0.25;
