@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::atlas::Atlas;
+use crate::atlas::{Atlas, Chart};
 use crate::target::Layout;
 
 /// Groups that share this much of the smaller one's mass are one, as are Gaussians four standard
@@ -29,6 +29,36 @@ pub(crate) struct Modes {
 }
 
 impl Modes {
+    /// The heaviest chart of each mode that has at least the share `least`.
+    pub fn heaviest_charts<'a>(&self, atlas: &'a Atlas, least: f64) -> Vec<&'a Chart> {
+        let heaviest = |mode: usize| {
+            let own = atlas.parts().zip(&self.of_chart).filter(|it| *it.1 == mode).map(|it| it.0);
+            own.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, chart)| chart)
+        };
+        (0..self.shares.len()).filter(|&mode| self.shares[mode] >= least).filter_map(heaviest).collect()
+    }
+
+    /// For each mode, the two charts at which it comes nearest to another, with no pair twice. Distances are in
+    /// `units`, and only charts with at least the share `least` count.
+    pub fn nearest_charts<'a>(&self, atlas: &'a Atlas, least: f64, units: &[f64]) -> Vec<[&'a Chart; 2]> {
+        let heavy = atlas.parts().zip(&self.of_chart).filter(|((share, _), _)| *share >= least);
+        let charts: Vec<(&Chart, usize)> = heavy.map(|((_, chart), &mode)| (chart, mode)).collect();
+        let gap = |pair: &[usize; 2]| {
+            let [from, to] = pair.map(|at| charts[at].0.centre());
+            from.iter().zip(to).zip(units).map(|((a, b), unit)| ((a - b) / unit).powi(2)).sum::<f64>()
+        };
+        let pairs = Vec::from_iter((0..charts.len()).flat_map(|a| (0..a).map(move |b| [a, b])));
+        let nearest = |mode: usize| {
+            let leaving =
+                pairs.iter().filter(|pair| (charts[pair[0]].1 == mode) != (charts[pair[1]].1 == mode));
+            leaving.min_by(|a, b| gap(a).total_cmp(&gap(b))).copied()
+        };
+        let mut pairs: Vec<[usize; 2]> = (0..self.shares.len()).filter_map(nearest).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        pairs.into_iter().map(|pair| pair.map(|at| charts[at].0)).collect()
+    }
+
     /// `states` are a sample of the posterior: positions, each with its log density and its weight.
     pub fn find(atlas: &Atlas, layout: &Layout, states: &[(&[f64], f64, f64)]) -> Self {
         let (charts, mut location) = (atlas.charts().len(), atlas.location());

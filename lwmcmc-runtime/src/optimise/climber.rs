@@ -89,6 +89,10 @@ impl Climber {
         Ok(executor.probing(1, survey)?.swap_remove(0))
     }
 
+    pub(super) fn spread(&self, axis: usize) -> f64 {
+        self.spreads[axis]
+    }
+
     /// Climbs from a site of finite density. It gives up once it cannot get above `floor`.
     /// `is_known` says that a site needs no chart, which spares Nelder–Mead the rest of its way.
     pub fn climb(

@@ -12,7 +12,7 @@ use super::schedule::{
     TAIL_POINTS, unreached,
 };
 use super::search::Search;
-use super::sources::{Handover, between_modes, beyond_the_charts};
+use super::sources::{Handover, beside_modes, between_modes, beyond_the_charts};
 use super::state::{Step, Warmup};
 use super::stopping::{is_done, unbounded};
 use crate::atlas::Atlas;
@@ -198,8 +198,11 @@ impl Warmup {
             || (!is_searching
                 && is_done(&self.rounds, self.size, schedule.horizon, learned, layout.is_proper())
                 && {
-                    let starts = [holes, &between_modes(atlas, modes, &round.spreads, executor)?].concat();
-                    !search.finds_peak(&starts, &self.known, schedule, executor)?
+                    let gaps = between_modes(&modes.nearest_charts(atlas, MINOR, &round.spreads), executor)?;
+                    // Beside a poor fit, every climb seems to end somewhere new.
+                    let tops = if round.falls_short { vec![] } else { modes.heaviest_charts(atlas, MINOR) };
+                    let kinks = beside_modes((&tops, &search.climber), schedule, executor)?;
+                    !search.finds_peak(&[holes, &gaps, &kinks].concat(), &self.known, schedule, executor)?
                 });
         Ok(is_last.then_some(improper))
     }

@@ -2,7 +2,7 @@
 //! say otherwise, and `d` is the dimension.
 
 use crate::frozen::MINOR;
-use crate::optimise::Aim;
+use crate::optimise::{Aim, Ray};
 use crate::target::Layout;
 
 /// What the user allows.
@@ -233,6 +233,10 @@ pub(super) const HOLES_IN_A_ROUND: usize = 3;
 /// A climb between two modes starts this far along. The very middle of two mirror images is a saddle, where
 /// it would stay and pass for a peak.
 pub(super) const PART_OF_A_GAP: f64 = 0.4;
+/// Kinks are sought from as far as chains go, in steps so fine that a climb from the next does not overshoot one.
+pub(super) const RAY: Ray = Ray { first: 3.5, ratio: 1.2, end: 60.0 };
+/// A smooth fall seldom turns this sharply between those steps.
+pub(super) const KINK: f64 = 0.1;
 /// Each step of the temperature keeps this share of the effective sample, where that is affordable.
 pub(super) const KEPT_ESS: f64 = 0.5;
 /// The independent draws that a chain should make at one temperature, and the fewest steps for that.

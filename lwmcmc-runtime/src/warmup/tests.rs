@@ -8,7 +8,8 @@ use super::particle::{Particle, total_weight};
 use super::schedule::{BEYOND, FADE, LARGEST_ARCHIVE, Limits, Schedule};
 use super::search::{Search, Source};
 use super::sources::{
-    Handover, Origin, Prior, Tempering, between_modes, beyond_the_charts, climb_batch, find_peaks,
+    Handover, Origin, Prior, Tempering, beside_modes, between_modes, beyond_the_charts, climb_batch,
+    find_peaks,
 };
 use super::stopping::{is_done, unbounded};
 use crate::atlas::{Atlas, Chart};
@@ -97,11 +98,28 @@ fn a_climb_from_between_two_modes_finds_the_one_that_they_skip() {
             known.replace(atlas.clone(), if is_lacking { -1.4 } else { -0.4 }, 2.3);
             let flank = Site { position: vec![0.02], height: 0.7 };
             search.arrivals.all.push(Arrival { search: 1, site: flank, claimed: None, origin: None });
-            let starts = between_modes(&atlas, &modes, &[1.0], executor).unwrap();
+            let starts = between_modes(&modes.nearest_charts(&atlas, 0.0, &[1.0]), executor).unwrap();
             assert_eq!(starts.len(), count - 1);
             assert_eq!(search.finds_peak(&starts, &known, schedule, executor).unwrap(), is_lacking);
         }
     });
+}
+
+#[test]
+fn a_climb_from_a_kink_finds_the_mode_behind_it_and_a_smooth_fall_has_none() {
+    // The second top is 0.2 from the first, which is 20 standard deviations, and its basin is 0.1 wide.
+    let split = |x: &[f64]| x[0].abs().min(4.0 * (x[0] - 0.2).abs());
+    for (model, is_split) in [(model(1, split, 0.01), true), (model(1, |x| x[0].exp_m1(), 0.01), false)] {
+        with_executor(&model, |start, _, schedule, executor| {
+            let chart = Chart::diagonal(&[0.0], &[0.01]);
+            let (mut search, mut known) =
+                (Search::new(start, false, executor).unwrap(), Approximation::default());
+            known.replace(Atlas::new(vec![(1.0, chart.clone())]), Normal(0.0, 1.0).log_density(0.0), 2.8);
+            let starts = beside_modes((&[&chart], &search.climber), schedule, executor).unwrap();
+            assert_eq!(starts.is_empty(), !is_split);
+            assert_eq!(search.finds_peak(&starts, &known, schedule, executor).unwrap(), is_split);
+        });
+    }
 }
 
 #[test]

@@ -10,7 +10,7 @@ mod tempering;
 
 pub(super) use climbs::{End, Origin, climb_batch};
 pub(crate) use earlier::Handover;
-pub(super) use gaps::between_modes;
+pub(super) use gaps::{beside_modes, between_modes};
 pub(super) use peaks::find_peaks;
 pub(super) use prior::Prior;
 pub(super) use ridge::beyond_the_charts;
