@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::basis::{Basis, Form};
+use super::buffer::Buffer;
 use super::chart::{Chart, squared_radii};
 use crate::lanes::{Lanes, WIDTH};
 
@@ -13,7 +14,7 @@ pub(super) struct Bank {
     charts: Vec<usize>,
     form: Form,
     basis: Arc<Basis>,
-    numbers: Vec<Lanes>,
+    numbers: Buffer<Lanes>,
 }
 
 impl Bank {
@@ -40,14 +41,18 @@ impl Bank {
     fn new(members: &[usize], charts: &[Chart]) -> Self {
         let (form, basis) = (charts[members[0]].form, Arc::clone(&charts[members[0]].basis));
         let frame_len = basis.dimension() * (basis.dimension() + 1);
-        let mut numbers = vec![Lanes::ZERO; frame_len + basis.shear_len()];
+        let mut numbers = Buffer::<Lanes>::zeros(frame_len + basis.shear_len());
+        let mut targets = Vec::with_capacity(numbers.len());
+        targets.extend(0..frame_len);
         for (lane, chart) in members.iter().map(|&number| &charts[number]).enumerate() {
-            let places = chart.basis.places_in(&basis);
-            let mut targets: Vec<usize> = (0..frame_len).collect();
-            let mut row_start = frame_len;
-            for (&own_end, &common_end) in chart.basis.axis_at.iter().zip(&basis.axis_at) {
-                targets.extend(places[..=own_end].iter().map(|place| row_start + place));
-                row_start += common_end + 1;
+            // The members come in the order of their forms.
+            if lane == 0 || chart.form != charts[members[lane - 1]].form {
+                targets.truncate(frame_len);
+                let (places, mut row_start) = (chart.basis.places_in(&basis), frame_len);
+                for (&own_end, &common_end) in chart.basis.axis_at.iter().zip(&basis.axis_at) {
+                    targets.extend(places[..=own_end].iter().map(|place| row_start + place));
+                    row_start += common_end + 1;
+                }
             }
             for (&target, &value) in targets.iter().zip(&chart.numbers) {
                 numbers[target].0[lane] = value;

@@ -1,5 +1,6 @@
 //! Weighted points, stored eight to a block.
 
+use super::buffer::Buffer;
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
 /// Weighted points to fit charts to.
@@ -8,15 +9,22 @@ pub struct Cloud {
     dimension: usize,
     len: usize,
     /// For each block of points, each coordinate.
-    coordinates: Vec<Lanes>,
+    coordinates: Buffer<Lanes>,
     /// Zero where the last block is not full.
-    pub(super) weights: Vec<Lanes>,
+    pub(super) weights: Buffer<Lanes>,
 }
 
 impl Cloud {
     /// No points yet.
     pub fn new(dimension: usize) -> Self {
-        Self { dimension, len: 0, coordinates: Vec::new(), weights: Vec::new() }
+        Self::with_capacity(dimension, 0)
+    }
+
+    pub(super) fn with_capacity(dimension: usize, points: usize) -> Self {
+        let blocks = points.div_ceil(WIDTH);
+        let (coordinates, weights) =
+            (Buffer::with_capacity(blocks * dimension), Buffer::with_capacity(blocks));
+        Self { dimension, len: 0, coordinates, weights }
     }
 
     /// Adds a point of positive weight.
@@ -37,8 +45,8 @@ impl Cloud {
     /// The given points, each with its weight multiplied by a factor.
     pub(super) fn select(&self, points: impl Iterator<Item = (usize, f64)>) -> Self {
         let points = Vec::from_iter(points);
-        let mut coordinates = vec![Lanes::ZERO; points.len().div_ceil(WIDTH) * self.dimension];
-        let mut weights = Vec::with_capacity(points.len().div_ceil(WIDTH));
+        let mut coordinates = Buffer::<Lanes>::zeros(points.len().div_ceil(WIDTH) * self.dimension);
+        let mut weights = Buffer::with_capacity(points.len().div_ceil(WIDTH));
         for (points, block) in points.chunks(WIDTH).zip(coordinates.chunks_exact_mut(self.dimension)) {
             let mut weight = Lanes::ZERO;
             for lane in 0..WIDTH {
@@ -54,8 +62,8 @@ impl Cloud {
     }
 
     /// Its weights, each multiplied by a factor, and zero for the points that are given none.
-    pub(super) fn reweighted(&self, points: impl Iterator<Item = (usize, f64)>) -> Vec<Lanes> {
-        let mut weights = vec![Lanes::ZERO; self.weights.len()];
+    pub(super) fn reweighted(&self, points: impl Iterator<Item = (usize, f64)>) -> Buffer<Lanes> {
+        let mut weights = Buffer::<Lanes>::zeros(self.weights.len());
         for (point, factor) in points {
             weights[point / WIDTH].0[point % WIDTH] = element(&self.weights, point) * factor;
         }
@@ -68,7 +76,7 @@ impl Cloud {
 
     /// The same points at other `coordinates`.
     pub(super) fn at(&self, coordinates: Vec<Lanes>) -> Self {
-        Self { coordinates, weights: self.weights.clone(), ..*self }
+        Self { coordinates: coordinates.into(), weights: self.weights.clone(), ..*self }
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! First guesses at how to share a chart's points between two.
 
+use super::buffer::Buffer;
 use super::chart::{Chart, combine};
 use super::cloud::Cloud;
 use crate::lanes::{Lanes, WIDTH};
@@ -23,8 +24,8 @@ impl Cut {
 
 /// A cloud's points in a chart's axes.
 pub(super) struct Spread {
-    axes: Vec<Lanes>,
-    squared_radii: Vec<Lanes>,
+    axes: Buffer<Lanes>,
+    squared_radii: Buffer<Lanes>,
     /// How likely each point is to be taken as the outlying one.
     odds: Vec<f64>,
 }
@@ -32,20 +33,21 @@ pub(super) struct Spread {
 impl Spread {
     pub fn of(cloud: &Cloud, chart: &Chart) -> Self {
         let (dimension, (centre, rotation, _)) = (cloud.dimension(), chart.parts());
-        let (mut axes, mut offset) = (Vec::with_capacity(cloud.weights.len() * dimension), Vec::new());
+        let (mut axes, mut offset) =
+            (Buffer::with_capacity(cloud.weights.len() * dimension), Buffer::with_capacity(dimension));
         for block in cloud.blocks() {
             offset.clear();
             offset.extend(block.iter().zip(centre).map(|(&x, &centre)| x - centre));
             axes.extend(rotation.chunks_exact(dimension).map(|row| combine(&offset, row)));
         }
-        let squared_radii: Vec<Lanes> = axes.chunks_exact(dimension).map(|u| combine(u, u)).collect();
+        let squared_radii: Buffer<Lanes> = axes.chunks_exact(dimension).map(|u| combine(u, u)).collect();
         let odds =
             squared_radii.iter().zip(&cloud.weights).flat_map(|(&r, &weight)| (r * r * weight).0).collect();
         Self { axes, squared_radii, odds }
     }
 
     /// 1 for the points of one half and 0 for the others. Widths are compared in `units`.
-    pub fn sides(&self, cut: Cut, chart: &Chart, units: &[f64], random: &mut Random) -> Vec<Lanes> {
+    pub fn sides(&self, cut: Cut, chart: &Chart, units: &[f64], random: &mut Random) -> Buffer<Lanes> {
         let dimension = units.len();
         let direction: Vec<f64> = if matches!(cut, Cut::Toward | Cut::Cone) {
             let pole = random.choose(&self.odds, self.odds.iter().sum());

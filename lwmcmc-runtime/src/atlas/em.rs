@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::basis::{Basis, Form};
+use super::buffer::Buffer;
 use super::chart::Chart;
 use super::cloud::{Cloud, effective_count, total, weighted_sum};
 use super::expectation::{Expectation, expect, holdings, log_densities};
@@ -174,7 +175,7 @@ impl<'a> Fitting<'a> {
         expect(&self.core, parts, cloud)
     }
 
-    pub(super) fn log_densities(&self, parts: &[(f64, Chart)], cloud: &Cloud) -> Vec<Lanes> {
+    pub(super) fn log_densities(&self, parts: &[(f64, Chart)], cloud: &Cloud) -> Buffer<Lanes> {
         log_densities(&self.core, parts, cloud)
     }
 }

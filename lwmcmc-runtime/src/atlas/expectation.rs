@@ -1,6 +1,7 @@
 //! The expectation step: how the charts of a mixture share out the points of a cloud.
 
 use super::batch::{BLOCKS, Batch, squared_radii};
+use super::buffer::Buffer;
 use super::chart::Chart;
 use super::cloud::{Cloud, element};
 use super::tails::Student;
@@ -24,7 +25,7 @@ pub(super) struct Expectation {
     /// For each chart, the weight of all points by responsibility.
     pub weights: Vec<f64>,
     /// For each block of points.
-    pub log_density: Vec<Lanes>,
+    pub log_density: Buffer<Lanes>,
 }
 
 impl Expectation {
@@ -61,9 +62,9 @@ struct Pass<'a> {
     /// Influences are held within a range in which no product leaves the normal numbers. That only
     /// blurs which chart is least bad for a point that is absurdly far from all of them.
     range: [Lanes; 2],
-    scratch: Vec<Batch>,
+    scratch: Buffer<Batch>,
     /// For each chart, its term of the density and the influences.
-    terms: Vec<[Batch; 2]>,
+    terms: Buffer<Batch>,
 }
 
 impl<'a> Pass<'a> {
@@ -80,8 +81,8 @@ impl<'a> Pass<'a> {
                 .collect(),
             log_unit: largest + core.log_typical,
             range: [-160.0, 100.0].map(|exponent| Lanes::splat(core.influence_for(exponent))),
-            scratch: vec![Batch::default(); cloud.dimension() + largest_basis],
-            terms: vec![Default::default(); parts.len()],
+            scratch: Buffer::zeros(cloud.dimension() + largest_basis),
+            terms: Buffer::zeros(2 * parts.len()),
         }
     }
 
@@ -89,7 +90,7 @@ impl<'a> Pass<'a> {
     #[inline(always)]
     fn take(&mut self, cloud: &Cloud, first: usize) -> Batch {
         let (core, [least, most], mut sum) = (self.core, self.range, Batch::default());
-        for (&(chart, factor), own) in self.charts.iter().zip(&mut self.terms) {
+        for (&(chart, factor), own) in self.charts.iter().zip(self.terms.as_chunks_mut().0) {
             let radii = squared_radii(chart, cloud, first, &mut self.scratch);
             let influence = radii.map(
                 #[inline(always)]
@@ -127,14 +128,14 @@ vectorised! {
         let (mut pass, blocks) = (Pass::new(core, parts, cloud), cloud.weights.len());
         let room = blocks * WIDTH * parts.len().min(2) / parts.len().max(1);
         let mut claims = Vec::from_iter(parts.iter().map(|_| Vec::with_capacity(room)));
-        let (mut held, mut log_density) = (vec![Lanes::ZERO; parts.len()], Vec::with_capacity(blocks + BLOCKS));
+        let (mut held, mut log_density) = (Buffer::<Lanes>::zeros(parts.len()), Buffer::with_capacity(blocks + BLOCKS));
         for first in (0..blocks).step_by(BLOCKS) {
             let sum = pass.take(cloud, first);
             let scale = sum.map(#[inline(always)] |sum| Lanes::splat(1.0) / sum);
             let weights = Batch::from_fn(#[inline(always)] |at| cloud.weights.get(first + at).copied().unwrap_or_default());
             let present = weights.bits_above(0.0);
             pass.add_logarithms(&sum, &mut log_density);
-            for (([term, influence], claims), held) in pass.terms.iter().zip(&mut claims).zip(&mut held) {
+            for (([term, influence], claims), held) in pass.terms.as_chunks().0.iter().zip(&mut claims).zip(held.iter_mut()) {
                 keep_lanes();
                 let shares = Batch::from_fn(#[inline(always)] |at| responsibility(term.0[at], scale.0[at]));
                 let Batch([a, b, c, d]) = shares * weights;
@@ -150,12 +151,12 @@ vectorised! {
             }
         }
         log_density.truncate(blocks);
-        Expectation { claims, weights: held.into_iter().map(Lanes::sum).collect(), log_density }
+        Expectation { claims, weights: held.iter().map(|held| held.sum()).collect(), log_density }
     }
 
-    pub(super) fn log_densities(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Vec<Lanes> {
+    pub(super) fn log_densities(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Buffer<Lanes> {
         let (mut pass, blocks) = (Pass::new(core, parts, cloud), cloud.weights.len());
-        let mut log_density = Vec::with_capacity(blocks + BLOCKS);
+        let mut log_density = Buffer::with_capacity(blocks + BLOCKS);
         for first in (0..blocks).step_by(BLOCKS) {
             let sum = pass.take(cloud, first);
             pass.add_logarithms(&sum, &mut log_density);
@@ -168,7 +169,7 @@ vectorised! {
         let (mut pass, mut holdings) = (Pass::new(core, parts, cloud), vec![Holding::default(); parts.len()]);
         for (first, weights) in (0..).step_by(BLOCKS).zip(cloud.weights.chunks(BLOCKS)) {
             let scale = pass.take(cloud, first).map(#[inline(always)] |sum| Lanes::splat(1.0) / sum);
-            for ([term, _], holding) in pass.terms.iter().zip(&mut holdings) {
+            for ([term, _], holding) in pass.terms.as_chunks().0.iter().zip(&mut holdings) {
                 for ((&term, &scale), &weight) in term.0.iter().zip(&scale.0).zip(weights) {
                     keep_lanes();
                     let share = responsibility(term, scale);

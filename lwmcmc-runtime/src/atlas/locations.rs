@@ -1,6 +1,7 @@
 //! Locates many points in an atlas, with a point in each lane.
 
 use super::batch::{BLOCKS, Batch, squared_radii};
+use super::buffer::Buffer;
 use super::cloud::Cloud;
 use super::mixture::{Atlas, ORDINARY_SUMS};
 use crate::lanes::{Lanes, WIDTH, vectorised};
@@ -40,7 +41,7 @@ impl Atlas {
     pub(crate) fn locate_each(&self, positions: &[&[f64]], mut visit: impl FnMut(usize, Located)) {
         let (charts, mut terms, mut totals) = (self.charts().len(), Vec::new(), Vec::new());
         for (run, positions) in positions.chunks(RUN).enumerate() {
-            let mut cloud = Cloud::new(positions[0].len());
+            let mut cloud = Cloud::with_capacity(positions[0].len(), positions.len());
             positions.iter().for_each(|position| cloud.push(position, 1.0));
             if !self.straightening().0.is_empty() {
                 cloud = cloud.straightened(self.straightening());
@@ -71,7 +72,7 @@ impl Atlas {
 vectorised! {
     // `terms` gets each chart's for each batch of points, and `totals` one for each block.
     fn write_terms(atlas: &Atlas, cloud: &Cloud, terms: &mut Vec<Batch>, totals: &mut Vec<Totals>) {
-        let mut scratch = vec![Batch::default(); cloud.dimension() + atlas.basis.len()];
+        let mut scratch = Buffer::zeros(cloud.dimension() + atlas.basis.len());
         terms.clear();
         totals.clear();
         for first in (0..cloud.weights.len()).step_by(BLOCKS) {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bank::Bank;
 use super::basis::{Basis, Form};
+use super::buffer::Buffer;
 use super::chart::{Chart, ChartScratch};
 use super::straightening::Straightening;
 use super::tails::Tails;
@@ -48,11 +49,11 @@ pub struct Location {
     pub log_density: f64,
     /// Room for moves within a chart.
     pub scratch: ChartScratch,
-    squared_radii: Vec<Lanes>,
+    squared_radii: Buffer<Lanes>,
     /// Each chart's part of the density, and one over their sum.
-    terms: Vec<Lanes>,
+    terms: Buffer<Lanes>,
     scale: f64,
-    lanes: Vec<Lanes>,
+    lanes: Buffer<Lanes>,
     straight: Vec<f64>,
 }
 
@@ -219,14 +220,13 @@ impl Atlas {
 
     /// Room for [`locate`](Self::locate).
     pub fn location(&self) -> Location {
-        let blocks = vec![Lanes::ZERO; self.factors.len()];
         Location {
             log_density: f64::NAN,
             scratch: ChartScratch::new(&self.basis),
-            squared_radii: blocks.clone(),
-            terms: blocks,
+            squared_radii: Buffer::zeros(self.factors.len()),
+            terms: Buffer::zeros(self.factors.len()),
             scale: f64::NAN,
-            lanes: vec![Lanes::ZERO; self.basis.dimension() + self.basis.len()],
+            lanes: Buffer::zeros(self.basis.dimension() + self.basis.len()),
             straight: vec![0.0; self.basis.dimension()],
         }
     }

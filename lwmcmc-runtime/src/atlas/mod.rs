@@ -4,6 +4,7 @@ mod bank;
 mod basis;
 mod batch;
 mod births;
+mod buffer;
 mod chart;
 mod cloud;
 mod cut;

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::basis::{Basis, Form, Products};
 use super::batch::{BLOCKS, Batch, write_features, write_offsets};
+use super::buffer::Buffer;
 use super::chart::{Chart, dot};
 use super::cloud::{Cloud, effective_count, total};
 use super::frame::Frame;
@@ -48,13 +49,16 @@ pub(super) fn fit(
     cholesky(&mut factor, basis);
 
     let count = effective_count(weights);
-    let mut numbers = [centre, frame.rotation].concat();
+    let mut numbers = Vec::with_capacity(dimension + frame.rotation.len() + basis.shear_len());
+    numbers.extend(centre.into_iter().chain(frame.rotation));
     let mut log_jacobian = frame.log_determinant;
     for axis in 0..dimension {
         let doubt = if form == Form::Sparse { redundancy } else { 1.0 };
-        let row = shear_row(&factor, basis, axis, count, doubt, form == Form::Sparse);
-        log_jacobian += row[row.len() - 1].ln();
-        numbers.extend(row);
+        let (start, at) = (numbers.len(), basis.axis_at[axis]);
+        // This row of the factor holds the axis's parts along the orthonormalised features.
+        numbers.extend_from_slice(&factor[at * basis.len()..][..=at]);
+        shear_row(&mut numbers[start..], &factor, basis, count, doubt, form == Form::Sparse);
+        log_jacobian += numbers[start + at].ln();
     }
     Some(Chart {
         form,
@@ -67,11 +71,9 @@ pub(super) fn fit(
     .filter(Chart::is_sound)
 }
 
-/// The regression of one axis on the features before it, divided by the spread that is left.
-fn shear_row(factor: &[f64], basis: &Basis, axis: usize, count: f64, doubt: f64, sparse: bool) -> Vec<f64> {
-    let (size, at) = (basis.len(), basis.axis_at[axis]);
-    // This row of the factor holds the axis's parts along the orthonormalised features.
-    let mut row = factor[at * size..=at * size + at].to_vec();
+/// Turns an axis's `row` of `factor` into its regression on the features before it, divided by the spread that is left.
+fn shear_row(row: &mut [f64], factor: &[f64], basis: &Basis, count: f64, doubt: f64, sparse: bool) {
+    let (size, at) = (basis.len(), row.len() - 1);
     let freedom = count - at as f64;
     let mut variance = row[at].powi(2) * count / freedom.max(1.0);
     if freedom < 3.0 {
@@ -102,12 +104,12 @@ fn shear_row(factor: &[f64], basis: &Basis, axis: usize, count: f64, doubt: f64,
         }
     }
     row[at] = -1.0;
-    row.iter().map(|coefficient| -coefficient / spread).collect()
+    row.iter_mut().for_each(|coefficient| *coefficient /= -spread);
 }
 
 vectorised! {
     fn mean(cloud: &Cloud, weights: &[Lanes]) -> Vec<f64> {
-        let mut sums = vec![Lanes::ZERO; cloud.dimension()];
+        let mut sums = Buffer::<Lanes>::zeros(cloud.dimension());
         for (block, &weight) in cloud.blocks().zip(weights) {
             for (sum, &x) in sums.iter_mut().zip(block) {
                 keep_lanes();
@@ -119,7 +121,7 @@ vectorised! {
     }
 
     fn spread(cloud: &Cloud, weights: &[Lanes], centre: &[f64]) -> Vec<f64> {
-        let mut sums = vec![Lanes::ZERO; centre.len()];
+        let mut sums = Buffer::<Lanes>::zeros(centre.len());
         for (block, &weight) in cloud.blocks().zip(weights) {
             for ((sum, &x), &centre) in sums.iter_mut().zip(block).zip(centre) {
                 keep_lanes();
@@ -144,7 +146,7 @@ vectorised! {
         centre: &[f64],
         rotation: &[f64],
     ) -> Vec<f64> {
-        let mut offsets = vec![Batch::default(); centre.len()];
+        let mut offsets = Buffer::zeros(centre.len());
         second_moments(weights, basis.len(), (form > Form::Flat).then(|| basis.products()), #[inline(always)] |first, features| {
             write_offsets(cloud, first, centre, &mut offsets);
             write_features(form, basis, rotation, &offsets, features);
@@ -180,7 +182,7 @@ fn second_moments(
     mut features: impl FnMut(usize, &mut [Batch]),
 ) -> Vec<f64> {
     let count = products.map_or(size * (size + 1) / 2, |it| it.partners.iter().map(Vec::len).sum());
-    let (mut sums, mut values) = (vec![Lanes::ZERO; count], vec![Batch::default(); size]);
+    let (mut sums, mut values) = (Buffer::<Lanes>::zeros(count), Buffer::zeros(size));
     for first in (0..weights.len()).step_by(BLOCKS) {
         features(first, &mut values);
         let weights = Batch::from_fn(|at| weights.get(first + at).copied().unwrap_or_default());

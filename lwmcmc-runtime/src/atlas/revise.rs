@@ -3,6 +3,7 @@
 use rand::RngCore;
 
 use super::basis::Form;
+use super::buffer::Buffer;
 use super::chart::Chart;
 use super::cloud::{Cloud, effective_count, element, total, weighted_sum};
 use super::cut::{Cut, Spread};
@@ -27,7 +28,7 @@ pub(crate) fn most_charts(dimension: usize) -> usize {
 struct Patch {
     train: Cloud,
     /// The training weights, with those of outlying points lowered as in EM.
-    robust: Vec<Lanes>,
+    robust: Buffer<Lanes>,
     test: Cloud,
     /// At each held-out point: the charts' responsibility, and their own mixture's log density.
     incumbent: Vec<[Lanes; 2]>,
@@ -213,7 +214,7 @@ impl Revision<'_> {
         let tried = Cut::ALL.into_iter().filter_map(|cut| {
             let side = spread.sides(cut, chart, fitting.units(), random);
             let half = |keep: fn(Lanes) -> Lanes| {
-                let weights: Vec<Lanes> =
+                let weights: Buffer<Lanes> =
                     train.weights.iter().zip(&side).map(|(&weight, &side)| weight * keep(side)).collect();
                 Some((total(&weights), fitting.chart(train, &weights, Form::Sparse)?))
             };

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use super::{Chance, LocalWeights};
 use crate::error::{Error, Result};
-use crate::lanes::{Lanes, WIDTH};
+use crate::lanes::{Lanes, WIDTH, vectorised};
 
 /// Equal weights everywhere.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,13 +40,11 @@ impl Selection {
         chance: &mut Chance,
     ) -> Result<()> {
         rule.weigh(state, &mut self.weights, chance)?;
-        let Some(total) = valid_total(&self.weights) else {
-            let name = |kernel: usize| format!("kernel {kernel}");
-            return Err(invalid_weights(&self.weights, name, &format!("{state:?}")));
-        };
-        let least = floor * total;
-        self.weights.iter_mut().for_each(|weight| *weight = if *weight < least { least } else { *weight });
-        self.total = if least > 0.0 { sum(&self.weights) } else { total };
+        let is_long = self.weights.len() > 2 * WIDTH;
+        let total =
+            if is_long { raise_many(&mut self.weights, floor) } else { raise(&mut self.weights, floor) };
+        let name = |kernel: usize| format!("kernel {kernel}");
+        self.total = total.ok_or_else(|| invalid_weights(&self.weights, name, &format!("{state:?}")))?;
         Ok(())
     }
 
@@ -61,8 +59,23 @@ impl Selection {
     }
 }
 
+/// Raises each of `weights` to the part `floor` of their sum, if they can be normalised. Returns the new sum.
+#[inline(always)]
+fn raise(weights: &mut [f64], floor: f64) -> Option<f64> {
+    let total = valid_total(weights)?;
+    let least = floor * total;
+    weights.iter_mut().for_each(|weight| *weight = if *weight < least { least } else { *weight });
+    Some(if least > 0.0 { sum(weights) } else { total })
+}
+
+vectorised! {
+    fn raise_many(weights: &mut [f64], floor: f64) -> Option<f64> {
+        raise(weights, floor)
+    }
+}
+
 /// An atlas can have hundreds of kernels, and one running sum would wait on each.
-#[inline]
+#[inline(always)]
 fn sum(weights: &[f64]) -> f64 {
     let (blocks, rest) = weights.as_chunks::<WIDTH>();
     let rest = rest.iter().sum::<f64>();
@@ -74,7 +87,7 @@ fn sum(weights: &[f64]) -> f64 {
 }
 
 /// The sum of `weights`, if they can be normalised.
-#[inline]
+#[inline(always)]
 pub(crate) fn valid_total(weights: &[f64]) -> Option<f64> {
     let (total, negative) = (sum(weights), weights.iter().fold(false, |any, &weight| any | (weight < 0.0)));
     (!negative && total > 0.0 && total < f64::INFINITY).then_some(total)

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::atlas::buffer::Buffer;
 use crate::atlas::chart::combine;
 use crate::atlas::cloud::{Cloud, total};
 use crate::atlas::straightening::Straightening;
@@ -38,7 +39,7 @@ pub(super) struct Straight {
 
 impl Straight {
     pub(super) fn of(straightening: &Straightening, cloud: &Cloud) -> Option<Self> {
-        let (points, mut weights) = (through(straightening, cloud, &mut Vec::new()), cloud.weights.clone());
+        let (points, mut weights) = (through(straightening, cloud, &mut Vec::new()), cloud.weights.to_vec());
         let mut gaussian = Gaussian::of(&points, &weights)?;
         for _ in 0..3 {
             let radii = squared_radii(&gaussian, &points).into_iter().zip(&cloud.weights);
@@ -80,7 +81,7 @@ vectorised! {
     // Only the lower triangle of the covariance is written.
     pub(super) fn moments(points: &[Lanes], weights: &[Lanes]) -> (DVector<f64>, DMatrix<f64>) {
         let (dimension, whole) = (points.len() / weights.len().max(1), total(weights));
-        let mut offsets = vec![Lanes::ZERO; dimension];
+        let mut offsets = Buffer::<Lanes>::zeros(dimension);
         for (block, &weight) in points.chunks_exact(dimension.max(1)).zip(weights) {
             for (sum, &x) in offsets.iter_mut().zip(block) {
                 keep_lanes();
@@ -88,7 +89,7 @@ vectorised! {
             }
         }
         let mean = DVector::from_iterator(dimension, offsets.iter().map(|sum| sum.sum() / whole));
-        let mut sums = vec![Lanes::ZERO; dimension * dimension];
+        let mut sums = Buffer::<Lanes>::zeros(dimension * dimension);
         for (block, &weight) in points.chunks_exact(dimension.max(1)).zip(weights) {
             for (row, sums) in sums.chunks_exact_mut(dimension).enumerate() {
                 offsets[row] = block[row] - mean[row];
@@ -104,7 +105,7 @@ vectorised! {
 
     pub(super) fn whitened(gaussian: &Gaussian, points: &[Lanes]) -> Vec<Lanes> {
         let (dimension, rows) = (gaussian.mean.len(), gaussian.whitening.transpose());
-        let (mut white, mut offsets) = (Vec::with_capacity(points.len()), vec![Lanes::ZERO; dimension]);
+        let (mut white, mut offsets) = (Vec::with_capacity(points.len()), Buffer::<Lanes>::zeros(dimension));
         for block in points.chunks_exact(dimension) {
             for (at, row) in rows.as_slice().chunks_exact(dimension).enumerate() {
                 offsets[at] = block[at] - gaussian.mean[at];
