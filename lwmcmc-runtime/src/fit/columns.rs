@@ -16,15 +16,26 @@ impl Columns {
     /// From each chain's rows of `width` numbers. The chains have the same length.
     pub fn from_rows(chains: &[Vec<f64>], width: usize) -> Self {
         let draws = chains.iter().map(|rows| rows.len() / width).sum();
-        let mut all = vec![Vec::new(); width];
-        all.iter_mut().for_each(|column| column.reserve_exact(draws));
+        let mut columns = Self { chains: chains.len(), all: (0..width).map(|_| vec![0.0; draws]).collect() };
+        let mut first = 0;
+        for rows in chains {
+            columns.write_rows(first, rows, 1);
+            first += rows.len() / width;
+        }
+        columns
+    }
+
+    /// Overwrites the draws from `first` on with every `stride`th of `rows`.
+    pub fn write_rows(&mut self, first: usize, rows: &[f64], stride: usize) {
         // Few enough rows that they stay in the cache while each column takes its part.
-        for rows in chains.iter().flat_map(|rows| rows.chunks(64 * width)) {
-            for (at, column) in all.iter_mut().enumerate() {
-                column.extend(rows.chunks_exact(width).map(|row| row[at]));
+        const TOGETHER: usize = 64;
+        let step = stride * self.all.len();
+        for (first, rows) in (first..).step_by(TOGETHER).zip(rows.chunks(TOGETHER * step)) {
+            for (at, column) in self.all.iter_mut().enumerate() {
+                let values = rows.iter().skip(at).step_by(step);
+                column[first..].iter_mut().zip(values).for_each(|(draw, &value)| *draw = value);
             }
         }
-        Self { chains: chains.len(), all }
     }
 
     /// Over all chains.

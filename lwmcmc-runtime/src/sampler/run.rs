@@ -1,5 +1,6 @@
 //! The sampling loop, and when it stops.
 
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::chain::{Chain, Rows};
@@ -132,8 +133,9 @@ impl<'a> Run<'a> {
         })
     }
 
-    fn keep(&mut self, rows: &[Rows]) {
-        self.store.add(rows);
+    /// `goal` is the step at which the draws will next be judged.
+    fn keep(&mut self, rows: &[Rows], goal: usize) {
+        self.store.add(rows, goal.div_ceil(self.standing.thin));
         let (workers, stream) = (&self.tuned.workers, &self.stream);
         let write =
             |chain: usize| stream.as_ref().map_or(Ok(()), |stream| stream.write(chain, &rows[chain].0));
@@ -160,7 +162,7 @@ impl<'a> Run<'a> {
             ));
         }
         self.standing = standing;
-        self.keep(rows);
+        self.keep(rows, self.standing.steps);
         Ok(())
     }
 
@@ -227,11 +229,11 @@ impl<'a> Run<'a> {
         self.pace = workers
             .lead(|| Ok((timely as usize).min(self.pace.saturating_mul(16)).max(least).min(roomy).max(1)))?;
         (self.standing.chains, self.standing.steps) = (chains, end);
-        self.keep(&rows);
+        self.keep(&rows, goal);
         Ok(Ok(rows))
     }
 
-    fn judge(&mut self) -> Result<(Columns, Verdict)> {
+    fn judge(&mut self) -> Result<(Rc<Columns>, Verdict)> {
         let record = &mut self.record;
         record.chains = self.standing.chains.iter().map(|chain| chain.record.clone()).collect();
         (record.steps, record.stride) = (self.standing.steps, self.standing.thin * self.store.stride);
@@ -286,7 +288,7 @@ impl<'a> Run<'a> {
     }
 
     /// Judges the draws, after drawing again any few groups that fall short. Returns the evaluations of that too.
-    fn check(&mut self) -> Result<(Columns, Verdict, Failures)> {
+    fn check(&mut self) -> Result<(Rc<Columns>, Verdict, Failures)> {
         let ((mut columns, mut verdict), Tuned { settings, workers, .. }) = (self.judge()?, self.tuned);
         // A stream has written its draws for good.
         let (Scheme::Sweeps(plan), None) = (&self.frozen.scheme, &settings.stream) else {
@@ -306,7 +308,7 @@ impl<'a> Run<'a> {
             groups.iter().for_each(|&at| verdict.lacks[at] = 0.0);
             return Ok((columns, verdict, Failures::default()));
         }
-        let failures = draw_again((self.tuned, self.posterior, plan), &groups, &mut columns)?;
+        let failures = draw_again((self.tuned, self.posterior, plan), &groups, Rc::make_mut(&mut columns))?;
         if failures.interruption.is_none() {
             self.record.choices.redrawn = groups.len();
             self.record.chains[0].failures.absorb(&failures);
@@ -404,6 +406,6 @@ impl<'a> Run<'a> {
             record.ending = Ending::Finished;
         }
         record.sampling_seconds = earlier + started.elapsed().as_secs_f64();
-        Ok(Ok(finish(tuned, posterior, (record, columns, verdict), stream, is_streamed)))
+        Ok(Ok(finish(tuned, posterior, (record, Rc::unwrap_or_clone(columns), verdict), stream, is_streamed)))
     }
 }
