@@ -17,6 +17,7 @@ pub(super) struct Ranks {
     scores: NormalScores,
     /// Where each run of equal draws starts. Rejected moves make many, and each is sorted as one item.
     starts: Vec<u32>,
+    value_of_run: Vec<f64>,
     /// The leading bits of a run's value, and then its number.
     order: Vec<u64>,
     level_of_run: Vec<u32>,
@@ -36,8 +37,8 @@ impl Ranks {
     /// Sorts draws that hold no NaN. Those in `unranked` count only toward the quantiles.
     pub fn sort(&mut self, ranked: &[f64], unranked: &[f64]) {
         self.find_runs(ranked);
-        self.sort_runs(ranked);
-        self.find_levels(ranked);
+        self.sort_runs();
+        self.find_levels();
         unranked.clone_into(&mut self.unranked);
         self.unranked.sort_unstable_by(f64::total_cmp);
         self.scores.prepare(ranked.len());
@@ -47,20 +48,23 @@ impl Ranks {
     fn find_runs(&mut self, draws: &[f64]) {
         self.starts.resize(draws.len() + 1, 0);
         self.level_of_draw.resize(draws.len(), 0);
-        let (starts, mut runs, mut last) = (&mut self.starts[..], 0, f64::NAN);
+        self.value_of_run.resize(draws.len(), 0.0);
+        let (starts, values, mut runs, mut last) =
+            (&mut self.starts[..], &mut self.value_of_run[..], 0, f64::NAN);
         for ((at, &draw), run) in (0..).zip(draws).zip(&mut self.level_of_draw) {
-            starts[runs] = at;
+            (starts[runs], values[runs]) = (at, draw);
             runs += usize::from(draw != last);
             (*run, last) = (runs as u32 - 1, draw);
         }
         starts[runs] = draws.len() as u32;
         self.starts.truncate(runs + 1);
+        self.value_of_run.truncate(runs);
     }
 
-    fn sort_runs(&mut self, draws: &[f64]) {
-        let starts = &self.starts[..self.starts.len() - 1];
+    fn sort_runs(&mut self) {
+        let values = &self.value_of_run[..];
         self.order.clear();
-        self.order.extend(starts.iter().map(|&start| key(draws[start as usize])));
+        self.order.extend(values.iter().map(|&value| key(value)));
         let (least, most) = self.order.iter().fold((u64::MAX, 0), |(a, b), &key| (a.min(key), b.max(key)));
         let unused = most.saturating_sub(least).leading_zeros().min(63);
         for (run, item) in (0..).zip(&mut self.order) {
@@ -68,11 +72,11 @@ impl Ranks {
         }
         radsort::sort_by_key(&mut self.order, |item| (item >> 32) as u32);
         for alike in self.order.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|alike| alike.len() > 1) {
-            alike.sort_unstable_by_key(|&item| key(draws[starts[item as u32 as usize] as usize]));
+            alike.sort_unstable_by_key(|&item| key(values[item as u32 as usize]));
         }
     }
 
-    fn find_levels(&mut self, draws: &[f64]) {
+    fn find_levels(&mut self) {
         self.levels.resize(self.order.len(), 0.0);
         self.below.resize(self.order.len() + 1, 0);
         self.level_of_run.resize(self.order.len(), 0);
@@ -80,7 +84,7 @@ impl Ranks {
             (&mut self.levels[..], &mut self.below[..], &mut self.level_of_run[..]);
         let (starts, mut count, mut seen, mut last) = (&self.starts[..], 0, 0, f64::NAN);
         for run in self.order.iter().map(|&item| item as u32 as usize) {
-            let value = draws[starts[run] as usize] + 0.0;
+            let value = self.value_of_run[run] + 0.0;
             count += usize::from(value != last);
             seen += starts[run + 1] - starts[run];
             (levels[count - 1], below[count], level_of_run[run], last) =
@@ -157,7 +161,11 @@ impl Ranks {
 fn nearer(low: f64, median: f64, high: f64) -> (bool, bool) {
     let excess = (median - low) - (high - median);
     let rounding = (2.0 * f64::EPSILON * low.abs().max(high.abs())).min(f64::MAX);
-    ((excess <= rounding) | excess.is_nan(), (excess >= -rounding) | excess.is_nan())
+    if excess.abs() > rounding {
+        return (excess.is_sign_negative(), excess.is_sign_positive());
+    }
+    // A branch, so that the next turn of a merge need not wait for the rounding.
+    std::hint::black_box((true, true))
 }
 
 #[cfg(test)]
