@@ -3,6 +3,7 @@
 use super::chunks::sum_by_chunks;
 use super::ends::Unrounded;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::single_normals::sum_plainly;
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
 use super::special_incomplete::gamma_log_tail;
 use super::terms::Term;
@@ -53,6 +54,16 @@ impl Distribution for LogNormal {
     #[inline]
     fn centre_and_spread(&self) -> Option<(f64, f64)> {
         Some((self.0, self.1))
+    }
+
+    /// With no checks, since any argument or value that is out of the ordinary shows in the sum.
+    #[inline(always)]
+    fn sum_log_densities(&self, values: &[f64]) -> f64 {
+        let (Self(mean, sd), mut sum) = (*self, 0.0);
+        for log in values.iter().map(|x| x.ln()) {
+            sum += Normal(mean, sd).log_density_inside(log) - log;
+        }
+        if sum.is_finite() { sum } else { sum_plainly(values, |_| *self) }
     }
 
     fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {

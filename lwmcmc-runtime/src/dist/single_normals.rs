@@ -52,7 +52,7 @@ fn of_few(values: &[f64], mut at: impl FnMut(usize) -> Normal) -> f64 {
 
 #[cold]
 #[inline(never)]
-fn sum_plainly(values: &[f64], mut at: impl FnMut(usize) -> Normal) -> f64 {
+pub(super) fn sum_plainly<D: Distribution>(values: &[f64], mut at: impl FnMut(usize) -> D) -> f64 {
     values.iter().enumerate().map(|(group, &x)| at(group).log_density(x)).sum()
 }
 

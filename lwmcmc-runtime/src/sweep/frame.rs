@@ -46,21 +46,51 @@ pub(crate) struct Whitening {
     pub log_determinant: f64,
 }
 
+/// Calls `work` with `size`, as a constant if it is small. Most groups have a few parameters, and loops so short
+/// cost more than their arithmetic.
+#[inline(always)]
+fn unrolled<T>(size: usize, mut work: impl FnMut(usize) -> T) -> T {
+    match size {
+        1 => work(1),
+        2 => work(2),
+        3 => work(3),
+        4 => work(4),
+        _ => work(size),
+    }
+}
+
 impl Whitening {
     /// Takes `position` to the same place in `other`. The log Jacobian is the difference of their determinants.
-    #[inline]
     pub fn carry_to(&self, other: &Self, axes: &[usize], position: &mut [f64]) {
-        let size = axes.len();
-        let row = |it: &Self, at: usize, position: &[f64], from: usize| -> f64 {
-            (from..size).map(|k| it.factor[at * size + k] * (position[axes[k]] - it.mean[k])).sum()
-        };
-        for at in 0..size {
-            position[axes[at]] = row(self, at, position, at);
-        }
-        for at in (0..size).rev() {
-            position[axes[at]] = other.mean[at]
-                + (position[axes[at]] - row(other, at, position, at + 1)) / other.factor[at * size + at];
-        }
+        unrolled(
+            axes.len(),
+            #[inline(always)]
+            |size| {
+                let (axes, [from, to]) = (&axes[..size], [self, other].map(|it| it.parts(size)));
+                let row =
+                    |(mean, factor): (&[f64], &[f64]), at: usize, position: &[f64], from: usize| -> f64 {
+                        (from..size).map(|k| factor[at * size + k] * (position[axes[k]] - mean[k])).sum()
+                    };
+                for at in 0..size {
+                    position[axes[at]] = row(from, at, position, at);
+                }
+                for at in (0..size).rev() {
+                    position[axes[at]] = to.0[at]
+                        + (position[axes[at]] - row(to, at, position, at + 1)) / to.1[at * size + at];
+                }
+            },
+        );
+    }
+
+    /// The mean and the factor.
+    #[inline(always)]
+    fn parts(&self, size: usize) -> (&[f64], &[f64]) {
+        (&self.mean[..size], &self.factor[..size * size])
+    }
+
+    #[inline(always)]
+    fn parts_mut(&mut self, size: usize) -> (&mut [f64], &mut [f64]) {
+        (&mut self.mean[..size], &mut self.factor[..size * size])
     }
 
     /// The mean square by which a place in it moves when it is taken for one in `other`.
@@ -76,8 +106,9 @@ impl Whitening {
 
     /// From a precision in `factor` and a gradient in `mean`, to the Gaussian's factor and its step from
     /// there. nalgebra's own Cholesky would allocate.
-    fn solve(&mut self) -> bool {
-        let (size, Self { mean, factor, .. }, mut determinant) = (self.mean.len(), &mut *self, (1.0, 0.0));
+    #[inline(always)]
+    fn solve(&mut self, size: usize) -> bool {
+        let ((mean, factor), mut determinant) = (self.parts_mut(size), (1.0, 0.0));
         for at in 0..size {
             for column in at..size {
                 let rest = factor[at * size + column]
@@ -122,9 +153,17 @@ impl Frame {
             None
         };
         let is_sound = prior.is_some_and(|prior| {
-            parent.inspect(|parent| self.write_likelihood(parent, out));
-            self.add_prior(prior, out);
-            out.solve()
+            unrolled(
+                size,
+                #[inline(always)]
+                |size| {
+                    if let Some(parent) = parent {
+                        self.write_likelihood(parent, out.parts_mut(size));
+                    }
+                    self.add_prior(prior, out.parts_mut(size));
+                    out.solve(size)
+                },
+            )
         });
         if is_sound {
             out.mean.iter_mut().zip(&self.axes).for_each(|(mean, &axis)| *mean += self.anchor[axis]);
@@ -134,35 +173,42 @@ impl Frame {
         Ok(())
     }
 
-    fn write_likelihood(&self, parent: &[f64], out: &mut Whitening) {
-        let size = self.axes.len();
+    #[inline(always)]
+    fn write_likelihood(&self, parent: &[f64], (mean, factor): (&mut [f64], &mut [f64])) {
+        let size = mean.len();
         let change = |part: fn(&Response) -> &[f64], at: usize| -> f64 {
             self.responses.iter().map(|it| part(it)[at] * (parent[it.coordinate] - it.value)).sum()
         };
         // The means hold each axis's factor until the curvature is written.
-        for (at, root) in out.mean.iter_mut().enumerate() {
+        for (at, root) in mean.iter_mut().enumerate() {
             let log = change(|it| &it.sharpening, at).clamp(-MOST_LOG_CHANGE, MOST_LOG_CHANGE);
             *root = if log == 0.0 { 1.0 } else { (0.5 * log).exp() };
         }
-        for (at, column) in (0..size).flat_map(|at| (at..size).map(move |column| (at, column))) {
-            out.factor[at * size + column] =
-                out.mean[at] * self.curvature[at * size + column] * out.mean[column];
+        for at in 0..size {
+            for column in at..size {
+                factor[at * size + column] = mean[at] * self.curvature[at * size + column] * mean[column];
+            }
         }
-        for (at, root) in out.mean.iter_mut().enumerate() {
+        for (at, root) in mean.iter_mut().enumerate() {
             *root = root.powi(2) * (self.slope[at] + change(|it| &it.shift, at));
         }
     }
 
-    fn add_prior(&self, prior: &PriorGaussian, out: &mut Whitening) {
-        let size = self.axes.len();
-        if prior.slopes.is_empty() {
-            for (at, &axis) in self.axes.iter().enumerate() {
-                let precision = prior.spreads[axis].powi(-2);
-                out.factor[at * size + at] += precision;
-                out.mean[at] += precision * (prior.centres[axis] - self.anchor[axis]);
-            }
-            return;
+    #[inline(always)]
+    fn add_prior(&self, prior: &PriorGaussian, (mean, factor): (&mut [f64], &mut [f64])) {
+        let size = mean.len();
+        if !prior.slopes.is_empty() {
+            return self.add_correlated_prior(prior, (mean, factor));
         }
+        for (at, &axis) in self.axes[..size].iter().enumerate() {
+            let precision = prior.spreads[axis].powi(-2);
+            factor[at * size + at] += precision;
+            mean[at] += precision * (prior.centres[axis] - self.anchor[axis]);
+        }
+    }
+
+    fn add_correlated_prior(&self, prior: &PriorGaussian, (mean, factor): (&mut [f64], &mut [f64])) {
+        let size = mean.len();
         // The rows of L⁻¹, one after another.
         let mut inverse = vec![0.0; size * size];
         for (at, &axis) in self.axes.iter().enumerate() {
@@ -179,8 +225,8 @@ impl Frame {
                 .map(|(entry, &k)| entry * (prior.centres[k] - self.anchor[k]))
                 .sum();
             for (a, first) in row.iter().enumerate() {
-                out.mean[a] += first * offset;
-                (a..=at).for_each(|b| out.factor[a * size + b] += first * row[b]);
+                mean[a] += first * offset;
+                (a..=at).for_each(|b| factor[a * size + b] += first * row[b]);
             }
         }
     }
