@@ -1,4 +1,4 @@
-//! The matrix exponential, by scaling and squaring a Taylor series. It never divides by a difference
+//! The matrix exponential, by scaling and squaring a Taylor series. It never divides by a small difference
 //! of rates, so equal rates and defective matrices are no special case.
 
 use std::array::from_fn;
@@ -159,6 +159,29 @@ impl<const N: usize> Generator<N> {
         power
     }
 
+    /// `exp(A t)` in closed form, if there are two states that both decay and at most one feeds the other, as when a
+    /// dose is absorbed. That takes a fifth of the arithmetic.
+    #[inline(always)]
+    pub fn exponential_of_a_pair(&self, time: Lanes) -> Option<Matrix<N, Lanes>> {
+        let &[first, forward, back, second] = self.matrix.as_flattened() else { return None };
+        if first.max(second) > 0.0 || (forward != 0.0 && back != 0.0) {
+            return None;
+        }
+        let apart = time * (first - second).abs();
+        let (slow, ratio) = (decay(time * -first.max(second)), decay(apart));
+        // The mean of e⁻ˣ up to `apart`. Its series serves where the difference would cancel.
+        let mut series = Lanes::ZERO;
+        for &weight in INVERSE_FACTORIALS[1..=REACH_OF_TERMS.len()].iter().rev() {
+            series = Lanes::splat(weight) - apart * series;
+        }
+        let fed =
+            slow * time * apart.pick(|x| x <= SERIES_REACH, series, (Lanes::splat(1.0) - ratio) / apart);
+        let diagonal = if first < second { [slow * ratio, slow] } else { [slow, slow * ratio] };
+        let mut transition = [[Lanes::ZERO; N]; N];
+        transition.as_flattened_mut().copy_from_slice(&[diagonal[0], fed * forward, fed * back, diagonal[1]]);
+        Some(transition)
+    }
+
     /// Sums the series four terms at a time, which takes under half the products (Paterson and Stockmeyer, 1973).
     #[inline(always)]
     fn exponential_minus_identity<T: Entry>(&self, time: T) -> Matrix<N, T> {
@@ -185,6 +208,12 @@ impl<const N: usize> Generator<N> {
     }
 }
 
+/// e⁻ˣ, and 0 where that is about to leave the normal numbers.
+#[inline(always)]
+fn decay(x: Lanes) -> Lanes {
+    x.pick(|x| x < 708.0, (x * -1.0).exp(), Lanes::ZERO)
+}
+
 #[inline(always)]
 pub(super) fn apply<const N: usize, T: Entry>(matrix: &Matrix<N, T>, y: [T; N]) -> [T; N] {
     // Adding to -0 changes no bits, so the compiler drops the first addition.
@@ -204,4 +233,42 @@ pub(super) fn product<const N: usize, T: Entry>(left: &Matrix<N, T>, right: &Mat
         *column = apply(left, *column);
     }
     product
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn a_pair_in_closed_form_matches_the_series_in_every_entry() {
+        let mut random = Random::new(1);
+        for case in 0..3_000 {
+            let [first, other, feed] = [(); 3].map(|()| 10f64.powf(8.0 * random.uniform() - 6.0));
+            let second = [other, first, first * (1.0 + 1e-9), 0.0, first + 0.5][case % 5];
+            let [forward, back] = if case % 2 == 0 { [feed, 0.0] } else { [0.0, -feed] };
+            let generator = Generator::new([[-first, back], [forward, -second]]);
+            let times = Lanes([0.0, 1e-9, 0.01, 0.999, 1.001, 3.0, 50.0, 1e4]);
+            let closed = generator.exponential_of_a_pair(times).unwrap();
+            for (lane, time) in times.0.into_iter().enumerate() {
+                let series = generator.exponential(time);
+                // Rounding a rate changes an entry by its exponent, in units of the last place.
+                let tolerance = 32.0 * f64::EPSILON * (1.0 + (first.max(second) * time).min(745.0));
+                for (closed, &series) in closed.as_flattened().iter().zip(series.as_flattened()) {
+                    let error = (closed.0[lane] - series).abs();
+                    assert!(
+                        error <= tolerance * series.abs() + 1e-290,
+                        "{first}, {second} at {time}: {error}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn growth_and_feedback_are_left_to_the_series() {
+        for rows in [[[0.1, 0.0], [1.0, -1.0]], [[-1.0, 0.5], [1.0, -0.5]]] {
+            assert!(Generator::new(rows).exponential_of_a_pair(Lanes::splat(1.0)).is_none());
+        }
+    }
 }

@@ -93,7 +93,10 @@ vectorised! {
         for (gap, &time) in gaps.0.iter_mut().zip(times) {
             (*gap, now) = (time - now, time);
         }
-        let transitions = generator.exponential(gaps);
+        let transitions = match generator.exponential_of_a_pair(gaps) {
+            Some(transitions) => transitions,
+            None => generator.exponential(gaps),
+        };
         path.extend((0..times.len().min(WIDTH)).map(|lane| {
             y = apply(&from_fn(|j| from_fn(|i| transitions[j][i].0[lane])), y);
             y
