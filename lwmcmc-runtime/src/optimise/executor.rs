@@ -5,7 +5,6 @@ use serde::de::DeserializeOwned;
 
 use super::dispatcher::Dispatcher;
 use crate::error::{Error, Result};
-
 use crate::random::{Purpose, Random};
 use crate::target::{Failures, Layout, Posterior, Probe};
 use crate::workers::Workers;
@@ -59,6 +58,9 @@ impl<'a, Move> Executor<'a, Move> {
     where
         T: Send + Serialize + DeserializeOwned,
     {
+        if count == 0 {
+            return Ok(Vec::new());
+        }
         self.streams += 1;
         let (seed, stream) = (self.seed, self.streams);
         let results = self.dispatcher.map(count, (self.posterior, self.workers), &|index, posterior| {

@@ -27,41 +27,45 @@ pub(crate) fn kinks<Move>(
     climber: &Climber,
     executor: &mut Executor<Move>,
 ) -> Result<Vec<(f64, Site)>> {
+    let tops = executor.probing(charts.len(), |at, probe, _| site_at(charts[at].centre().to_vec(), probe))?;
     let mut rays = Vec::new();
-    for (chart, axis) in charts.iter().flat_map(|it| (0..it.centre().len()).map(move |axis| (it, axis))) {
-        let width = chart.marginal(axis).1 / climber.spread(axis);
-        rays.extend([-1.0, 1.0].map(|side| (width, chart.centre(), axis, side * climber.spread(axis))));
-    }
-    if rays.is_empty() {
-        return Ok(Vec::new());
+    for (chart, top) in charts.iter().zip(&tops) {
+        for axis in 0..top.position.len() {
+            let width = chart.marginal(axis).1 / climber.spread(axis);
+            rays.extend([-1.0, 1.0].map(|side| (width, top, axis, side * climber.spread(axis))));
+        }
     }
     rays.sort_by(|a, b| a.0.total_cmp(&b.0));
     let found = executor.probing(rays.len().min(count), |at, probe, _| {
-        let (width, centre, axis, longest) = rays[at];
+        let (width, top, axis, longest) = rays[at];
         let parts = successors(Some(ray.first), |distance| Some(ray.ratio * distance))
             .take_while(|&distance| distance < ray.end && distance * width < 1.0);
-        turns(centre, axis, &Vec::from_iter(parts.map(|distance| distance * width * longest)), probe)
+        turns(top, axis, &Vec::from_iter(parts.map(|distance| distance * width * longest)), probe)
     })?;
     let mut found = found.concat();
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     Ok(found)
 }
 
+fn site_at(position: Vec<f64>, probe: &mut Probe) -> Result<Site> {
+    probe.lookahead().expect(1.0);
+    Ok(Site { height: probe.evaluate(&position)?.total(), position })
+}
+
 /// A turn is the second difference of the fall's logarithm. The `steps` are in geometric progression, so it is
 /// zero for any power law.
-fn turns(top: &[f64], axis: usize, steps: &[f64], probe: &mut Probe) -> Result<Vec<(f64, Site)>> {
+fn turns(top: &Site, axis: usize, steps: &[f64], probe: &mut Probe) -> Result<Vec<(f64, Site)>> {
     if steps.len() < 3 {
         return Ok(Vec::new());
     }
-    let mut site_at = |step: &f64| {
-        probe.lookahead().expect(1.0);
-        let mut position = top.to_vec();
+    let after = |step: &f64| {
+        let mut position = top.position.clone();
         position[axis] += step;
-        Ok(Site { height: probe.evaluate(&position)?.total(), position })
+        site_at(position, probe)
     };
-    let sites: Vec<Site> = [0.0].iter().chain(steps).map(&mut site_at).collect::<Result<_>>()?;
-    let log_fall = |site: &Site| (sites[0].height - site.height).max(0.0).ln_1p();
+    let sites: Vec<Site> = steps.iter().map(after).collect::<Result<_>>()?;
+    let log_fall = |site: &Site| (top.height - site.height).max(0.0).ln_1p();
     let turn = |near: &[Site]| (log_fall(&near[0]) - 2.0 * log_fall(&near[1]) + log_fall(&near[2])).abs();
-    let turns = sites[1..].windows(3).map(|near| (turn(near), near[1].clone()));
+    let turns = sites.windows(3).map(|near| (turn(near), near[1].clone()));
     Ok(turns.filter(|(turn, site)| turn.is_finite() && site.height.is_finite()).collect())
 }

@@ -54,7 +54,7 @@ impl Learner {
 
     pub fn reports(&self) -> &[RoundReport] {
         match self {
-            Self::Single(warmup) => &warmup.reports,
+            Self::Single(warmup) => warmup.reports(),
             Self::Population(warmup) => warmup.reports(),
         }
     }

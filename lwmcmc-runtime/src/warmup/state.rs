@@ -40,7 +40,7 @@ pub(crate) struct Warmup {
     /// For the next round.
     pub(super) ridge_moves: Vec<Group>,
     pub(super) rounds: Vec<Assessment>,
-    pub reports: Vec<RoundReport>,
+    pub(super) reports: Vec<RoundReport>,
     /// The size of this round's sampling, and the evaluations when its search began.
     pub(super) size: f64,
     pub(super) began: f64,
@@ -83,6 +83,10 @@ impl Warmup {
             self.known.untried.iter().flat_map(|find| &find.sites).map(|site| site.position.clone());
         let sampled = self.rough_sample(10 * STARTS).into_iter().map(|it| it.position);
         Handover { positions: sampled.chain(untried).collect(), atlases: vec![atlas.clone()] }
+    }
+
+    pub fn reports(&self) -> &[RoundReport] {
+        &self.reports
     }
 
     /// The round that it is in, from 1.
