@@ -1,6 +1,7 @@
 //! Linear systems with constant coefficients.
 
 use std::array::from_fn;
+use std::hint::black_box;
 
 use super::OdeError;
 use super::exponential::{Generator, Matrix, SERIES_REACH, apply, product};
@@ -89,15 +90,20 @@ vectorised! {
         times: &[f64],
         path: &mut Vec<[f64; N]>,
     ) {
-        let ((mut now, mut y), mut gaps) = (start, Lanes::ZERO);
+        let ((mut now, mut y), mut gaps, lanes) = (start, Lanes::ZERO, 0..times.len().min(WIDTH));
+        if let Some(transitions) = generator.exponential_of_a_pair(Lanes::load(times, now) - now) {
+            // Through memory, or the compiler splits the vectors to suit the single numbers that are taken from them.
+            let states = black_box(apply(&black_box(transitions), y.map(Lanes::splat)));
+            // Here an overflow would not spread to the last time.
+            if states.iter().all(|state| all_finite(&state.0)) {
+                return path.extend(lanes.map(|lane| from_fn(|state| states[state].0[lane])));
+            }
+        }
         for (gap, &time) in gaps.0.iter_mut().zip(times) {
             (*gap, now) = (time - now, time);
         }
-        let transitions = match generator.exponential_of_a_pair(gaps) {
-            Some(transitions) => transitions,
-            None => generator.exponential(gaps),
-        };
-        path.extend((0..times.len().min(WIDTH)).map(|lane| {
+        let transitions = generator.exponential(gaps);
+        path.extend(lanes.map(|lane| {
             y = apply(&from_fn(|j| from_fn(|i| transitions[j][i].0[lane])), y);
             y
         }));

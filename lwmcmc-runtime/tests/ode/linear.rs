@@ -65,4 +65,7 @@ fn bad_input_and_overflow_are_errors() {
     );
     assert_eq!(ode::linear([[1.0]], [1.0], [1e3]), Err(OdeError::Overflow { time: 1e3 }));
     assert_eq!(ode::linear([[f64::MAX; 2]; 2], [1.0; 2], [0.0, 1.0]), Err(OdeError::Overflow { time: 1.0 }));
+    // The second state is finite again by the last time.
+    let passing = ode::linear([[-1.0, 0.0], [1e3, -2.0]], [1e308, 0.0], [0.5, 1.7, 100.0]);
+    assert_eq!(passing, Err(OdeError::Overflow { time: 0.5 }));
 }
