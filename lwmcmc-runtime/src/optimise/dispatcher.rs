@@ -112,8 +112,8 @@ impl Dispatcher {
     }
 }
 
-/// The likely questions, and the best of the others for workers that those leave idle. A cap on the
-/// evaluations has none to spare.
+/// The certain questions, and the best of the others for workers that those leave idle. Likely ones get a turn
+/// of all workers only if they fill it, since the next rehearsal knows better. A cap on the evaluations has none to spare.
 fn choose(
     mut questions: Vec<(f64, usize, Question)>,
     posterior: &Posterior,
@@ -121,8 +121,9 @@ fn choose(
 ) -> Vec<(f64, usize, Question)> {
     questions.sort_by(|a, b| b.0.total_cmp(&a.0));
     let above = |chance: f64| questions.partition_point(|it| it.0 >= chance);
-    let count =
-        if posterior.halt.is_capped { above(1.0) } else { above(LIKELY).next_multiple_of(workers.count()) };
+    let (certain, turn) = (above(1.0), workers.count());
+    let whole_turns = certain.max(1).next_multiple_of(turn).max(above(LIKELY) / turn * turn);
+    let count = if posterior.halt.is_capped { certain } else { whole_turns };
     questions.truncate(count);
     questions
 }

@@ -7,7 +7,7 @@ use super::bounds::Ends;
 use super::linearisation::{Curvature, Linearisation};
 use super::simplex::Site;
 use crate::error::Result;
-use crate::target::Probe;
+use crate::target::{LIKELY, Probe};
 
 /// A difference moves the residuals by this many standard deviations: well above a solver's noise,
 /// and well within the range in which a thin ridge is straight.
@@ -80,6 +80,7 @@ impl<'a, 'p> Scoring<'a, 'p> {
             differences,
         };
         scoring.here = scoring.evaluate(free)?;
+        scoring.foresee_differences(&scoring.here, LIKELY);
         scoring.likelihood.move_to_trial();
         Ok(scoring)
     }
@@ -198,14 +199,14 @@ impl<'a, 'p> Scoring<'a, 'p> {
         Ok(neighbour)
     }
 
-    /// While a step waits for its answer, idle workers can take the differences that may follow it.
-    fn foresee_differences(&self, there: &State) {
+    /// While a point waits for its answer, idle workers can take the differences that follow it with this `chance`.
+    fn foresee_differences(&self, there: &State, chance: f64) {
         let moved = |at: usize| {
             let mut free = there.free.clone();
             free[at] += self.differences[at];
             self.bind(&free).0
         };
-        self.probe.lookahead().foresee_terms(ENDS_A_ROUND, (0..self.axes.len()).map(moved));
+        self.probe.lookahead().foresee_terms(chance, (0..self.axes.len()).map(moved));
     }
 
     /// Moves to the point that was last evaluated, which needs a new Jacobian.
@@ -282,7 +283,7 @@ impl<'a, 'p> Scoring<'a, 'p> {
                 };
                 let expected = step.dot(&slope) - 0.5 * step.dot(&(&curvature * &step));
                 let there = self.evaluate(&self.here.free + &step)?;
-                self.foresee_differences(&there);
+                self.foresee_differences(&there, ENDS_A_ROUND);
                 let ratio = (self.value(&there) - self.value(&self.here)) / expected;
                 if ratio.is_nan() || ratio <= 0.0 {
                     refusals += 1;

@@ -51,7 +51,9 @@ pub(in crate::warmup) fn climb_batch(
             kept = atlas.map(|atlas| part_to_redraw(atlas, random));
             (aim, left) = if kept.is_some() { (Aim::Mode, 1) } else { (aim, left) };
             let stretch = FLAT_STRETCHES[number % FLAT_STRETCHES.len()];
-            for _ in 0..TRIES * left {
+            let wanted = left;
+            for tried in 0..TRIES * wanted {
+                probe.lookahead().expect(f64::from(tried < wanted && kept.is_none()));
                 let Some(particle) = prior.draw(stretch, posterior, probe, random)? else { continue };
                 let mut site = particle.site();
                 if let Some((origin, redrawn)) = &kept {
