@@ -96,7 +96,11 @@ vectorised! {
             let states = black_box(apply(&black_box(transitions), y.map(Lanes::splat)));
             // Here an overflow would not spread to the last time.
             if states.iter().all(|state| all_finite(&state.0)) {
-                return path.extend(lanes.map(|lane| from_fn(|state| states[state].0[lane])));
+                let mut rows = [[0.0; N]; WIDTH];
+                for (at, state) in states.iter().enumerate() {
+                    rows.iter_mut().zip(state.0).for_each(|(row, value)| row[at] = value);
+                }
+                return path.extend_from_slice(&rows[lanes]);
             }
         }
         for (gap, &time) in gaps.0.iter_mut().zip(times) {
