@@ -118,13 +118,18 @@ pub fn problem(name: &str) -> Option<Problem> {
             };
             [10, 25, 50, 65].into_iter().fold(problem, beyond).evidence((mass(8) / 90.0).ln())
         }
-        "far_modes" => {
+        "far_modes" | "far_modes_flat" => {
             let part =
                 |x: &[f64], centre: f64, sd: f64| x.iter().map(|&x| normal(x, centre, sd)).sum::<f64>();
-            let model = normals(3, 25.0).log_likelihood(move |x| {
+            let is_flat = name.ends_with("flat");
+            let flat = (0..3).fold(FnModel::new(), |model, at| model.parameter(format!("x[{at}]"), Flat));
+            let model = if is_flat { flat } else { normals(3, 25.0) }.log_likelihood(move |x| {
                 let (wide, narrow) = (0.3f64.ln() + part(x, -15.0, 1.0), 0.7f64.ln() + part(x, 15.0, 0.2));
                 wide.max(narrow) + (-(wide - narrow).abs()).exp().ln_1p()
             });
+            if is_flat {
+                return Some(Problem::new(model).share("x[0]", 0.0, 0.3));
+            }
             let [wide, narrow] = [(0.3, 1.0), (0.7, 0.2)]
                 .map(|(share, sd)| share * part(&[15.0; 3], 0.0, 25f64.hypot(sd)).exp());
             Problem::new(model).share("x[0]", 0.0, wide / (wide + narrow)).evidence((wide + narrow).ln())

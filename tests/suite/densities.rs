@@ -218,6 +218,14 @@ fn far_modes_come_in_proportion() {
 }
 
 #[test]
+fn a_small_basin_under_a_flat_prior_is_seldom_lost() {
+    // About one run in 50 loses it, so 4 of 12 would happen once in 10,000 tries.
+    let model = Custom(4, |x: &[f64]| far_modes(x, 0.3));
+    let lost = (1..=12).filter(|&seed| sampler(&model).seed(seed).run().unwrap().modes().len() < 2).count();
+    assert!(lost < 4, "{lost} of 12 runs lost the narrow mode");
+}
+
+#[test]
 fn chains_that_cannot_cross_between_modes_are_not_converged() {
     #[model(proposals(walk), log_likelihood = |_, p| far_modes(&[p.x], 1.0))]
     struct Walked {

@@ -115,6 +115,22 @@ impl Approximation {
         })
     }
 
+    /// The one of `particles` beyond the charts whose density has fallen least for its distance from them. Where
+    /// draws are sparse, the slope of a known mode hides a small hill from any comparison of neighbours.
+    pub fn least_explained<'a>(
+        &self,
+        particles: &'a [Particle],
+        schedule: &Schedule,
+    ) -> Option<&'a Particle> {
+        let (atlas, highest) = self.atlas().zip(self.highest)?;
+        let steepness = |particle: &'a Particle| {
+            let (_, squared_radius) = atlas.log_density_as_gaussians(&particle.position);
+            let fall = highest - particle.log_posterior();
+            (squared_radius > schedule.bulk()).then_some((fall / squared_radius, particle))
+        };
+        particles.iter().filter_map(steepness).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, least)| least)
+    }
+
     /// Whether most of `find` is covered.
     pub fn knows(&self, find: &Find, schedule: &Schedule) -> bool {
         2 * find.sites.iter().filter(|site| self.covers(site, schedule)).count() > find.sites.len()

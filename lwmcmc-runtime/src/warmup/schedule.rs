@@ -205,6 +205,8 @@ pub(super) const PARTIAL_RESTARTS: f64 = 0.6;
 pub(super) const TRIES: usize = 8;
 /// Nothing says how wide a flat prior should be taken, so some climbs start far within or beyond it.
 pub(super) const FLAT_STRETCHES: [f64; 5] = [1.0, 0.03, 1.0, 30.0, 0.2];
+/// The same for batches of draws. A basin is hit most often by a stand-in about as wide as the way to it is long.
+pub(super) const BATCH_STRETCHES: [f64; 3] = [1.0, 0.5, 0.25];
 /// Draws are searched for peaks this many at a time, since the search is quadratic.
 pub(super) const DRAWS_IN_A_BATCH: usize = 1_000;
 /// A prior draw that stands for this share of the posterior is held against the atlas. A few are worth work.

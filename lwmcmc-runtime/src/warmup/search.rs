@@ -7,8 +7,8 @@ use super::arrivals::{Arrival, Arrivals, Doubt};
 use super::fitting::deepest_holes;
 use super::particle::{Particle, Scales};
 use super::schedule::{
-    CLIMBS_IN_A_BATCH, DRAWS_IN_A_BATCH, PARTIAL_RESTARTS, SEARCH_GROWTH, SEARCH_SHARES, SOURCE_SHARES,
-    Schedule, WEIGHTY, WORTH_WORK,
+    BATCH_STRETCHES, CLIMBS_IN_A_BATCH, DRAWS_IN_A_BATCH, PARTIAL_RESTARTS, SEARCH_GROWTH, SEARCH_SHARES,
+    SOURCE_SHARES, Schedule, WEIGHTY, WORTH_WORK,
 };
 use super::sources::{End, Handover, Origin, Prior, Tempering, climb_batch, find_peaks};
 use crate::atlas::Atlas;
@@ -200,8 +200,12 @@ impl Search {
             Source::Climbs | Source::Given => self.climb(&prior, known, schedule, executor)?,
             Source::Prior => {
                 let count = (schedule.prior_draws().0 as usize).clamp(1, DRAWS_IN_A_BATCH);
-                let draws = prior.draws(count, executor)?;
+                let batch = self.spent[source as usize] as usize / count;
+                let stretch = BATCH_STRETCHES[batch % BATCH_STRETCHES.len()];
+                let draws = prior.stretched(stretch).draws(count, executor)?;
                 self.sow(&draws, source, executor)?;
+                let odd = known.least_explained(&draws, schedule).map(|it| ((it.site(), Aim::Mode), source));
+                self.seeds.extend(odd.filter(|seed| !self.seeds.contains(seed)));
                 self.spent[source as usize] += count as f64;
                 self.weighty_draws.extend(draws);
                 self.drop_light_draws(known.log_mass());

@@ -45,6 +45,12 @@ impl Prior {
         Self { centres: charts.map(|chart| chart.centre().to_vec()).collect(), reference }
     }
 
+    /// With each stand-in `stretch` times as wide.
+    pub fn stretched(mut self, stretch: f64) -> Self {
+        self.reference.iter_mut().for_each(|(_, _, scale)| *scale *= stretch);
+        self
+    }
+
     pub fn at(&self, beta: f64) -> Temperature<'_> {
         Temperature { reference: &self.reference, beta }
     }
