@@ -219,7 +219,7 @@ fn far_modes_come_in_proportion() {
 
 #[test]
 fn a_small_basin_under_a_flat_prior_is_seldom_lost() {
-    // About one run in 50 loses it, so 4 of 12 would happen once in 10,000 tries.
+    // About one run in 30 loses it, so 4 of 12 would happen under once in 1,000 tries.
     let model = Custom(4, |x: &[f64]| far_modes(x, 0.3));
     let lost = (1..=12).filter(|&seed| sampler(&model).seed(seed).run().unwrap().modes().len() < 2).count();
     assert!(lost < 4, "{lost} of 12 runs lost the narrow mode");
