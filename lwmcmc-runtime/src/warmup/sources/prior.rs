@@ -45,7 +45,7 @@ impl Prior {
         Self { centres: charts.map(|chart| chart.centre().to_vec()).collect(), reference }
     }
 
-    /// With each stand-in `stretch` times as wide.
+    /// With each stand-in `stretch` times as wide. Unlike a stretch of one `draw`, this keeps importance weights right.
     pub fn stretched(mut self, stretch: f64) -> Self {
         self.reference.iter_mut().for_each(|(_, _, scale)| *scale *= stretch);
         self
