@@ -52,6 +52,8 @@ pub mod manual;
 ///
 /// The [crate's front page](crate) has an example, and [the manual](manual::models) has the whole language.
 pub use lwmcmc_macros::model;
+#[doc(inline)]
+pub use lwmcmc_ode as ode;
 pub use lwmcmc_runtime::diagnostics::Summary;
 pub use lwmcmc_runtime::error::{Error, ErrorKind};
 pub use lwmcmc_runtime::fit::{Best, Comparison, Fit, Loo, Mode, WarningKind};
@@ -62,13 +64,13 @@ pub use lwmcmc_runtime::sampler::Cluster;
 pub use lwmcmc_runtime::sampler::{
     DataSet, FromData, LogDensities, Model, PriorPredictive, Progress, Sampler, Tuned,
 };
-pub use lwmcmc_runtime::table::{CensoredColumn, Series, StanData, Table, TableOptions};
 #[doc(hidden)]
 pub use lwmcmc_runtime::target::glue as __glue;
 pub use lwmcmc_runtime::target::{
     Declaration, Distributions, FnModel, Move, Observed, Params, Target, Weights,
 };
-pub use lwmcmc_runtime::{analysis, dist, math, nalgebra, ode, rand};
+pub use lwmcmc_runtime::{analysis, dist, math, nalgebra, rand};
+pub use lwmcmc_table::{CensoredColumn, Series, StanData, Table, TableOptions};
 
 /// Kernels over any state type, to mix by yourself.
 pub mod kernel {

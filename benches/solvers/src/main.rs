@@ -2,10 +2,10 @@
 //!
 //! The one optional argument is the directory of the boehm tables.
 
-#[path = "../../../lwmcmc-runtime/tests/ode/boehm.rs"]
+#[path = "../../../lwmcmc-ode/tests/ode/boehm.rs"]
 mod boehm;
 mod measure;
-#[path = "../../../lwmcmc-runtime/tests/ode/network.rs"]
+#[path = "../../../lwmcmc-ode/tests/ode/network.rs"]
 mod network;
 mod peers;
 mod sparse;
@@ -14,7 +14,7 @@ use std::hint::black_box;
 use std::path::{Path, PathBuf};
 
 use boehm::Boehm;
-use lwmcmc_runtime::ode::{self, Ode};
+use lwmcmc_ode::{self as ode, Ode};
 use measure::{Contender, compare};
 
 fn main() {

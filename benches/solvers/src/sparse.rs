@@ -3,8 +3,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use lwmcmc_runtime::ode::Ode;
-use lwmcmc_runtime::random::Random;
+use lwmcmc_ode::Ode;
+use lwmcmc_base::random::Random;
 
 use crate::network::Network;
 

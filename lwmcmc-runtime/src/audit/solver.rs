@@ -3,8 +3,8 @@
 use super::examiner::Examiner;
 use crate::error::Result;
 use crate::fit::{Record, Remark, WarningKind};
-use crate::ode::tightened;
 use crate::workers::Workers;
+use lwmcmc_ode::tightened;
 
 const DRAWS: usize = 8;
 /// An error in the log-likelihood that varies by s over the posterior moves a mean by at most about

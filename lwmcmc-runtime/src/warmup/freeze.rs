@@ -17,9 +17,9 @@ use crate::kernel::Chance;
 use crate::moves::{
     Engine, Executor, Group, Plan, Temperature, Widths, added_groups, candidates, discrete_groups,
 };
-use crate::ode::tightened;
 use crate::random::Random;
 use crate::target::{Family, Layout, Weights};
+use lwmcmc_ode::tightened;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Freezing {

@@ -1,0 +1,7 @@
+//! What the crates of lwmcmc share. Only what the `lwmcmc` crate re-exports is a stable interface.
+
+pub mod error;
+#[doc(hidden)]
+pub mod lanes;
+pub mod random;
+pub mod text;

@@ -1,0 +1,218 @@
+//! One step of Steinebach's Rodas5P, an L-stable Rosenbrock pair of orders 5 and 4.
+//!
+//! Stage s solves (I/(γh) − J) kₛ = f(t + cₛh, y + Σ aₛⱼkⱼ) + Σ Cₛⱼkⱼ/h + dₛh ∂f/∂t.
+
+use super::jacobian::{Differences, Jacobian, to_quotient};
+use crate::accuracy::{Accuracy, NoiseGain};
+use crate::span::Span;
+use crate::state::{Rhs, State, add_scaled};
+
+const STAGES: usize = 8;
+const GAMMA: f64 = 0.21193756319429014;
+const NODES: [f64; STAGES] =
+    [0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1.0, 1.0, 1.0];
+const DRIFT_WEIGHTS: [f64; STAGES] =
+    [GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069, 0.0, 0.0, 0.0];
+/// Each later stage, and then the solution, adds the newest k to the state before it.
+#[rustfmt::skip]
+const STATE_WEIGHTS: [&[f64]; 6] = [
+    &[],
+    &[3.0],
+    &[2.849394379747939, 0.45842242204463923],
+    &[-6.954028509809101, 2.489845061869568, -10.358996098473584],
+    &[2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641],
+    &[-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946],
+];
+#[rustfmt::skip]
+const COUPLINGS: [&[f64]; STAGES] = [
+    &[],
+    &[-14.155112264123755],
+    &[-17.97296035885952, -2.859693295451294],
+    &[147.12150275711716, -1.41221402718213, 71.68940251302358],
+    &[165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306],
+    &[24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471],
+    &[30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
+      -28.087943162872662],
+    &[37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
+      -54.66780262877968, -9.48861652309627],
+];
+/// The interpolant departs from the chord by θ(1 − θ) times a parabola in θ, with these coefficients.
+#[rustfmt::skip]
+const INTERPOLANT: [[f64; STAGES]; 3] = [
+    [25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204, 0.524948541321073,
+     1.1241088310450404, 0.4272876194431874, -0.17202221070155493],
+    [-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796, 20.176138334709044,
+     15.98066361424651, -6.789040303419874, -6.710236069923372],
+    [11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
+     -59.78993625266729, -0.15582684282751913, 4.883087185713722],
+];
+
+const ROOT_EPSILON: f64 = 1.4901161193847656e-8;
+/// By about how much the stages amplify noise in the right-hand side.
+const NOISE_GAIN: f64 = 30.0;
+
+pub(super) struct Stepper<'a, Y, J> {
+    rhs: Rhs<'a, Y>,
+    span: Span,
+    pub begin: Y,
+    pub slope: Y,
+    /// The derivative of the right-hand side by time.
+    pub drift: Y,
+    /// How far the time was moved for it.
+    time_nudge: f64,
+    pub jacobian: J,
+    /// How far each state was moved for the Jacobian, if that came from differences.
+    nudges: Y,
+    has_differences: bool,
+    increments: [Y; STAGES],
+    right_side: Y,
+    pub end: Y,
+}
+
+impl<'a, Y: State, J: Jacobian<Y>> Stepper<'a, Y, J> {
+    pub fn new(rhs: Rhs<'a, Y>, span: Span, jacobian: J, y: &Y) -> Self {
+        let [begin, slope, drift, nudges, right_side, end] = std::array::from_fn(|_| y.clone());
+        let increments = std::array::from_fn(|_| y.clone());
+        let has_differences = false;
+        Self {
+            rhs,
+            span,
+            begin,
+            slope,
+            drift,
+            time_nudge: 0.0,
+            jacobian,
+            nudges,
+            has_differences,
+            increments,
+            right_side,
+            end,
+        }
+    }
+
+    /// Takes the slope and its derivatives at `y`, for a step of about `size`.
+    pub fn linearise(&mut self, elapsed: f64, y: &Y, size: f64, accuracy: &Accuracy<Y>) {
+        let time = self.span.time(elapsed);
+        self.begin.clone_from(y);
+        (self.rhs)(time, y, &mut self.slope);
+        let slope = self.slope.as_ref();
+
+        // The geometric mean of the step and the rounding of the time balances the two errors.
+        let later = self.span.time(elapsed + ROOT_EPSILON * size.sqrt() * time.abs().max(size).sqrt());
+        (self.rhs)(later, y, &mut self.drift);
+        self.time_nudge = later - time;
+        to_quotient(self.drift.as_mut(), slope, self.time_nudge);
+
+        self.has_differences = !self.jacobian.evaluate(time, y);
+        if !self.has_differences {
+            return;
+        }
+        let tolerance = accuracy.tolerance;
+        for (j, nudge) in self.nudges.as_mut().iter_mut().enumerate() {
+            // A state near 0 has no size to go by, so its coming change and the tolerance stand in.
+            let (value, change) = (y.as_ref()[j], ROOT_EPSILON * size * slope[j].abs());
+            let floor = tolerance.floor(accuracy.peak.as_ref()[j]);
+            let by_change = change.min(accuracy.allowed(j, value, value));
+            let least = if tolerance.is_unit_free() { floor.max(accuracy.noise(j)) } else { 1e-3 * floor };
+            *nudge = (ROOT_EPSILON * value.abs()).max(by_change).max(least);
+        }
+        self.end.clone_from(y);
+        let (slope, nudges, point) = (&self.slope, &mut self.nudges, &mut self.end);
+        self.jacobian.take_differences(Differences { rhs: self.rhs, time, y, slope, nudges, point });
+    }
+
+    /// Leaves the new state in `end`.
+    pub fn attempt(&mut self, elapsed: f64, size: f64) {
+        let per_time = size.recip();
+        self.jacobian.factor(per_time / GAMMA);
+        for stage in 0..STAGES {
+            let (earlier, later) = self.increments.split_at_mut(stage);
+            if let Some(weights) = STATE_WEIGHTS.get(stage) {
+                self.end.clone_from(&self.begin);
+                add_combination(&mut self.end, 1.0, weights, earlier);
+            } else {
+                add_scaled(self.end.as_mut(), 1.0, earlier[stage - 1].as_ref());
+            }
+            if stage == 0 {
+                self.right_side.clone_from(&self.slope);
+            } else {
+                (self.rhs)(self.span.time(elapsed + NODES[stage] * size), &self.end, &mut self.right_side);
+            }
+            add_scaled(self.right_side.as_mut(), size * DRIFT_WEIGHTS[stage], self.drift.as_ref());
+            add_combination(&mut self.right_side, per_time, COUPLINGS[stage], earlier);
+            self.jacobian.solve(&self.right_side, &mut later[0]);
+        }
+        add_scaled(self.end.as_mut(), 1.0, self.increments[STAGES - 1].as_ref());
+    }
+
+    pub fn error(&self) -> &Y {
+        &self.increments[STAGES - 1]
+    }
+
+    /// The state at a fraction of the last attempt. Unlike the end, it is under no control of error.
+    pub fn interpolate(&self, done: f64, y: &mut Y) {
+        for ((y, begin), end) in y.as_mut().iter_mut().zip(self.begin.as_ref()).zip(self.end.as_ref()) {
+            *y = begin + done * (end - begin);
+        }
+        let [constant, linear, square] = &INTERPOLANT;
+        let weights: [f64; STAGES] =
+            std::array::from_fn(|s| constant[s] + done * (linear[s] + done * square[s]));
+        add_combination(y, done * (1.0 - done), &weights, &self.increments);
+    }
+
+    /// By how much differences magnify noise in the last attempt: the most nudges that a state moved.
+    pub fn nudges_moved(&self) -> f64 {
+        if !self.has_differences {
+            return 0.0;
+        }
+        let moves = self.begin.as_ref().iter().zip(self.end.as_ref()).zip(self.nudges.as_ref());
+        let most =
+            moves.fold(0.0, |most: f64, ((begin, end), nudge)| most.max(((end - begin) / nudge).abs()));
+        most.min(ROOT_EPSILON.recip())
+    }
+
+    /// Noise adds up over the step, or over the time in which the state decays if that is shorter.
+    pub fn noise_gain(&self, state: usize, size: f64, nudges_moved: f64) -> NoiseGain {
+        let by_time = if self.drift.as_ref()[state] == 0.0 { 0.0 } else { size / self.time_nudge };
+        let memory = (size.recip() + self.jacobian.diagonal(state).abs()).recip();
+        NoiseGain { rounding: (NOISE_GAIN + nudges_moved.max(by_time)) * memory, passed_on: 3.0 * memory }
+    }
+}
+
+#[inline(always)]
+fn add_combination<Y: State>(sum: &mut Y, scale: f64, weights: &[f64], terms: &[Y]) {
+    for (weight, term) in weights.iter().zip(terms) {
+        add_scaled(sum.as_mut(), scale * weight, term.as_ref());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stiff::dense::Dense;
+    use crate::tolerance::Tolerance;
+
+    /// The errors at time 2.5 and within the last step, in equal steps, on y' = -2ty² with solution
+    /// 1 / (1 + t²).
+    fn errors(steps: u32) -> [f64; 2] {
+        let rhs = |t: f64, &[y]: &[f64; 1], slope: &mut [f64; 1]| *slope = [-2.0 * t * y * y];
+        let (mut y, size) = ([0.8], 2.0 / f64::from(steps));
+        let accuracy = Accuracy::new(Tolerance::fixed(1e-6, 1e-10), &y);
+        let mut stepper = Stepper::new(&rhs, Span::new(0.5, 2.5), Dense::new(None, &y), &y);
+        for step in 0..steps {
+            stepper.linearise(f64::from(step) * size, &y, size, &accuracy);
+            stepper.attempt(f64::from(step) * size, size);
+            y = stepper.end;
+        }
+        stepper.interpolate(0.4, &mut y);
+        [stepper.end[0] - 1.0 / 7.25, y[0] - 1.0 / (1.0 + (2.5 - 0.6 * size).powi(2))]
+    }
+
+    #[test]
+    fn the_method_has_order_five_and_the_interpolant_keeps_up() {
+        for (coarse, fine) in errors(8).into_iter().zip(errors(16)) {
+            let order = (coarse / fine).abs().log2();
+            assert!((order - 5.0).abs() < 0.5, "{order}");
+        }
+    }
+}
