@@ -7,12 +7,12 @@ use super::control::{decay_time, first_step};
 use super::crossing::{Triggers, Watch};
 use super::events::Events;
 use super::leg::{Leg, Outcome};
+use super::rigour::{Method, solve_as_in_force};
 use super::settings::{Dose, Settings};
 use super::span::Span;
 use super::state::{Rhs, State, all_finite, check_initial};
 use super::steady::Settling;
 use super::times::{earliest_alias, in_ascending_order};
-use super::tolerance::with_tolerance_in_force;
 
 /// A span shorter than this has no room for steps, and the state is carried across it.
 const SHORTEST_SPAN: f64 = 1e-290;
@@ -69,7 +69,7 @@ impl<Y: State> Driver<'_, Y> {
     }
 
     fn run_checked(&self, goal: Goal) -> Result<Ending<Y>, OdeError> {
-        with_tolerance_in_force(self.settings.tolerance, |tolerance, budget_factor| {
+        solve_as_in_force(self.settings.tolerance, |Method { tolerance, budget_factor }| {
             let mut accuracy = Accuracy::new(tolerance, self.y0);
             loop {
                 let ending = self.run_once(goal, &mut accuracy, budget_factor)?;

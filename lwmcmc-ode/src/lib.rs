@@ -17,6 +17,8 @@ mod exponential;
 mod fixed;
 mod leg;
 mod linear;
+#[doc(hidden)]
+pub mod rigour;
 mod settings;
 mod span;
 mod state;
@@ -29,9 +31,9 @@ pub use builder::Ode;
 pub use dynamic::Stop;
 pub use error::OdeError;
 pub use linear::linear;
-pub use stiff::Sparsity;
 #[doc(hidden)]
-pub use tolerance::tightened;
+pub use rigour::cross_checked as tightened;
+pub use stiff::Sparsity;
 
 /// Solves `y' = rhs(t, y)` from `y0` at time 0, and returns the state at each of `times`, in the
 /// order given.
