@@ -103,23 +103,13 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// If no column or several have this name, a cell is a date or an Excel error, or the text is
-    /// not ASCII and its code page is unknown.
+    /// If no column or several have this name, a cell is a date or an Excel error, or its bytes
+    /// did not decode.
     pub fn text_column(&self, name: &str) -> Result<Vec<String>, Error> {
         let index = self.index_of(name)?;
         let text_bytes = self.cells(index).filter_map(Cell::label).map(|text| text.len() + BLOCK_OVERHEAD);
         self.afford(text_bytes.fold(self.rows() * size_of::<String>(), usize::saturating_add))?;
-        self.each_row(|row| Ok(self.certain(self.text(row, index)?, row, index)?.into_owned()))
-    }
-
-    /// Refuses a cell's text if it depends on a code page that was guessed.
-    pub(super) fn certain<'a>(&self, text: Cow<'a, str>, row: Row, index: usize) -> Result<Cow<'a, str>> {
-        if self.grid.source.is_encoding_guessed && !text.is_ascii() {
-            let problem =
-                format!("the file is not Unicode, so {} is a guess; {}", quoted(&text), decode::ADVICE);
-            return Err(self.cell_error(row, index, problem));
-        }
-        Ok(text)
+        self.each_row(|row| Ok(self.text(row, index)?.into_owned()))
     }
 
     /// The table of the rows at these indices.
@@ -155,7 +145,7 @@ impl Table {
         { self.grid.budget }.spend(bytes).map_err(|problem| self.grid.source.error(problem))
     }
 
-    pub(super) fn each_row<'a, T>(&'a self, read: impl Fn(Row<'a>) -> Result<T>) -> Result<Vec<T>> {
+    pub(super) fn each_row<'a, T>(&'a self, mut read: impl FnMut(Row<'a>) -> Result<T>) -> Result<Vec<T>> {
         self.afford(self.rows() * size_of::<T>())?;
         let mut items = Vec::with_capacity(self.rows());
         for row in self.grid.rows() {
@@ -179,7 +169,7 @@ impl Table {
 
     pub(super) fn text<'a>(&self, row: Row<'a>, index: usize) -> Result<Cow<'a, str>> {
         let cell = self.cell(row, index);
-        match cell.fault() {
+        match cell.fault().or_else(|| decode::fault(cell.text()?)) {
             Some(problem) => Err(self.cell_error(row, index, problem)),
             None => Ok(cell.label().unwrap_or_default()),
         }
@@ -294,8 +284,8 @@ impl Table {
             problem += &format!(" (did you mean {}?)", quoted(nearest));
         }
         problem += &format!("; the columns are {}", listed(&self.names));
-        if self.grid.source.is_encoding_guessed {
-            problem += &format!("; the file is not Unicode, so if these look wrong, {}", decode::ADVICE);
+        if let Some(fault) = self.names.iter().find_map(|name| decode::fault(name)) {
+            problem += &format!("; {fault}");
         }
         self.grid.source.row_error(header_row, problem)
     }
@@ -303,7 +293,9 @@ impl Table {
 
 /// The end of a message about a text that is not a number, if another call or an option would read it.
 fn other_reading(text: &str) -> String {
-    if Cell::Text(text).is_time() {
+    if let Some(fault) = decode::fault(text) {
+        format!("; {fault}")
+    } else if Cell::Text(text).is_time() {
         "; `times` reads clock times, durations and dates".into()
     } else if flags::censoring(text).is_some() {
         "; `censored_column` reads values that lie beyond a limit".into()

@@ -160,7 +160,7 @@ impl<'a> Context<'a> {
         let is_sure = |is_sure: bool| is_sure.then_some(true);
         match entries {
             _ if mark.mark == "/*" => None,
-            Entries::Numbers if mark.is_like_label() => is_sure(recurs || self.is_time),
+            Entries::Numbers if mark.is_like_label() => is_sure(self.is_time),
             Entries::Numbers if is_numeric(mark.rest) => is_sure(mark.mark != "!"),
             Entries::Numbers => is_sure(is_note || (!row.has_number() && row.filled().len() > 1)),
             _ if is_note && mark.is_set_off() => Some(true),
@@ -169,7 +169,7 @@ impl<'a> Context<'a> {
                 let is_odd = self.is_time || mark.lead().len() > self.shortest_lead.max(mark.mark.len());
                 (!is_odd).then_some(false)
             }
-            _ if recurs => is_sure(mark.mark == "#" && !row.is_quoted(row.indent())),
+            _ if recurs => is_sure(mark.mark == "#" && !mark.is_like_label() && !row.is_quoted(row.indent())),
             Entries::Labels | Entries::Blanks if mark.is_like_label() => Some(false),
             _ => None,
         }

@@ -1,20 +1,17 @@
-//! Splits text into rows and fields.
-//!
-//! The `csv` crate passes over empty lines and accepts a quote that never closes. Both would lose
-//! values without a word, so the splitting is done here.
+//! Finds the delimiter of a text, and splits the text into a grid.
 
-use std::borrow::Cow;
-
-use super::cell::is_padding;
-use super::grid::{Content, Grid, Kind};
+use super::grid::Grid;
 use super::limits::MOST_CELLS;
 use super::number::is_numeric;
 use super::options::TableOptions;
+use super::records;
 use lwmcmc_base::error::Result;
 
 /// In order of preference: a comma comes last because it may be a decimal mark.
 const DELIMITERS: [char; 4] = ['\t', ';', '|', ','];
 const SAMPLE_LINES: usize = 200;
+/// Of the text, while it is split.
+const COPIES: usize = 2;
 
 /// `text` has `\n` for every line ending.
 pub(super) fn split(text: &str, mut grid: Grid, options: &TableOptions) -> Result<Grid> {
@@ -26,13 +23,8 @@ pub(super) fn split(text: &str, mut grid: Grid, options: &TableOptions) -> Resul
     grid.source.delimiter = Some(delimiter);
     reserve(&mut grid, rest, delimiter).map_err(|problem| grid.source.error(problem))?;
 
-    let mut scanner = Scanner { rest, delimiter, line: skipped.saturating_add(1), cells_left: MOST_CELLS };
-    while !scanner.rest.is_empty() {
-        let number = scanner.line;
-        push_row(&mut scanner, &mut grid, options)
-            .map_err(|problem| grid.source.row_error(number, problem))?;
-    }
-    grid.budget.refund(rest.len());
+    records::fill(&mut grid, rest, delimiter, skipped.saturating_add(1), &options.comments)?;
+    grid.budget.refund(COPIES * rest.len());
     Ok(grid)
 }
 
@@ -46,26 +38,8 @@ fn reserve(grid: &mut Grid, text: &str, delimiter: char) -> Result<(), String> {
         cells += usize::from(!is_in_field && !is_end(character));
         is_in_field = !is_end(character);
     }
-    grid.budget.spend(text.len())?;
+    grid.budget.spend(COPIES * text.len())?;
     grid.reserve(rows.min(MOST_CELLS + 1), cells.min(MOST_CELLS), text.len())
-}
-
-fn push_row(scanner: &mut Scanner, grid: &mut Grid, options: &TableOptions) -> Result<(), String> {
-    grid.push_row(scanner.line)?;
-    let mut push = |column, kind, text: &str| {
-        let span = grid.push_text(text)?;
-        grid.push_cell(column, Content::text(kind, span))
-    };
-    // A comment ends with its line, whatever quotes it holds.
-    let line = scanner.rest.split_inclusive('\n').next().unwrap_or_default();
-    if options.comments.is_plain_comment(line.trim_start_matches(' '))
-        && (Scanner { rest: line, ..*scanner }).row(|_, _, _| Ok(())).is_err()
-    {
-        scanner.spend_cell()?;
-        (scanner.rest, scanner.line) = (&scanner.rest[line.len()..], scanner.line + 1);
-        return push(0, Kind::Text, line);
-    }
-    scanner.row(push)
 }
 
 /// Excel's `sep=;` line.
@@ -91,81 +65,4 @@ fn detect_delimiter(text: &str, options: &TableOptions) -> char {
     let spaced = count(&|line| line.split(' ').filter(|field| is_numeric(field)).count() > 1);
     let is_spaced = 2 * spaced >= lines.len() && spaced > lines_split_by(best);
     if is_spaced { ' ' } else { best }
-}
-
-struct Scanner<'a> {
-    rest: &'a str,
-    /// A space stands for any run of spaces and tabs.
-    delimiter: char,
-    line: usize,
-    cells_left: usize,
-}
-
-impl<'a> Scanner<'a> {
-    /// Hands each field to `take`, with its column.
-    fn row(&mut self, mut take: impl FnMut(usize, Kind, &str) -> Result<(), String>) -> Result<(), String> {
-        let mut column = 0;
-        self.skip_padding();
-        let mut has_more = !self.is_at_line_end();
-        while has_more {
-            self.spend_cell()?;
-            let (kind, text) = self.field().map_err(|problem| format!("column {} {problem}", column + 1))?;
-            take(column, kind, &text)?;
-            column += 1;
-            has_more = !self.is_at_line_end();
-            if has_more {
-                self.rest = self.rest.strip_prefix(self.delimiter).unwrap_or(self.rest);
-                self.skip_padding();
-                has_more = self.delimiter != ' ' || !self.is_at_line_end();
-            }
-        }
-        if column == 0 {
-            self.spend_cell()?;
-        }
-        self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
-        self.line += 1;
-        Ok(())
-    }
-
-    fn spend_cell(&mut self) -> Result<(), String> {
-        let left = self.cells_left.checked_sub(1);
-        self.cells_left = left.ok_or_else(|| format!("the table passes the limit of {MOST_CELLS} cells"))?;
-        Ok(())
-    }
-
-    fn field(&mut self) -> Result<(Kind, Cow<'a, str>), &'static str> {
-        let Some(mut inside) = self.rest.strip_prefix('"') else {
-            return Ok((Kind::Text, self.take_to_field_end().into()));
-        };
-        let mut text = String::new();
-        loop {
-            let (part, after) = inside.split_once('"').ok_or("opens a quote that is never closed")?;
-            text.push_str(part);
-            self.rest = after;
-            let Some(after_doubled) = after.strip_prefix('"') else { break };
-            text.push('"');
-            inside = after_doubled;
-        }
-        self.line += text.matches('\n').count();
-        if !self.take_to_field_end().chars().all(is_padding) {
-            return Err("has text after its closing quote; double each quote inside a quoted field");
-        }
-        Ok((Kind::QuotedText, text.into()))
-    }
-
-    fn take_to_field_end(&mut self) -> &'a str {
-        let ends = [self.delimiter, '\n', if self.delimiter == ' ' { '\t' } else { '\n' }];
-        let field;
-        (field, self.rest) = self.rest.split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
-        field
-    }
-
-    fn skip_padding(&mut self) {
-        let is_kept = |character| character == '\n' || (character == self.delimiter && character != ' ');
-        self.rest = self.rest.trim_start_matches(|character| is_padding(character) && !is_kept(character));
-    }
-
-    fn is_at_line_end(&self) -> bool {
-        self.rest.is_empty() || self.rest.starts_with('\n')
-    }
 }

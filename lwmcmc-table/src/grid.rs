@@ -6,6 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::cell::{Cell, is_padding};
 use super::limits::Budget;
 use super::source::Source;
@@ -197,9 +199,10 @@ impl Grid {
         self.budget.reserve_text(Arc::make_mut(&mut self.text), text_bytes)
     }
 
-    /// Keeps a text, trimmed, for any number of cells.
+    /// Keeps a text for any number of cells, trimmed, and with each accent joined to its letter.
     pub fn push_text(&mut self, text: &str) -> Result<TextSpan, String> {
         let text = text.trim_matches(is_padding);
+        let text = if text.is_ascii() { text } else { &text.nfc().collect::<String>() };
         let all = Arc::make_mut(&mut self.text);
         self.budget.reserve_text(all, text.len())?;
         let start = all.len() as u32;

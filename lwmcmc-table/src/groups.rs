@@ -91,7 +91,7 @@ impl Table {
         row_bytes: usize,
     ) -> Result<Vec<(String, Vec<u32>)>> {
         let label_of = |row| {
-            let label = self.certain(self.id(row, column)?, row, column)?;
+            let label = self.id(row, column)?;
             // An accented letter has two spellings in Unicode, which no reader can tell apart.
             Ok(if is_nfc(&label) { label } else { label.nfc().collect() })
         };

@@ -3,7 +3,7 @@
 use super::cell::{Cell, is_mostly};
 use super::grid::{Grid, Row};
 use super::names;
-use super::source::{Source, quoted};
+use super::source::quoted;
 use super::units::is_unit;
 use lwmcmc_base::error::Result;
 
@@ -23,8 +23,12 @@ pub(super) fn is_header(grid: &Grid, other_advice: &str) -> Result<bool> {
         first.by_column().filter(|(_, cell)| cell.is_word()).map(|(column, _)| column).collect();
     let text_at = |column: usize| first.cell(column).text().unwrap_or_default();
     let Some(&first_word) = words.first() else {
-        let is_numbered = is_pandas_header(first, source);
-        return if is_numbered { unsure("it counts the columns after a blank".into()) } else { Ok(false) };
+        let is_numbered = is_pandas_header(grid);
+        return if is_numbered {
+            unsure("it counts the columns from 0, as pandas does".into())
+        } else {
+            Ok(false)
+        };
     };
 
     let values = first.filled().count() - words.len();
@@ -62,11 +66,18 @@ pub(super) fn is_header(grid: &Grid, other_advice: &str) -> Result<bool> {
     }
 }
 
-/// pandas writes `,0,1,2` above a frame that has no names.
-fn is_pandas_header(row: Row, source: &Source) -> bool {
-    let counts = (1..row.fields)
-        .all(|column| row.cell(column).label().is_some_and(|label| label == (column - 1).to_string()));
-    source.delimiter.is_some() && row.indent() == 1 && counts
+/// pandas writes `0,1,2` above a frame that has no names, after a blank if it writes the index too.
+fn is_pandas_header(grid: &Grid) -> bool {
+    let first = grid.row(0);
+    let counts = first.by_column().enumerate().all(|(count, (column, cell))| {
+        column == first.indent() + count && cell.label().is_some_and(|label| label == count.to_string())
+    });
+    let mut below = grid.filled_rows().skip(1).peekable();
+    let has_index = below.peek().is_some_and(|row| row.indent() < first.indent());
+    // Many a column starts at 0, but pandas would write that as `0.0` if it wrote the others so.
+    let has_point = |row: Row| row.first().text().is_some_and(|text| text.contains('.'));
+    let is_over_floats = below.peek().is_some() && below.take(100).all(has_point);
+    counts && (first.filled().len() > 1 || has_index || is_over_floats)
 }
 
 /// Whether `row` holds the units of the values in the rows `below` it, and nothing that could be data.

@@ -1,6 +1,6 @@
 //! Tables of numbers from CSV, TSV and xlsx files, and Stan's JSON data.
 //!
-//! `read` turns a file into a grid of cells (by `decode` and `delimited`, or `workbook`), `shape`
+//! `read` turns a file into a grid of cells (by `decode`, `delimited` and `records`, or `workbook`), `shape`
 //! finds the table in the grid (by `title`, `preamble`, `comments` and `header`), and cells become
 //! numbers when `columns`, `groups`, `times`, `censored` or `series` is asked for them. Whatever grows
 //! with a table is counted by `limits`.
@@ -11,6 +11,7 @@ mod clock;
 mod columns;
 mod comment_marks;
 mod comments;
+mod dates;
 mod decode;
 mod delimited;
 mod flags;
@@ -24,6 +25,7 @@ mod number;
 mod options;
 mod preamble;
 mod read;
+mod records;
 mod series;
 mod shape;
 mod source;

@@ -36,7 +36,7 @@ fn normalised(name: &str) -> String {
     for word in name.split(is_padding).filter(|word| !word.is_empty()) {
         spaced.extend([if spaced.is_empty() { "" } else { " " }, word]);
     }
-    spaced.to_uppercase().to_lowercase()
+    spaced.to_uppercase().to_lowercase().nfc().collect()
 }
 
 /// The same for two labels that were probably meant as one. Short ones, such as the genotypes `Aa`

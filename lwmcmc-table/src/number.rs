@@ -80,8 +80,8 @@ impl Notation {
             is_grouped[mark] |= text.contains(thousands);
         }
         let is_comma = votes[1] > votes[0];
-        // Semicolons come from the countries where 1.234 may be a thousand and more.
-        let is_known = votes != [0, 0] || delimiter != Some(';');
+        // Where 1.234 may be a thousand and more, programs put no commas between fields.
+        let is_known = votes != [0, 0] || delimiter == Some(',');
         Self {
             decimal_comma: is_known.then_some(is_comma),
             groups_thousands: is_grouped[usize::from(is_comma)],

@@ -1,7 +1,7 @@
 //! Settings for what a file does not tell.
 
-use super::clock::Order;
 use super::comment_marks::Comments;
+use super::dates::Order;
 use super::time_style::Stated;
 use lwmcmc_base::error::{Error, Result};
 
@@ -34,6 +34,7 @@ pub struct TableOptions {
     pub(super) exact_labels: bool,
     date_order: Option<String>,
     minutes_and_seconds: Option<bool>,
+    passes_midnight: Option<bool>,
     pub(super) encoding: Option<String>,
     pub(super) comments: Comments,
     #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
@@ -66,7 +67,7 @@ impl TableOptions {
         Self { delimiter: Some(delimiter), ..self }
     }
 
-    /// The encoding of a text file with no byte-order mark, such as `"windows-1251"` or `"shift_jis"`.
+    /// The encoding of a text file with no byte-order mark, such as `"windows-1252"`. The default is UTF-8.
     pub fn encoding(self, label: &str) -> Self {
         Self { encoding: Some(label.to_owned()), ..self }
     }
@@ -112,6 +113,11 @@ impl TableOptions {
         Self { minutes_and_seconds: Some(minutes_and_seconds), ..self }
     }
 
+    /// Whether a time of day that is earlier than the one above it lies on the next day.
+    pub fn passes_midnight(self, passes_midnight: bool) -> Self {
+        Self { passes_midnight: Some(passes_midnight), ..self }
+    }
+
     /// Leaves out the rows that start with this mark, such as `"#"`, and comments after a row's values.
     ///
     /// A header that starts with the mark stays, and so does a value such as `#N/A`.
@@ -136,6 +142,10 @@ impl TableOptions {
             })
         };
         let order = self.date_order.as_ref().map(order).transpose()?;
-        Ok(Stated { order, minutes_and_seconds: self.minutes_and_seconds })
+        Ok(Stated {
+            order,
+            minutes_and_seconds: self.minutes_and_seconds,
+            passes_midnight: self.passes_midnight,
+        })
     }
 }

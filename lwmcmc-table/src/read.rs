@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use encoding_rs::Encoding;
-
 use super::columns::Table;
 use super::comment_marks::Comments;
 use super::grid::Grid;
@@ -12,12 +10,13 @@ use super::options::TableOptions;
 use super::source::Source;
 use super::{decode, delimited, shape};
 use lwmcmc_base::error::{Error, Result};
+use lwmcmc_base::text::{Encoding, UTF_8};
 
 const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 const OLD_OFFICE_SIGNATURE: &[u8] = b"\xd0\xcf\x11\xe0";
 
 impl Table {
-    /// Reads a file, detecting its format, encoding, delimiter, decimal mark and header.
+    /// Reads a file, detecting its format, delimiter, decimal mark and header.
     ///
     /// A first row of numbers alone is data, not a header.
     ///
@@ -51,8 +50,8 @@ impl TableOptions {
         if matches!(&self.comments, Comments::Stated(mark) if mark.trim_start() != mark || mark.is_empty()) {
             return Err(Error::argument("a comment mark cannot be empty or start with a space"));
         }
-        let encoding = self.encoding.as_deref().map(encoding_named).transpose()?;
-        let mut source = Source::of(path);
+        let encoding = self.encoding.as_deref().map_or(Ok(UTF_8), encoding_named)?;
+        let source = Source::of(path);
         let bytes = source.read(path)?;
         let budget = Budget::for_file(bytes.len());
         if bytes.starts_with(ZIP_SIGNATURE) {
@@ -69,15 +68,14 @@ impl TableOptions {
         if self.sheet.is_some() {
             return Err(source.error("a sheet was chosen, but this file is not a workbook"));
         }
-        let decoded = decode::decode(&bytes, encoding).map_err(|problem| source.error(problem))?;
-        source.is_encoding_guessed = decoded.is_guessed;
+        let text = decode::decode(&bytes, encoding).map_err(|problem| source.error(problem))?;
         drop(bytes);
-        if decoded.text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
+        if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
             && self.skip_rows == 0
         {
             return Err(source.error("this is JSON, and not a table; read Stan's data with `StanData::read`"));
         }
-        delimited::split(&decoded.text, Grid::new(source, budget), self)
+        delimited::split(&text, Grid::new(source, budget), self)
     }
 }
 

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::cell::Cell;
 use super::columns::Table;
+use super::decode;
 use super::layout::{self, Layout};
 use super::source::quoted;
-use super::times::TimeReader;
+use super::times::{Days, TimeReader};
 use lwmcmc_base::error::{Error, Result};
 
 const POINT_BYTES: usize = size_of::<f64>() + size_of::<Option<f64>>();
@@ -76,8 +77,7 @@ impl Table {
             return Err(self.grid.source.error(problem));
         }
         self.check_index(time)?;
-        let reader = TimeReader::of_series(self, time);
-        let times = self.each_row(|row| reader.read(row))?;
+        let times = TimeReader::of_series(self, time).read_all()?;
         let is_spacer = |index: usize| {
             self.names.get(index).is_some_and(String::is_empty) && self.cells(index).all(Cell::is_blank)
         };
@@ -92,6 +92,9 @@ impl Table {
         }
         let series_at = |index: usize| {
             let name = self.name(index);
+            if let Some(problem) = decode::fault(name) {
+                return Err(self.grid.source.row_error(self.header_row.unwrap_or(1), problem));
+            }
             let name = match columns_named.get(name).map(Vec::as_slice) {
                 Some(&[first, second, ..]) => return Err(self.duplicate_name(first, second)),
                 Some(_) => name.to_owned(),
@@ -130,8 +133,9 @@ impl Table {
         let series_of = |(name, rows): (String, Vec<u32>)| {
             let (mut times, mut values) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
             let named = |error| Error::data(format!("series {}: {error}", quoted(&name)));
+            let mut days = Days::default();
             for row in rows.into_iter().map(|index| self.grid.row(index as usize)) {
-                times.push(reader.read(row).map_err(named)?);
+                times.push(reader.read(row, &mut days).map_err(named)?);
                 values.push(self.optional(row, value).map_err(named)?);
             }
             Ok(Series { name, times, values })

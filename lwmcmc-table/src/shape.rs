@@ -41,6 +41,9 @@ pub(super) fn table_from(mut grid: Grid, options: &TableOptions, stated_times: S
     let stated_header =
         options.header.or(options.skip_rows_under_header.filter(|&rows| rows > 0).map(|_| true));
     let has_header = stated_header.map_or_else(|| header::is_header(&grid, &surroundings.advice(0)), Ok)?;
+    if !has_header && options.delimiter.is_none() && options.decimal_comma.is_none() {
+        refuse_decimal_commas(&grid)?;
+    }
     // Without names, an empty first field may be a column of missing values, and must keep its index.
     let indent = if is_text && !has_header { 0 } else { indent };
     if span - indent == 1 {
@@ -92,6 +95,22 @@ fn drop_last(grid: &mut Grid, count: usize) {
 /// What `skip_last_rows` must be to leave out the last row that is no comment.
 fn rows_from_last_value(grid: &Grid, comments: &Comments) -> usize {
     1 + grid.filled_rows().rev().take_while(|&row| comments::marked(row, comments).is_some()).count()
+}
+
+/// With no header, lines such as `1,5` are two columns of whole numbers, or one with decimal commas.
+fn refuse_decimal_commas(grid: &Grid) -> Result<()> {
+    let is_digits = |cell: Cell, signs: &[char]| {
+        cell.text().is_some_and(|text| text.trim_start_matches(signs).bytes().all(|it| it.is_ascii_digit()))
+    };
+    let may_be_one =
+        |row: Row| row.fields == 2 && is_digits(row.cell(0), &['-']) && is_digits(row.cell(1), &[]);
+    if grid.source.delimiter != Some(',') || !grid.filled_rows().all(may_be_one) {
+        return Ok(());
+    }
+    Err(grid.source.error(
+        "cannot tell if each line holds two whole numbers or one with a decimal comma; set \
+         `Table::options().delimiter(',')` for the first, or `.decimal_comma(true)` for the second",
+    ))
 }
 
 /// A row of totals under a column of labels would pass for one more measurement.

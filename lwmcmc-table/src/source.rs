@@ -14,12 +14,11 @@ pub(super) struct Source {
     pub name: String,
     /// `None` for a workbook.
     pub delimiter: Option<char>,
-    pub is_encoding_guessed: bool,
 }
 
 impl Source {
     pub fn of(path: &Path) -> Self {
-        Self { name: path.display().to_string(), delimiter: None, is_encoding_guessed: false }
+        Self { name: path.display().to_string(), delimiter: None }
     }
 
     pub fn read(&self, path: &Path) -> Result<Vec<u8>> {

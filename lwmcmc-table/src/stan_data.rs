@@ -9,9 +9,10 @@ use serde_json::value::RawValue;
 
 use super::cell::Cell;
 use super::groups::{index, integer};
+use super::names;
 use super::source::{Source, listed, quoted};
-use super::{decode, names};
 use lwmcmc_base::error::{Error, Result};
+use lwmcmc_base::text::{self, UTF_8};
 
 /// The variables of a JSON data file, as CmdStan, CmdStanPy, cmdstanr and posteriordb write it.
 ///
@@ -38,7 +39,7 @@ impl StanData {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let source = Source::of(path.as_ref());
         let bytes = source.read(path.as_ref())?;
-        let text = decode::decode(&bytes, None).map_err(|problem| source.error(problem))?.text;
+        let text = text::decode(&bytes, UTF_8);
         let Variables(variables) = serde_json::from_str(&with_words_quoted(&text))
             .map_err(|cause| source.error(format!("this is not a JSON data file of Stan: {cause}")))?;
         Ok(Self { source, variables })

@@ -3,10 +3,12 @@
 use chrono::DateTime;
 
 use super::cell::Cell;
-use super::clock::{self, Order, Time};
+use super::clock::{self, Time};
+use super::dates::Order;
 use super::source::quoted;
 use super::{names, time_names, units};
 
+pub(super) const DAY: f64 = 86_400.0;
 const MINUTES_ADVICE: &str = "set `Table::options().minutes_and_seconds(true)` or `(false)`";
 
 /// What the options say of times.
@@ -14,6 +16,7 @@ const MINUTES_ADVICE: &str = "set `Table::options().minutes_and_seconds(true)` o
 pub(super) struct Stated {
     pub order: Option<Order>,
     pub minutes_and_seconds: Option<bool>,
+    pub passes_midnight: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -24,23 +27,26 @@ pub(super) struct TimeStyle {
     is_minutes: Option<bool>,
     /// The seconds in a plain number's unit.
     pub unit: Option<f64>,
+    /// Whether an entry cannot be a time of day.
+    pub has_durations: bool,
 }
 
 impl TimeStyle {
     /// `heading` is the column's name, and its entry in a row of units.
     pub fn of<'a>(cells: impl Iterator<Item = Cell<'a>>, heading: [&str; 2], stated: Stated) -> Self {
         let mut orders = Order::ALL.to_vec();
-        let (mut first_pair, mut may_be_time_of_day) = (None, true);
-        for text in cells.filter_map(Cell::text) {
-            let times = Order::ALL.map(|order| clock::parse(text, order));
+        let mut has_durations = false;
+        for cell in cells {
+            let times = match cell {
+                Cell::Duration(seconds) => [Some(Time::Clock(seconds)); 3],
+                Cell::Text(text) => Order::ALL.map(|order| clock::parse(text, order)),
+                _ => continue,
+            };
             match times {
                 [None, None, None] => {}
-                [Some(Time::Pair(seconds)), ..] => {
-                    // A column that starts within a minute of zero is a stopwatch's, in either unit.
-                    may_be_time_of_day &=
-                        (0.0..24.0 * 60.0).contains(&seconds) && *first_pair.get_or_insert(seconds) >= 60.0;
-                }
-                [Some(Time::Elapsed(_)), ..] => may_be_time_of_day = false,
+                [Some(Time::Pair(seconds)), ..] => has_durations |= !(0.0..=DAY / 60.0).contains(&seconds),
+                [Some(Time::Clock(seconds)), ..] => has_durations |= !(0.0..=DAY).contains(&seconds),
+                [Some(Time::Elapsed(_)), ..] => has_durations = true,
                 _ => orders.retain(|&order| times[order as usize].is_some()),
             }
         }
@@ -61,7 +67,8 @@ impl TimeStyle {
         };
         Self {
             orders: stated.order.or(order).map_or(orders, |order| vec![order]),
-            is_minutes: stated.minutes_and_seconds.or(is_minutes).or(may_be_time_of_day.then_some(false)),
+            is_minutes: stated.minutes_and_seconds.or(is_minutes),
+            has_durations,
             unit: unit.filter(|_| !says(&[":"])),
         }
     }
@@ -81,7 +88,7 @@ impl TimeStyle {
         };
         match (time, self.is_minutes) {
             (Time::Pair(seconds), Some(true)) => Ok(Time::Elapsed(seconds)),
-            (Time::Pair(seconds), Some(false)) => Ok(Time::Elapsed(60.0 * seconds)),
+            (Time::Pair(seconds), Some(false)) => Ok(Time::Clock(60.0 * seconds)),
             (Time::Pair(_), None) => Err(format!(
                 "{} may be hours and minutes, or minutes and seconds; {MINUTES_ADVICE}",
                 quoted(text)
@@ -102,7 +109,7 @@ impl TimeStyle {
             ([(_, time), others @ ..], _) if others.iter().all(|other| other.1 == *time) => Ok(*time),
             _ => {
                 let option = |&(order, time): &(Order, Time)| {
-                    let (Time::Date(at) | Time::Instant(at) | Time::Elapsed(at) | Time::Pair(at)) = time;
+                    let at = time.seconds();
                     let day = DateTime::from_timestamp(at as i64, 0).unwrap_or_default().date_naive();
                     format!("`Table::options().date_order({:?})` for {day}", order.name())
                 };

@@ -7,7 +7,7 @@ use super::clock::Time;
 use super::columns::Table;
 use super::grid::Row;
 use super::source::quoted;
-use super::time_style::TimeStyle;
+use super::time_style::{DAY, TimeStyle};
 use lwmcmc_base::error::{Error, Result};
 
 const ADVICE: &str = ", and every row needs a time";
@@ -24,8 +24,16 @@ impl Table {
     /// readings, as `03/04/2021` may, the error names the [option](Self::options) to set.
     pub fn times(&self, name: &str) -> Result<Vec<f64>, Error> {
         let reader = TimeReader::in_seconds(self, self.index_of(name)?);
-        self.each_row(|row| reader.read(row))
+        reader.read_all()
     }
+}
+
+/// How far the times of day of one series have come.
+#[derive(Default)]
+pub(super) struct Days {
+    first: Option<f64>,
+    last: f64,
+    midnights: f64,
 }
 
 /// Reads the times of one column, row by row.
@@ -51,13 +59,19 @@ impl<'a> TimeReader<'a> {
         Self { table, column, style: None, first: OnceCell::new() }
     }
 
-    pub fn read(&self, row: Row) -> Result<f64> {
+    pub fn read_all(&self) -> Result<Vec<f64>> {
+        let mut days = Days::default();
+        self.table.each_row(|row| self.read(row, &mut days))
+    }
+
+    /// The next time of the series whose `days` these are.
+    pub fn read(&self, row: Row, days: &mut Days) -> Result<f64> {
         let (table, column) = (self.table, self.column);
         let Some(style) = &self.style else { return table.required(row, column, ADVICE) };
         let refuse = |problem: String| table.value_error(row, column, problem);
         let time = match table.cell(row, column) {
             Cell::Date(seconds) => Time::Date(seconds),
-            Cell::Duration(seconds) => Time::Elapsed(seconds),
+            Cell::Duration(seconds) => Time::Clock(seconds),
             cell @ Cell::Text(text) if !cell.is_numeric() && !table.is_missing(cell) => {
                 style.read(text).map_err(refuse)?
             }
@@ -73,19 +87,45 @@ impl<'a> TimeReader<'a> {
             },
         };
         let (first, first_row) = *self.first.get_or_init(|| (time, row.number));
-        let ((kind, seconds), (first_kind, _)) = (describe(time), describe(first));
-        if kind != first_kind {
-            return Err(refuse(format!("this is {kind}, but row {first_row} holds {first_kind}")));
+        if kind(time) != kind(first) {
+            return Err(refuse(format!("this is {}, but row {first_row} holds {}", kind(time), kind(first))));
         }
-        Ok(seconds)
+        match time {
+            Time::Clock(seconds) if !style.has_durations => {
+                days.advance(seconds, table.stated_times.passes_midnight).map_err(refuse)
+            }
+            _ => Ok(time.seconds()),
+        }
+    }
+}
+
+impl Days {
+    /// The seconds since the first day began.
+    fn advance(&mut self, seconds: f64, passes_midnight: Option<bool>) -> Result<f64, String> {
+        let first = *self.first.get_or_insert(seconds);
+        let above = std::mem::replace(&mut self.last, seconds);
+        // A stopwatch that is started again has come nowhere near a midnight.
+        let is_stopwatch = first < DAY / 24.0 && above < DAY / 2.0;
+        match passes_midnight {
+            Some(true) if seconds < above => self.midnights += 1.0,
+            None if seconds < above && !is_stopwatch => {
+                return Err(
+                    "this time is earlier than the one above it, so it may lie on the next day; add the \
+                            dates, or set `Table::options().passes_midnight(true)` or `(false)`"
+                        .into(),
+                );
+            }
+            _ => {}
+        }
+        Ok(seconds + DAY * self.midnights)
     }
 }
 
 /// Times of different kinds have different origins, so one column cannot mix them.
-fn describe(time: Time) -> (&'static str, f64) {
+fn kind(time: Time) -> &'static str {
     match time {
-        Time::Elapsed(seconds) | Time::Pair(seconds) => ("a time with no date", seconds),
-        Time::Date(seconds) => ("a date with no offset from UTC", seconds),
-        Time::Instant(seconds) => ("a date with an offset from UTC", seconds),
+        Time::Elapsed(_) | Time::Clock(_) | Time::Pair(_) => "a time with no date",
+        Time::Date(_) => "a date with no offset from UTC",
+        Time::Instant(_) => "a date with an offset from UTC",
     }
 }

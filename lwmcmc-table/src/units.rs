@@ -32,14 +32,15 @@ pub(super) fn is_unit(text: &str) -> bool {
             || is_in(SYMBOLS, word)
             || word.strip_prefix(PREFIXES).is_some_and(|symbol| is_in(SYMBOLS, symbol))
     };
-    let is_joint = |it: char| it.is_numeric() || it.is_whitespace() || "/*·.^-⁻:()[]".contains(it);
+    let is_joint = |it: char| it.is_numeric() || it.is_whitespace() || "/*·.^-⁻:()[]\u{fffd}".contains(it);
     // `5 mg` is a value, and so is `<1 mg`.
     let may_be_value = text.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))
         && !["1/", "10^"].iter().any(|factor| text.starts_with(factor));
     if text.len() > 40 || may_be_value {
         return false;
     }
-    let text = text.to_lowercase();
+    // A Windows file's `µ`, `³` and `°` do not decode.
+    let text = text.to_lowercase().replace("\u{fffd}c", "°c");
     let mut words = text.split(is_joint).filter(|word| !word.is_empty()).peekable();
     let is_bracketed = text.starts_with('[') && text.ends_with(']');
     words.peek().is_some() && (is_bracketed || words.all(is_known))

@@ -81,8 +81,10 @@ impl Contents {
                 }
                 "workbookPr" => self.counts_from_1904 |= xml.flag("date1904")? == Some(true),
                 "calcPr" => {
+                    // In any other mode, a workbook is calculated after each change.
+                    let is_manual = xml.attributes(["calcMode"])? == [Some("manual".into())];
                     self.awaits_calculation = xml.flag("fullCalcOnLoad")? == Some(true)
-                        || xml.flag("calcOnSave")? == Some(false)
+                        || (is_manual && xml.flag("calcOnSave")? == Some(false))
                         || xml.flag("calcCompleted")? == Some(false)
                         || xml.attributes(["calcId"])? == [Some("0".into())];
                 }
@@ -100,9 +102,7 @@ fn links(xml: &mut Xml, folder: &str, budget: &mut Budget) -> Result<Vec<Link>, 
         if xml.name() == "Relationship" {
             let [id, kind, target] = xml.attributes(["Id", "Type", "Target"])?.map(Option::unwrap_or_default);
             budget.spend(ENTRY_BYTES + id.len() + kind.len() + folder.len() + target.len())?;
-            let part = target
-                .strip_prefix('/')
-                .map_or_else(|| [folder, target.trim_start_matches("./")].concat(), str::to_owned);
+            let part = resolved(folder, &target);
             links.push(Link {
                 id: id.into_owned(),
                 kind: kind.rsplit('/').next().unwrap_or_default().to_owned(),
@@ -111,4 +111,18 @@ fn links(xml: &mut Xml, folder: &str, budget: &mut Budget) -> Result<Vec<Link>, 
         }
     }
     Ok(links)
+}
+
+/// The name of the part that a link in `folder` leads to.
+fn resolved(folder: &str, target: &str) -> String {
+    let start = if target.starts_with('/') { "" } else { folder };
+    let mut path = Vec::new();
+    for segment in start.split('/').chain(target.split(['/', '\\'])) {
+        match segment {
+            "" | "." => {}
+            ".." => _ = path.pop(),
+            name => path.push(name),
+        }
+    }
+    path.join("/")
 }

@@ -5,13 +5,11 @@
 //! in such a workbook is believed only if most formulas of the same form have some other result.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::ops::RangeInclusive;
 
-use super::place::Place;
+use super::regions::Region;
 use super::xml::Xml;
 use crate::cell::fingerprint;
 use crate::grid::Grid;
-use crate::limits::Budget;
 
 /// Stands for what is left of a formula without its numbers and cells, so that copies of it are equal.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,25 +31,30 @@ impl Form {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Formula {
     pub form: Form,
     /// Whether it holds no string, and so is unlikely to give an empty one.
     pub is_never_blank: bool,
-    /// The last cell that it fills, if it is an array formula.
-    pub array_end: Option<Place>,
+    /// How many cells to its right it fills, if it is an array formula.
+    pub more_columns: u16,
 }
 
 impl Formula {
-    /// From the element that was just opened.
-    pub fn read(xml: &mut Xml) -> Result<Self, String> {
+    /// From the element that was just opened, with the cells that it fills if it is an array formula.
+    pub fn read(xml: &mut Xml) -> Result<(Self, Option<Region>), String> {
         let [kind, range, index] = xml.attributes(["t", "ref", "si"])?;
         let shared = index.filter(|_| kind.as_deref() == Some("shared")).map(|index| Form::shared(&index));
         let is_array = matches!(kind.as_deref(), Some("array" | "dataTable"));
-        let array_end = range.filter(|_| is_array).and_then(|range| Place::end_of(&range));
+        let array = range.filter(|_| is_array).map(|range| Region::parse(&range)).transpose()?;
         let mut text = String::new();
         xml.read_text(&mut text)?;
-        let is_never_blank = !text.is_empty() && !text.contains('"');
-        Ok(Self { form: shared.unwrap_or_else(|| Form::of(&text)), is_never_blank, array_end })
+        let formula = Self {
+            form: shared.unwrap_or_else(|| Form::of(&text)),
+            is_never_blank: !text.is_empty() && !text.contains('"'),
+            more_columns: array.map_or(0, |it| it.last.column.saturating_sub(it.first.column) as u16),
+        };
+        Ok((formula, array))
     }
 }
 
@@ -62,33 +65,17 @@ struct StoredResult {
     is_zero: bool,
 }
 
-/// The formulas of one sheet.
+/// The results of the formulas of one sheet.
 #[derive(Default)]
-pub(super) struct Formulas {
+pub(super) struct Results {
     results: Vec<StoredResult>,
-    /// For each column, the rows that the latest array formula fills. Only its first cell is marked as one.
-    arrays: Vec<Option<(RangeInclusive<usize>, Form)>>,
 }
 
-impl Formulas {
-    pub fn add_array(&mut self, rows: RangeInclusive<usize>, columns: RangeInclusive<usize>, form: Form) {
-        self.arrays.resize(self.arrays.len().max(columns.end() + 1), None);
-        columns.for_each(|column| self.arrays[column] = Some((rows.clone(), form)));
-    }
-
-    pub fn array_at(&self, row: usize, column: usize) -> Option<Form> {
-        let (rows, form) = self.arrays.get(column)?.as_ref()?;
-        rows.contains(&row).then_some(*form)
-    }
-
-    pub fn add_result(
-        &mut self,
-        form: Form,
-        place: usize,
-        is_zero: bool,
-        budget: &mut Budget,
-    ) -> Result<(), String> {
-        budget.push(&mut self.results, StoredResult { form, place: place as u32, is_zero })
+impl Results {
+    /// For the cell that the grid stores next.
+    pub fn add(&mut self, form: Form, is_zero: bool, grid: &mut Grid) -> Result<(), String> {
+        let place = grid.stored_cells() as u32;
+        grid.budget.push(&mut self.results, StoredResult { form, place, is_zero })
     }
 
     pub fn finish(mut self, awaits_calculation: bool, grid: &mut Grid) {

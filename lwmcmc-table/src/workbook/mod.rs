@@ -1,22 +1,24 @@
 //! Reads one sheet of an xlsx workbook, which is a zip archive of XML parts.
 //!
-//! The `zip` and `quick-xml` crates unpack and parse the parts, and the cells are picked out here.
-//! The `calamine` crate would do that too, but it stops before a part's checksum, takes any amount of
-//! memory for strings and styles, and does not tell which results of formulas are placeholders.
+//! `calamine` reads the cells. It stops before a part's checksum and takes any amount of memory, so
+//! it sees only parts that `package` has checked. That check also notes what `calamine` does not tell:
+//! which results are placeholders, which cells a merge hides, and which digits are raised.
 
 mod contents;
 mod formulas;
 mod package;
-mod place;
+mod regions;
+mod rich_text;
 mod sheet;
-mod strings;
 mod styles;
+mod survey;
 mod value;
 mod xml;
 
 use self::contents::{Contents, SheetEntry};
 use self::package::Package;
-use self::value::Lookups;
+use self::survey::Survey;
+use self::value::Values;
 use super::grid::{Grid, Row};
 use super::names;
 use super::options::{Sheet, TableOptions};
@@ -35,21 +37,21 @@ fn fill(bytes: &[u8], grid: &mut Grid, options: &TableOptions) -> Result<(), Str
     let mut package = Package::open(bytes, &mut grid.budget)?;
     let contents = Contents::read(&mut package, &mut grid.budget)?;
     let sheets = candidates(&contents.sheets, options.sheet.as_ref())?;
-    let strings = package.read_optional(&contents.strings_part, |xml| strings::shared(xml, grid))?;
+    let raised =
+        package.read_optional(&contents.strings_part, |xml| rich_text::shared(xml, &mut grid.budget))?;
+    let raised = raised.unwrap_or_default();
     let shown = package.read_optional(&contents.styles_part, |xml| styles::dates(xml, &mut grid.budget))?;
-    let lookups = Lookups {
-        strings: strings.unwrap_or_default(),
-        shown: shown.unwrap_or_default(),
-        counts_from_1904: contents.counts_from_1904,
-        awaits_calculation: contents.awaits_calculation,
-        file_bytes: bytes.len(),
-    };
+    let values = Values { shown: shown.unwrap_or_default(), counts_from_1904: contents.counts_from_1904 };
 
     let file = grid.source.name.clone();
     let mut read_sheet = |entry: &SheetEntry, grid: &mut Grid| {
         grid.clear();
         grid.source.name = format!("{file}, sheet {}", quoted(&entry.name));
-        package.read(&entry.part, |xml| sheet::read(xml, &lookups, options, grid))
+        let mut survey = package.read(&entry.part, |xml| Survey::read(xml, &raised, grid))?;
+        survey.awaits_calculation |= contents.awaits_calculation;
+        survey.awaits_calculation &= !options.trust_formulas;
+        let workbook = package.open_sheet(&entry.part, &contents.strings_part)?;
+        sheet::read(workbook, survey, &values, options.skip_rows, grid)
     };
     let mut first_with_text = None;
     for (index, entry) in sheets.iter().enumerate() {

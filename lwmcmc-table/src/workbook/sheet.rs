@@ -1,182 +1,109 @@
 //! Streams the cells of one sheet into a grid.
 
-use super::formulas::{Formula, Formulas};
-use super::place::{Place, row_index};
-use super::strings;
-use super::value::{Lookups, ValueType};
-use super::xml::{Xml, unreadable};
-use crate::grid::{Content, Grid, Kind};
-use crate::limits::MOST_CELLS;
-use crate::options::TableOptions;
+use std::collections::HashMap;
 
-/// Leaves out the empty rows.
+use calamine::DataRef;
+
+use super::formulas::{Formula, Results};
+use super::package::{SHEET_NAME, SingleSheet};
+use super::regions::{Place, Regions};
+use super::survey::Survey;
+use super::value::Values;
+use super::xml::unreadable;
+use crate::grid::{Content, Grid, Kind, TextSpan};
+use crate::limits::MOST_CELLS;
+
+/// Leaves out the empty rows, and the first `skipped_rows`.
 pub(super) fn read(
-    xml: &mut Xml,
-    lookups: &Lookups,
-    options: &TableOptions,
+    mut workbook: SingleSheet,
+    survey: Survey,
+    values: &Values,
+    skipped_rows: usize,
     grid: &mut Grid,
 ) -> Result<(), String> {
-    let mut reader = SheetReader {
-        lookups,
-        options,
-        grid,
-        formulas: Formulas::default(),
-        text: String::new(),
-        next: Place::default(),
-        last_stored: None,
-        corner: Place::default(),
-        is_in_order: true,
-        cells_seen: 0,
-    };
-    loop {
-        if !xml.next_inside(0)? {
-            return Err("this is not a sheet of cells; set `Table::options().sheet(..)` to another".into());
+    let merges = Regions::new(&survey.merges, &mut grid.budget)?;
+    let arrays = Regions::new(&survey.arrays, &mut grid.budget)?;
+    let mut formulas = survey.formulas.into_iter().peekable();
+    let mut raised = survey.raised.into_iter().peekable();
+    let mut shared: HashMap<*const u8, TextSpan> = HashMap::new();
+    let mut results = Results::default();
+    let mut filler = Filler { grid, last: None, corner: Place::default(), is_in_order: true };
+    let no_result = Content::number(Kind::FormulaWithoutResult, 0.0);
+
+    let mut cells = workbook.worksheet_cells_reader(SHEET_NAME).map_err(unreadable)?;
+    for ordinal in 0.. {
+        let Some((cell, style)) = cells.next_cell_with_style_id().map_err(unreadable)? else { break };
+        let (row, column) = cell.get_position();
+        let place = Place { row: row as usize, column: column as usize };
+        let formula: Option<Formula> = formulas.next_if(|it| it.0 == ordinal).map(|it| it.1);
+        let raised: Option<TextSpan> = raised.next_if(|it| it.0 == ordinal).map(|it| it.1);
+        if place.row < skipped_rows || merges.at(place).is_some_and(|shown| shown != place) {
+            continue;
         }
-        match xml.name() {
-            "dimension" => reader.check_declared_size(xml)?,
-            "sheetData" => break,
-            _ => {}
+        let value = cell.get_value();
+        let content = match raised {
+            Some(span) => Content::text(Kind::Text, span),
+            None => values.content(value, style, &mut shared, filler.grid)?,
+        };
+        let form = formula.map(|formula| formula.form).or_else(|| arrays.at(place));
+        match (form, content) {
+            (None, None) => {}
+            (None, Some(content)) => filler.store(place, content)?,
+            (Some(form), Some(content)) => {
+                results.add(form, is_zero(value), filler.grid)?;
+                filler.store(place, content)?;
+            }
+            // The other cells of an array formula may not be written at all.
+            (Some(_), None) if matches!(value, DataRef::Empty) => {
+                let more_columns = formula.map_or(0, |formula| usize::from(formula.more_columns));
+                for column in place.column..=place.column + more_columns {
+                    filler.store(Place { column, ..place }, no_result)?;
+                }
+            }
+            (Some(_), None) => {
+                if survey.awaits_calculation && formula.is_some_and(|formula| formula.is_never_blank) {
+                    filler.store(place, no_result)?;
+                }
+            }
         }
     }
-    reader.read_rows(xml)?;
-    // A sheet's own request for recalculation comes straight after its cells.
-    let awaits_calculation = lookups.awaits_calculation
-        || (xml.next_inside(0)? && xml.name() == "sheetCalcPr" && xml.flag("fullCalcOnLoad")? == Some(true));
-    reader.formulas.finish(awaits_calculation && !options.trust_formulas, reader.grid);
-    if reader.is_in_order { Ok(()) } else { grid.sort() }
+    results.finish(survey.awaits_calculation, filler.grid);
+    if filler.is_in_order { Ok(()) } else { grid.sort() }
 }
 
-struct SheetReader<'a> {
-    lookups: &'a Lookups,
-    options: &'a TableOptions,
+fn is_zero(value: &DataRef) -> bool {
+    match value {
+        DataRef::Float(number) => *number == 0.0,
+        DataRef::String(text) => text.trim().parse() == Ok(0.0),
+        DataRef::Bool(truth) => !truth,
+        _ => false,
+    }
+}
+
+struct Filler<'a> {
     grid: &'a mut Grid,
-    formulas: Formulas,
-    /// The value of the cell that is being read.
-    text: String,
-    /// Where a cell lies that does not give its place.
-    next: Place,
-    last_stored: Option<Place>,
+    last: Option<Place>,
     /// The furthest row and the furthest column that hold a value.
     corner: Place,
     is_in_order: bool,
-    cells_seen: usize,
 }
 
-impl SheetReader<'_> {
-    /// Formatting alone can stretch the declared size, so it is believed only of a large sheet.
-    fn check_declared_size(&self, xml: &Xml) -> Result<(), String> {
-        let is_large = self.lookups.file_bytes > MOST_CELLS && xml.bytes > 20 * MOST_CELLS as u64;
-        let [range] = xml.attributes(["ref"])?;
-        range
-            .and_then(|range| Place::end_of(&range))
-            .filter(|_| is_large)
-            .map_or(Ok(()), |end| self.check_size(end))
-    }
-
-    fn check_size(&self, corner: Place) -> Result<(), String> {
-        if corner.area() <= MOST_CELLS {
-            return Ok(());
+impl Filler<'_> {
+    fn store(&mut self, place: Place, content: Content) -> Result<(), String> {
+        self.corner.row = self.corner.row.max(place.row);
+        self.corner.column = self.corner.column.max(place.column);
+        if self.corner.area() > MOST_CELLS {
+            let column = self.grid.source.column_label(self.corner.column);
+            return Err(format!(
+                "the sheet reaches {column}{}, past the limit of {MOST_CELLS} cells; delete stray cells or split it",
+                self.corner.row + 1
+            ));
         }
-        let corner = format!("{}{}", self.grid.source.column_label(corner.column), corner.row + 1);
-        Err(format!(
-            "the sheet reaches {corner}, past the limit of {MOST_CELLS} cells; delete stray cells or split it"
-        ))
-    }
-
-    fn count_cells(&mut self, cells: usize) -> Result<(), String> {
-        self.cells_seen += cells;
-        if self.cells_seen > MOST_CELLS {
-            return Err(format!("the sheet's formatted cells pass the limit of {MOST_CELLS} cells"));
-        }
-        Ok(())
-    }
-
-    fn read_rows(&mut self, xml: &mut Xml) -> Result<(), String> {
-        let (depth, mut next_row) = (xml.depth(), 0);
-        while xml.next_inside(depth)? {
-            match xml.name() {
-                "row" => {
-                    let [number] = xml.attributes(["r"])?;
-                    let row = number.map_or(Some(next_row), |number| row_index(&number));
-                    self.next =
-                        Place { row: row.ok_or_else(|| unreadable("a row has a bad number"))?, column: 0 };
-                    next_row = self.next.row + 1;
-                }
-                "c" => self.read_cell(xml)?,
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn read_cell(&mut self, xml: &mut Xml) -> Result<(), String> {
-        self.count_cells(1)?;
-        let [reference, style, value_type] = xml.attributes(["r", "s", "t"])?;
-        let place = reference.map_or(Some(self.next), |reference| Place::parse(&reference));
-        let place = place.ok_or_else(|| unreadable("a cell has a bad reference"))?;
-        let style = style.and_then(|style| style.parse().ok());
-        let mut value_type = ValueType::parse(value_type.as_deref())?;
-        self.next.column = place.column + 1;
-
-        let (depth, mut formula, mut has_value) = (xml.depth(), None, false);
-        self.text.clear();
-        while xml.next_inside(depth)? {
-            match xml.name() {
-                "v" if value_type != ValueType::InlineString => {
-                    xml.read_text(&mut self.text)?;
-                    has_value = value_type == ValueType::FormulaString || !self.text.trim_ascii().is_empty();
-                }
-                "is" => {
-                    strings::read_runs(xml, &mut self.text)?;
-                    (value_type, has_value) = (ValueType::InlineString, true);
-                }
-                "f" => formula = Some(Formula::read(xml)?),
-                _ => xml.skip()?,
-            }
-        }
-        if let Some(Formula { form, array_end: Some(end), .. }) = formula {
-            self.count_cells(end.column.saturating_sub(place.column))?;
-            self.formulas.add_array(place.row..=end.row, place.column..=end.column, form);
-        }
-        if place.row < self.options.skip_rows {
-            return Ok(());
-        }
-        let form =
-            formula.as_ref().map(|formula| formula.form).or(self.formulas.array_at(place.row, place.column));
-        if !has_value {
-            // The other cells of an array formula may not be written at all.
-            let last =
-                formula.and_then(|formula| formula.array_end).map_or(0, |end| end.column).max(place.column);
-            let content = form.map(|_| Content::number(Kind::FormulaWithoutResult, 0.0));
-            return (place.column..=last)
-                .try_for_each(|column| self.store(Place { column, ..place }, content));
-        }
-        let is_doubted = self.lookups.awaits_calculation && !self.options.trust_formulas;
-        let content = match self.lookups.content(&self.text, value_type, style, self.grid)? {
-            None if is_doubted && formula.is_some_and(|formula| formula.is_never_blank) => {
-                Some(Content::number(Kind::FormulaWithoutResult, 0.0))
-            }
-            content => content,
-        };
-        if let Some(form) = form.filter(|_| content.is_some()) {
-            let is_zero = value_type != ValueType::SharedString && self.text.trim_ascii().parse() == Ok(0.0);
-            self.formulas.add_result(form, self.grid.stored_cells(), is_zero, &mut self.grid.budget)?;
-        }
-        self.store(place, content)
-    }
-
-    fn store(&mut self, place: Place, content: Option<Content>) -> Result<(), String> {
-        if content.is_none() {
-            return Ok(());
-        }
-        self.corner =
-            Place { row: self.corner.row.max(place.row), column: self.corner.column.max(place.column) };
-        self.check_size(self.corner)?;
-        if self.last_stored.is_none_or(|last| last.row != place.row) {
+        if self.last.is_none_or(|last| last.row != place.row) {
             self.grid.push_row(place.row + 1)?;
         }
-        self.is_in_order &= self.last_stored < Some(place);
-        self.last_stored = Some(place);
-        self.grid.push_cell(place.column, content)
+        self.is_in_order &= self.last < Some(place);
+        self.last = Some(place);
+        self.grid.push_cell(place.column, Some(content))
     }
 }

@@ -8,6 +8,10 @@ use crate::limits::Budget;
 /// What a custom format takes in a map that is growing.
 const FORMAT_BYTES: usize = 32;
 
+/// Names of the general format. Their letters are not the codes of a date.
+const GENERAL: [&str; 8] =
+    ["generale", "general", "geral", "standaard", "standard", "estándar", "genel", "yleinen"];
+
 /// What a style shows a number as.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shown {
@@ -54,7 +58,9 @@ fn built_in(id: u32) -> Shown {
 /// Goes by the codes in a format's first section, which is for positive numbers.
 fn shown_by(format: &str) -> Shown {
     let (mut has_clock, mut has_m) = (false, false);
-    let format = format.to_ascii_lowercase().replace("general", "0");
+    // The general format is `G/標準` in Japanese, and alike in Chinese and Korean.
+    let format = format.to_ascii_lowercase().replace("g/", "0");
+    let format = GENERAL.iter().fold(format, |format, name| format.replace(name, "0"));
     let mut characters = format.chars();
     while let Some(character) = characters.next() {
         let rest = characters.as_str();

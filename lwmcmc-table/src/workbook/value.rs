@@ -1,99 +1,75 @@
-//! What the text of a cell's value stands for.
+//! What the value of a cell stands for.
 
-use super::strings;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use calamine::{CellErrorType, DataRef};
+
 use super::styles::Shown;
-use super::xml::unreadable;
-use crate::clock::{self, Order, Time};
+use crate::clock::{self, Time};
+use crate::dates::Order;
 use crate::grid::{Content, Grid, Kind, TextSpan};
 
 const DAY: f64 = 86_400.0;
 /// A spreadsheet's calendar ends with the year 9999.
 const LAST_DAY: f64 = 2_958_466.0;
 
-/// A cell's `t` attribute, which says how to read its value.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum ValueType {
-    Number,
-    SharedString,
-    InlineString,
-    FormulaString,
-    Boolean,
-    Date,
-    Error,
-}
-
-impl ValueType {
-    pub fn parse(attribute: Option<&str>) -> Result<Self, String> {
-        Ok(match attribute {
-            None | Some("n") => Self::Number,
-            Some("s") => Self::SharedString,
-            Some("inlineStr" | "is") => Self::InlineString,
-            Some("str") => Self::FormulaString,
-            Some("b") => Self::Boolean,
-            Some("d") => Self::Date,
-            Some("e") => Self::Error,
-            Some(other) => return Err(unreadable(format_args!("a cell has the unknown type {other:?}"))),
-        })
-    }
-}
-
-/// What the sheets of a workbook share.
-pub(super) struct Lookups {
-    pub strings: Vec<TextSpan>,
+/// How the sheets of a workbook show their numbers.
+pub(super) struct Values {
     /// By style.
     pub shown: Vec<Shown>,
     pub counts_from_1904: bool,
-    pub awaits_calculation: bool,
-    pub file_bytes: usize,
 }
 
-impl Lookups {
-    /// `None` for a blank. Text that is not shared goes into the grid.
+impl Values {
+    /// `None` for a blank. Text goes into the grid, and `shared` sees that a shared string does so once.
     pub fn content(
         &self,
-        value: &str,
-        value_type: ValueType,
-        style: Option<usize>,
+        value: &DataRef,
+        style: usize,
+        shared: &mut HashMap<*const u8, TextSpan>,
         grid: &mut Grid,
     ) -> Result<Option<Content>, String> {
-        let value = value.trim_ascii();
-        let shown = style.and_then(|style| self.shown.get(style).copied()).unwrap_or(Shown::Number);
-        let mut unescaped = String::new();
-        let (kind, text) = match value_type {
-            ValueType::Number => match value.parse::<f64>() {
-                Ok(days) if shown != Shown::Number && days.abs() < LAST_DAY => {
-                    return Ok(Some(self.time(days, shown)));
-                }
-                Ok(number) if number.is_finite() && shown == Shown::Number => {
+        let shown = self.shown.get(style).copied().unwrap_or(Shown::Number);
+        let (kind, text): (Kind, &str) = match value {
+            DataRef::Empty => return Ok(None),
+            &DataRef::Int(number) => {
+                return self.content(&DataRef::Float(number as f64), style, shared, grid);
+            }
+            DataRef::DateTime(days) => {
+                return self.content(&DataRef::Float(days.as_f64()), style, shared, grid);
+            }
+            &DataRef::Float(number) => match shown {
+                Shown::Number if number.is_finite() => {
                     return Ok(Some(Content::number(Kind::Number, number)));
                 }
+                Shown::Number => (Kind::Text, &number.to_string()),
+                _ if number.abs() < LAST_DAY => return Ok(Some(self.time(number, shown))),
                 // What a spreadsheet shows for a date that cannot be.
-                Ok(_) if shown != Shown::Number => (Kind::ExcelError, "#####"),
-                _ => (Kind::Text, value),
+                _ => (Kind::ExcelError, "#####"),
             },
-            ValueType::SharedString => {
-                let span = value.parse().ok().and_then(|index: usize| self.strings.get(index));
-                let span = span.ok_or_else(|| unreadable("a cell refers to a string that is not there"))?;
-                return Ok(Content::text(Kind::Text, *span));
+            DataRef::SharedString(text) => {
+                let span = match shared.entry(text.as_ptr()) {
+                    Entry::Occupied(known) => *known.get(),
+                    Entry::Vacant(new) => *new.insert(grid.push_text(text)?),
+                };
+                return Ok(Content::text(Kind::Text, span));
             }
-            ValueType::InlineString => (Kind::Text, value),
-            ValueType::FormulaString => {
-                strings::push_unescaped(value, &mut unescaped);
-                (Kind::Text, unescaped.as_str())
-            }
-            ValueType::Boolean if value == "0" || value.eq_ignore_ascii_case("false") => {
-                (Kind::Text, "FALSE")
-            }
-            ValueType::Boolean => (Kind::Text, "TRUE"),
-            ValueType::Date => match clock::parse(value.trim_start_matches('T'), Order::YearMonthDay) {
-                Some(Time::Date(seconds) | Time::Instant(seconds)) => {
-                    return Ok(Some(self.time(seconds / DAY + self.days_to_1970(), shown)));
+            DataRef::String(text) => (Kind::Text, text),
+            DataRef::Bool(truth) => (Kind::Text, if *truth { "TRUE" } else { "FALSE" }),
+            DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+                match clock::parse(text.trim().trim_start_matches('T'), Order::YearMonthDay) {
+                    Some(Time::Date(seconds) | Time::Instant(seconds)) => {
+                        return Ok(Some(self.time(seconds / DAY + self.days_to_1970(), shown)));
+                    }
+                    Some(Time::Elapsed(seconds) | Time::Clock(seconds)) => {
+                        return Ok(Some(Content::number(Kind::Duration, seconds)));
+                    }
+                    _ => (Kind::Text, text),
                 }
-                Some(Time::Elapsed(seconds)) => return Ok(Some(Content::number(Kind::Duration, seconds))),
-                _ => (Kind::Text, value),
-            },
-            ValueType::Error if value == "#N/A" => (Kind::Text, value),
-            ValueType::Error => (Kind::ExcelError, value),
+            }
+            DataRef::Error(CellErrorType::NA) => (Kind::Text, "#N/A"),
+            DataRef::Error(code) => (Kind::ExcelError, &code.to_string()),
         };
         Ok(Content::text(kind, grid.push_text(text)?))
     }

@@ -29,16 +29,14 @@ pub(super) struct Xml<'a> {
     tag: String,
     name_length: usize,
     depth: usize,
-    /// The size of the whole part.
-    pub bytes: u64,
 }
 
 impl<'a> Xml<'a> {
-    pub fn new(part: &'a mut dyn Read, bytes: u64) -> Self {
+    pub fn new(part: &'a mut dyn Read) -> Self {
         let mut reader = Reader::from_reader(BufReader::with_capacity(1 << 15, part).take(0));
         reader.config_mut().expand_empty_elements = true;
         reader.config_mut().check_end_names = false;
-        Self { reader, buffer: Vec::new(), tag: String::new(), name_length: 0, depth: 0, bytes }
+        Self { reader, buffer: Vec::new(), tag: String::new(), name_length: 0, depth: 0 }
     }
 
     /// The number of open elements.
@@ -51,6 +49,8 @@ impl<'a> Xml<'a> {
     pub fn next_inside(&mut self, depth: usize) -> Result<bool, String> {
         while self.depth >= depth {
             match self.step(None)? {
+                // What one program adds for itself is followed by a `Fallback` for all others.
+                Step::Opened if self.name() == "Choice" => self.skip()?,
                 Step::Opened => return Ok(true),
                 Step::Ended => break,
                 Step::Other => {}
@@ -72,7 +72,9 @@ impl<'a> Xml<'a> {
     /// Closes the element that was just opened.
     pub fn skip(&mut self) -> Result<(), String> {
         let depth = self.depth;
-        while self.next_inside(depth)? {}
+        while self.depth >= depth {
+            self.step(None)?;
+        }
         Ok(())
     }
 

@@ -13,19 +13,21 @@ pub struct Workbook<'a> {
     pub strings: &'a str,
     pub styles: &'a str,
     pub calculation: &'a str,
+    /// The way from the workbook's own folder back to it, in its links.
+    pub link_prefix: &'a str,
 }
 
 impl Workbook<'_> {
     pub fn bytes(&self) -> Vec<u8> {
-        let Self { rows, after_rows, strings, styles, calculation } = self;
+        let Self { rows, after_rows, strings, styles, calculation, link_prefix } = self;
         let link = |kind: &str, target: &str| {
             format!(r#"<Relationship Id="{kind}" Type="/relationships/{kind}" Target="{target}"/>"#)
         };
         let links = |links: &[String]| format!("<Relationships>{}</Relationships>", links.concat());
         let parts = [
-            link("worksheet", "sheet.xml"),
-            link("sharedStrings", "sharedStrings.xml"),
-            link("styles", "styles.xml"),
+            link("worksheet", &format!("{link_prefix}sheet.xml")),
+            link("sharedStrings", &format!("{link_prefix}sharedStrings.xml")),
+            link("styles", &format!("{link_prefix}styles.xml")),
         ];
         let sheets = r#"<sheets><sheet name="Data" r:id="worksheet"/></sheets>"#;
         zipped(&[

@@ -15,7 +15,7 @@ fn with_row(row: &str) -> String {
 
 #[test]
 fn a_plain_comment_is_left_out() {
-    let rows = ["#1,1,99.0", "# 1,1,99.0", "  ##1,1,99", "//1,1,99", "% 1,1,99", ";1,1,99"];
+    let rows = ["# 1,1,99.0", "  ##1,1,99", "//1,1,99", "% 1,1,99", ";1,1,99"];
     for row in
         rows.into_iter().chain(["#dropped", "# see, \"notes", "# a, b, c", "#", "#####", "# 1,1,99,high"])
     {
@@ -37,12 +37,20 @@ fn a_plain_comment_is_left_out() {
 
 #[test]
 fn a_row_that_may_be_data_asks_for_the_option() {
-    let rows = [("#7,1,99", "#"), ("#bad,1,99", "#"), ("#,1,99", "#"), ("*1,1,99", "*"), ("!1,1,99", "!")];
+    let rows = [
+        ("#7,1,99", "#"),
+        ("#1,1,99", "#"),
+        ("#bad,1,99", "#"),
+        ("#,1,99", "#"),
+        ("*1,1,99", "*"),
+        ("!1,1,99", "!"),
+    ];
     let others = [("C1,1,99", "C"), ("--1,1,99", "--"), ("/*1,1,99\n1,1.2,99\n1,1.5,99*/", "/*")];
     let mut cases: Vec<_> = rows.into_iter().chain(others).map(|(row, mark)| (with_row(row), mark)).collect();
     cases.extend(
         [
             ("id,DV\na,3.1\n#b,99\nc,5.4\nd,2.2\n", "#"),
+            ("id,DV\n1,3.1\n#1,99\n2,5.4\n3,2.2\n", "#"),
             ("id,DV\n#1,3.1\n##2,99\n#3,5.4\n#4,2.2\n", "##"),
             ("C,ID,DV\n.,1,3.1\nC,1,99\n.,1,5.4\n.,1,2.2\n", "C"),
             (",t,DV\n,0,3.1\n#,1,99\n,2,5.4\n,3,2.2\n", "#"),

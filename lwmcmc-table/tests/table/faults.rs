@@ -32,6 +32,7 @@ fn ragged_rows_and_open_quotes() {
     assert_says(read("a,b\n1,2\n3,4,5\n6,7\n"), &["row 3", "column 3 is extra"]);
     assert_says(read("1\n2,3\n4,5\n"), &["row 2", "column 2 is extra"]);
     assert_says(read("a,b\n1,\"x\n2,y\n"), &["row 2", "column 2", "never closed"]);
+    assert_says(read("a,b\n1,\"x\"y\n2,y\n"), &["row 2", "column 2", "after its closing quote"]);
 }
 
 #[test]
@@ -40,12 +41,19 @@ fn wrong_and_duplicate_names() {
     assert_says(table.column("singal"), &["sample.csv, row 1", "did you mean \"signal\""]);
     assert_says(table.column("x"), &["row 1", "columns 3 and 4"]);
     assert_says(table.column_at(4), &["0 to 3"]);
-    assert_says(read("1,2\n").unwrap().column("x"), &["no header", "column_at"]);
+    assert_says(read("1,2.5\n").unwrap().column("x"), &["no header", "column_at"]);
     assert_says(read("Title\ny\n1\n").unwrap().column("y"), &["skip_rows(1)"]);
 }
 
 #[test]
 fn a_first_row_that_could_be_either_asks_for_the_option() {
+    for content in ["0,1,2\n0.5,4.6,3.1\n", "0\t1\n5\t6\n", "0\n0.5\n1.0\n", ",0\n0,5\n1,6\n"] {
+        assert_says(read(content), &["row 1", "pandas", "header(true)"]);
+    }
+    for content in crate::in_each_format(",0,1\n0,5,6\n") {
+        assert_says(read(content), &["pandas"]);
+    }
+    assert_eq!(columns(read("0\n0.5\n1\n")).unwrap(), [[0.0, 0.5, 1.0]]);
     for content in
         ["1,oops\n2,3\n", "oops,1\n2,3\n", "1.2x\n3\n", "a,1\nb,2\n", ",0,1\n0,5,6\n", "a,,\nb,1,2\nc,3,4\n"]
     {
@@ -58,6 +66,8 @@ fn a_doubtful_decimal_mark_asks_for_the_option() {
     let comma = || Table::options().decimal_comma(true);
     for content in [
         "a;b\n1;1.234\n",
+        "a\tb\n1\t850\n2\t1.200\n",
+        "y\n850\n12.500\n",
         "a\tb\n1\t1,234\n",
         "a;b\n1.5;2.5\n3.5;4,5\n",
         "y\n1,5\n2,5\n",
@@ -65,6 +75,10 @@ fn a_doubtful_decimal_mark_asks_for_the_option() {
     ] {
         assert_says(columns(read(content)), &["row", "decimal_comma("]);
     }
+    assert_says(read("1,5\n2,25\n"), &["delimiter(',')", "decimal_comma(true)"]);
+    assert_eq!(columns(read_with(comma(), "1,5\n2,25\n")).unwrap(), [[1.5, 2.25]]);
+    assert_eq!(read_with(Table::options().delimiter(','), "1,5\n2,25\n").unwrap().width(), 2);
+    assert_eq!(columns(read("a\tb\n0.5\t1.200\n")).unwrap(), [[0.5], [1.2]]);
     assert_eq!(columns(read_with(comma(), "a;b\n1.234;1,234\n")).unwrap(), [[1234.0], [1.234]]);
     assert_eq!(columns(read_with(comma(), "y\n1,5\n2\n")).unwrap(), [[1.5, 2.0]]);
 }

@@ -30,9 +30,16 @@ fn quotes_spaces_case_and_thousands() {
     assert_is_sample(read("time,signal\n0,\"1,5\"\n10,\"-2,25\"\n20,\"1.234,5\"\n"));
     assert_is_sample(read("time;signal\n0;1,5\n10;-2,25\n20;1\u{202f}234,5\n"));
     assert_eq!(read("DOSE \u{39c}G\n1\n").unwrap().column("dose \u{b5}g").unwrap(), [1.0]);
+    assert_eq!(read("Zoe\u{308}\nZoe\u{308}\n").unwrap().text_column("Zoë").unwrap(), ["Zoë"]);
     assert_eq!(read("t,T\n1,2\n").unwrap().column("T").unwrap(), [2.0]);
     let notes = read("note,x\n\"a \"\"b\"\",\nc\",1\n007,2\n,3\n").unwrap();
     assert_eq!(notes.text_column("note").unwrap(), ["a \"b\",\nc", "007", ""]);
+    assert_eq!(
+        read("x, note\n1, \"a, b\" \n2,5\" pipe\n").unwrap().text_column("note").unwrap(),
+        ["a, b", "5\" pipe"]
+    );
+    let broken_bar = read_with(Table::options().delimiter('¦'), "x¦note\n1¦\"a¦b\"\n").unwrap();
+    assert_eq!(broken_bar.text_column("note").unwrap(), ["a¦b"]);
 }
 
 #[test]
@@ -49,19 +56,30 @@ fn titles_and_comments_above_the_header() {
 #[test]
 fn unicode_and_code_pages() {
     assert_is_sample(read(format!("\u{feff}{CLEAN}")));
-    for mark in ["", "\u{feff}"] {
-        for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_is_sample(read(
-                format!("{mark}{CLEAN}").encode_utf16().flat_map(to_bytes).collect::<Vec<_>>(),
-            ));
-        }
+    for (encoding, to_bytes) in
+        [("utf-16le", u16::to_le_bytes as fn(u16) -> [u8; 2]), ("utf-16be", u16::to_be_bytes)]
+    {
+        let wide = |text: &str| text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
+        assert_is_sample(read(wide(&format!("\u{feff}{CLEAN}"))));
+        assert_says(read(wide(CLEAN)), &["zero byte", ".encoding("]);
+        assert_is_sample(read_with(Table::options().encoding(encoding), wide(CLEAN)));
     }
     let western = b"name,\xb5g\nZo\xeb,1.5\n";
-    assert_eq!(read(western).unwrap().column("µg").unwrap(), [1.5]);
-    assert_says(read(western).unwrap().text_column("name"), &["row 2", "encoding("]);
+    let table = read(western).unwrap();
+    assert_eq!(table.column_at(1).unwrap(), [1.5]);
+    assert_says(table.column("µg"), &["row 1", ".encoding("]);
+    assert_says(table.text_column("name"), &["row 2", ".encoding("]);
+    assert_says(table.split_by("name"), &["row 2", ".encoding("]);
+    assert_says(read(b"time,\xb5g\n0,1.5\n").unwrap().series().unwrap().remove(0), &[".encoding("]);
+    assert_eq!(
+        read_with(Table::options().encoding("windows-1252"), western).unwrap().column("µg").unwrap(),
+        [1.5]
+    );
+    for unit in [&b"\xb5g/L"[..], b"\xb0C", b"m\xb3"] {
+        assert_is_sample(read([b"time,signal\ns,", unit, b"\n0,1.5\n10,-2.25\n20,1234.5"].concat()));
+    }
     let cyrillic = read_with(Table::options().encoding("cp1251"), western).unwrap();
     assert_eq!(cyrillic.text_column("name").unwrap(), ["Zoл"]);
-    assert_says(read_with(Table::options().encoding("utf-8"), western), &["row 1", "not valid UTF-8"]);
     assert_says(read_with(Table::options().encoding("klingon"), western), &["unknown encoding"]);
 }
 

@@ -27,7 +27,6 @@ fn durations_and_times_of_day() {
         ("-0:15:00", -900.0),
         ("00:00:01,5", 1.5),
         ("01:30.5", 90.5),
-        ("08:30", 30_600.0),
         ("12:05 AM", 300.0),
         ("12:05:00\u{202f}PM", 43_500.0),
         ("9 p.m.", 75_600.0),
@@ -61,6 +60,8 @@ fn dates_count_from_1970() {
     ] {
         assert_eq!(times(&[cell]).unwrap(), [MARCH_14 + later], "{cell}");
     }
+    assert_eq!(times(&["1-Jan-69", "1-Jan-70"]).unwrap(), [-365.0 * DAY, 0.0]);
+    assert_eq!(times(&["August 1st, 1970", "1 Sept 1970"]).unwrap(), [212.0 * DAY, 243.0 * DAY]);
 }
 
 #[test]
@@ -96,7 +97,7 @@ fn the_order_of_a_date_is_settled_by_other_rows_or_asked_for() {
 
 #[test]
 fn a_stopwatch_of_two_numbers_needs_its_unit() {
-    for cells in [["0:00", "1:30"], ["25:00", "1:30"], ["1:00:00", "1:30"]] {
+    for cells in [["0:00", "1:30"], ["1:00", "1:30"], ["25:00", "1:30"], ["1:00:00", "1:30"]] {
         assert_says(times(&cells), &["minutes_and_seconds(true)"]);
         let last = |options, name| times_with(options, name, &cells).unwrap()[1];
         assert_eq!(last(Table::options().minutes_and_seconds(true), "Time"), 90.0);
@@ -104,6 +105,28 @@ fn a_stopwatch_of_two_numbers_needs_its_unit() {
         assert_eq!(last(Table::options(), "Time (mm:ss)"), 90.0);
         assert_eq!(last(Table::options(), "Time [h]"), 5_400.0);
     }
+}
+
+#[test]
+fn a_time_of_day_that_falls_may_lie_on_the_next_day() {
+    let hours = |times: Vec<f64>| times.iter().map(|seconds| seconds / 3_600.0).collect::<Vec<_>>();
+    for (cells, with_midnights) in [
+        (["22:00:00", "00:00:00", "01:00:00"], [22.0, 24.0, 25.0]),
+        (["8:00 AM", "4:00 PM", "8:00 AM"], [8.0, 16.0, 32.0]),
+        (["0:00:00", "23:00:00", "0:00:00"], [0.0, 23.0, 24.0]),
+    ] {
+        assert_says(times(&cells), &["next day", "passes_midnight(true)"]);
+        let stated =
+            |passes| hours(times_with(Table::options().passes_midnight(passes), "Time", &cells).unwrap());
+        assert_eq!(stated(true), with_midnights);
+        assert_eq!(stated(false), with_midnights.map(|hour| hour % 24.0));
+    }
+    assert_eq!(hours(times(&["0:00:00", "2:00:00", "0:00:00"]).unwrap()), [0.0, 2.0, 0.0]);
+    assert_eq!(hours(times(&["8:00:00", "32:00:00", "8:00:00"]).unwrap()), [8.0, 32.0, 8.0]);
+    let long = read("id,Time,y\na,22:00:00,1\na,23:00:00,2\nb,22:00:00,3\nb,1:00:00,4\n").unwrap();
+    let mut series = long.series().unwrap();
+    assert_says(series.remove(1), &["series \"b\"", "row 5", "next day"]);
+    assert_eq!(hours(series.remove(0).unwrap().times), [22.0, 23.0]);
 }
 
 #[test]

@@ -55,8 +55,10 @@ fn a_calculated_zero_is_a_result() {
     assert_eq!(table.column("time").unwrap(), [0.0, 1.0, 2.0]);
     assert_eq!(table.column("supplied").unwrap(), [0.0, 2.0, 4.0]);
     let rows = &rows("t,y\n1,<c><f>A2-1</f><v>0</v></c>");
-    let from_excel = Workbook { rows, calculation: r#"<calcPr calcId="191029"/>"#, ..Workbook::default() };
-    assert_eq!(read(from_excel.bytes()).unwrap().column("y").unwrap(), [0.0]);
+    for calculation in [r#"<calcPr calcId="191029"/>"#, r#"<calcPr calcId="191029" calcOnSave="0"/>"#] {
+        let from_excel = Workbook { rows, calculation, ..Workbook::default() };
+        assert_eq!(read(from_excel.bytes()).unwrap().column("y").unwrap(), [0.0]);
+    }
 }
 
 #[test]
@@ -111,10 +113,62 @@ fn text_may_be_in_runs_and_escaped() {
 }
 
 #[test]
+fn raised_digits_are_no_part_of_a_number() {
+    let run =
+        |text: &str, place: &str| format!(r#"<r><rPr><vertAlign val="{place}"/></rPr><t>{text}</t></r>"#);
+    let name = format!("<r><t>CO</t></r>{}", run("2", "subscript"));
+    let power = format!("<r><t>10</t></r>{}", run("3", "superscript"));
+    let footnote = format!("{}<r><t>4.6</t></r>", run("1", "superscript"));
+    let strings = &format!("<si>{name}</si><si>{power}</si><si>{}</si>", run("7", "baseline"));
+    let shared = |index: u8| format!("<c t=\"s\"><v>{index}</v></c>");
+    let lines = format!(
+        "t,{},inline,plain\n0,5,5,5\n1,{},<c t=\"inlineStr\"><is>{footnote}</is></c>,{}",
+        shared(0),
+        shared(1),
+        shared(2)
+    );
+    let table = read(Workbook { rows: &rows(&lines), strings, ..Workbook::default() }.bytes()).unwrap();
+    assert_says(table.column("CO2"), &["row 3", "\"10^3\" is not a number"]);
+    assert_says(table.column("inline"), &["row 3", "is not a number"]);
+    assert_eq!(table.column("plain").unwrap(), [5.0, 7.0]);
+}
+
+#[test]
+fn a_merge_hides_all_its_cells_but_the_first() {
+    let rows = &rows("t,y,z\n1,10,11\n2,99,12\n3,30,99\n4,40,14");
+    let after_rows = r#"<mergeCells><mergeCell ref="B4:C4"/><mergeCell ref="B2:B3"/></mergeCells>"#;
+    let table = read(Workbook { rows, after_rows, ..Workbook::default() }.bytes()).unwrap();
+    assert_eq!(table.optional_column("y").unwrap(), [Some(10.0), None, Some(30.0), Some(40.0)]);
+    assert_eq!(table.optional_column("z").unwrap(), [Some(11.0), Some(12.0), None, Some(14.0)]);
+}
+
+#[test]
+fn styles_with_alternatives_and_links_by_any_path() {
+    let styles = r#"<cellXfs><xf/><mc:AlternateContent><mc:Choice><xf/></mc:Choice>
+        <mc:Fallback><xf/></mc:Fallback></mc:AlternateContent><xf numFmtId="21"/></cellXfs>"#;
+    let rows = &rows("<c t=\"s\"><v>0</v></c>,y\n<c s=\"2\"><v>0.25</v></c>,1");
+    for link_prefix in ["", "./", "/xl/", "../xl/"] {
+        let workbook =
+            Workbook { rows, styles, strings: "<si><t>t</t></si>", link_prefix, ..Workbook::default() };
+        assert_eq!(read(workbook.bytes()).unwrap().times("t").unwrap(), [21_600.0], "{link_prefix}");
+    }
+}
+
+#[test]
 fn only_a_format_of_dates_or_times_makes_a_date() {
     let dates = ["yyyy\\-mm\\-dd", "[h]:mm", "[ss]", "[$-409]h:mm AM/PM", "mm:ss.0"];
-    let numbers =
-        ["General", "0.00E+00", "0.0 &quot;days&quot;", "0\\h", "[Red]0.0;[Blue]0", "#,##0_s", "0%"];
+    let numbers = [
+        "General",
+        "G/標準",
+        "G/通用格式",
+        "Standard",
+        "0.00E+00",
+        "0.0 &quot;days&quot;",
+        "0\\h",
+        "[Red]0.0;[Blue]0",
+        "#,##0_s",
+        "0%",
+    ];
     for format in dates.into_iter().chain(numbers) {
         let styles = &format!(
             r#"<numFmts><numFmt numFmtId="164" formatCode="{format}"/></numFmts>
