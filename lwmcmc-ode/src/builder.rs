@@ -89,6 +89,14 @@ impl<F, Y, J, E> Ode<F, Y, J, E> {
         self.settings.max_steps = Some(steps);
         self
     }
+
+    /// For a program that has derived the Jacobian from the formulas, and knows whether they hold the time.
+    #[doc(hidden)]
+    pub fn compiled(mut self, is_autonomous: bool) -> Self {
+        self.settings.is_jacobian_exact = true;
+        self.settings.is_autonomous = is_autonomous;
+        self
+    }
 }
 
 impl<F, Y: fmt::Debug, J, E> fmt::Debug for Ode<F, Y, J, E> {

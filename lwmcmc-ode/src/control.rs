@@ -1,5 +1,6 @@
 //! The choice of step sizes. Both methods have an error estimate of order 4, so they share it.
 
+use super::barrier::Verdict;
 use super::tolerance::Tolerance;
 
 const SAFETY: f64 = 0.85;
@@ -35,7 +36,11 @@ pub(super) struct Controller {
 impl Controller {
     /// Whether the step stands, and the factor by which the next one differs from it.
     #[inline(always)]
-    pub fn judge(&mut self, squared_error: f64) -> (bool, f64) {
+    pub fn judge<Y>(&mut self, squared_error: f64, verdict: &Verdict<Y>) -> (bool, f64) {
+        if let Verdict::Blocked(factor) = *verdict {
+            self.just_rejected = true;
+            return (false, factor);
+        }
         let accepted = squared_error <= 1.0;
         let greatest = if self.just_rejected { 1.0 } else { GREATEST_FACTOR };
         self.just_rejected = !accepted;

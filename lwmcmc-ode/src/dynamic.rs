@@ -2,9 +2,10 @@
 
 use super::builder::Ode;
 use super::crossing::Triggers;
-use super::driver::{Driver, Ending, Goal};
+use super::driver::{Driver, Ending};
 use super::events::Events;
-use super::leg::Leg;
+use super::inputs::Grid;
+use super::run::Goal;
 use super::stiff::{self, Dense, Sparse, SparseFormula, Sparsity};
 use super::times::check_ascending;
 use super::{OdeError, explicit};
@@ -175,21 +176,25 @@ where
             slope.fill(0.0);
             (self.rhs)(time, y, slope);
         };
-        let is_plain = |leg: &Leg<Vec<f64>>| {
-            known.is_none()
-                && leg.watch.is_none()
-                && leg.settling.is_none()
-                && !leg.accuracy.tolerance.is_unit_free()
+        let may_vary = |y: &Vec<f64>, grid: Grid| {
+            let mut slope = y.clone();
+            let mut first = Vec::new();
+            grid.times().any(|time| {
+                from_zero(time, y, &mut slope);
+                if first.is_empty() {
+                    first.clone_from(&slope);
+                }
+                slope
+                    .iter()
+                    .zip(&first)
+                    .fold(0, |bits, (one, other)| bits | (one.to_bits() ^ other.to_bits()))
+                    != 0
+            })
         };
         work(Driver {
             rhs: &|time, y, slope| from_zero(time, y, slope),
-            explicit: &|leg, slope| {
-                if is_plain(leg) {
-                    explicit::advance_by_library(&from_zero, leg)
-                } else {
-                    explicit::advance_dynamic(leg, slope)
-                }
-            },
+            may_vary: &may_vary,
+            explicit: &|leg, slope| explicit::advance_dynamic(leg, slope),
             stiff: &|leg| match known {
                 Some((sparsity, formula)) => stiff::advance(Sparse::new(sparsity, formula), leg),
                 None => stiff::advance(Dense::new(None, &leg.y), leg),

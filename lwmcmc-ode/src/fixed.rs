@@ -1,8 +1,9 @@
 //! Systems whose size is known when the program is compiled.
 
 use super::builder::Ode;
-use super::driver::{Driver, Goal};
+use super::driver::Driver;
 use super::events::Events;
+use super::run::Goal;
 use super::stiff::{self, Dense, DenseFormula};
 use super::{OdeError, explicit};
 
@@ -105,6 +106,7 @@ where
             rhs: &|time, y, slope| *slope = (self.rhs)(time, *y),
             explicit: &|leg, slope| explicit::advance_fixed(&self.rhs, leg, *slope),
             stiff: &|leg| stiff::advance(Dense::new(J::IS_GIVEN.then_some(formula), &leg.y), leg),
+            may_vary: &|y, grid| grid.shows_change(|time| (self.rhs)(time, *y)),
             is_sparse: false,
             settings: &self.settings,
             y0: &self.y0,

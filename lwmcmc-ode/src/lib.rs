@@ -5,6 +5,7 @@
 //! `y' = A y` by matrix exponential.
 
 mod accuracy;
+mod barrier;
 mod builder;
 mod control;
 mod crossing;
@@ -15,10 +16,12 @@ mod events;
 mod explicit;
 mod exponential;
 mod fixed;
+mod inputs;
 mod leg;
 mod linear;
 #[doc(hidden)]
 pub mod rigour;
+mod run;
 mod settings;
 mod span;
 mod state;

@@ -7,7 +7,7 @@ use crate::OdeError;
 use crate::tolerance::Tolerance;
 
 /// Changes whenever the solver gives other digits.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// The last takes the default tolerance close to rounding.
 const LAST_LEVEL: u8 = 3;
@@ -68,6 +68,10 @@ pub fn cross_checked<T>(work: impl FnOnce() -> T) -> (T, bool) {
 pub(crate) struct Method {
     pub tolerance: Tolerance,
     pub budget_factor: usize,
+    /// How many times more closely than by default inputs and triggers are looked at.
+    pub fineness: f64,
+    /// Whether the answer is to come from ode_solvers where that can give it.
+    pub is_second_opinion: bool,
 }
 
 /// Calls `solve` as tightly as is in force. If that fails, it is loosened tenfold at a time, so that no
@@ -82,13 +86,16 @@ pub(crate) fn solve_as_in_force<T>(
         CHECKED_SOLVES.set(CHECKED_SOLVES.get() + 1);
     }
     let decades = 2 * (i32::from(rigour.0) + i32::from(is_cross_check));
-    for decades in (1..=decades).rev() {
-        let tolerance = tolerance.divided_by(10_f64.powi(decades));
-        if let Ok(solution) = solve(Method { tolerance, budget_factor: TIGHTENED_BUDGET }) {
-            return Ok(solution);
-        }
+    let method = |decades: i32| Method {
+        tolerance: tolerance.divided_by(10_f64.powi(decades)),
+        budget_factor: TIGHTENED_BUDGET,
+        fineness: f64::from(1 + 3 * decades * decades),
+        is_second_opinion: is_cross_check,
+    };
+    match (1..=decades).rev().find_map(|decades| solve(method(decades)).ok()) {
+        Some(solution) => Ok(solution),
+        None => solve(Method { tolerance, budget_factor: 1, fineness: 1.0, is_second_opinion: false }),
     }
-    solve(Method { tolerance, budget_factor: 1 })
 }
 
 #[cfg(test)]

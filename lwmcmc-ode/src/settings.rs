@@ -6,6 +6,8 @@ use super::tolerance::Tolerance;
 
 const DEFAULT_RELATIVE: f64 = 1e-6;
 const DEFAULT_STEPS: usize = 20_000;
+/// A solve that gets on earns this many more over its whole length. One that does not fails early.
+const STEPS_FOR_PROGRESS: f64 = 1e6;
 /// Each dose, break or event starts a new transient, so a long regimen needs a larger budget.
 const STEPS_PER_RESTART: usize = 500;
 /// Later events add nothing to the budget, so that a solve which fires without end still stops.
@@ -29,6 +31,10 @@ pub(super) struct Settings {
     pub start: f64,
     pub tolerance: Tolerance,
     pub max_steps: Option<usize>,
+    /// Whether the Jacobian's formula was derived by a program, and so needs no check.
+    pub is_jacobian_exact: bool,
+    /// Whether the right-hand side is known to ignore the time between break points.
+    pub is_autonomous: bool,
     /// In order of time.
     breaks: Vec<Break>,
 }
@@ -39,6 +45,8 @@ impl Settings {
             start: 0.0,
             tolerance: Tolerance::unit_free(DEFAULT_RELATIVE),
             max_steps: None,
+            is_jacobian_exact: false,
+            is_autonomous: false,
             breaks: Vec::new(),
         }
     }
@@ -52,10 +60,12 @@ impl Settings {
         &self.breaks
     }
 
-    /// The budget once `events` have fired.
-    pub fn step_budget(&self, events: usize) -> usize {
+    /// The budget once `events` have fired, and this share of the solve's time has passed.
+    pub fn step_budget(&self, events: usize, progress: f64) -> usize {
         let restarts = self.breaks.len() + events.min(EVENTS_WITH_STEPS);
-        self.max_steps.unwrap_or(DEFAULT_STEPS + STEPS_PER_RESTART * restarts)
+        self.max_steps.unwrap_or(
+            DEFAULT_STEPS + STEPS_PER_RESTART * restarts + (STEPS_FOR_PROGRESS * progress) as usize,
+        )
     }
 
     pub fn check(&self, states: usize) -> Result<(), OdeError> {

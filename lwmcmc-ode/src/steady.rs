@@ -7,7 +7,6 @@
 
 use super::accuracy::Accuracy;
 use super::state::State;
-use super::tolerance::NEGLIGIBLE;
 
 /// The share of a slope's terms that its rounding errors stay below.
 const CANCELLATION: f64 = 64.0 * f64::EPSILON;
@@ -65,8 +64,8 @@ impl<Y: State> Settling<Y> {
     ) -> bool {
         let (slope, drift, states) = (at.slope.as_ref(), at.drift.as_ref(), 0..y.as_ref().len());
         let is_vanishing = |i: usize, value: f64| {
-            let is_falling = value.signum() * slope[i] < 0.0 || value.abs() < NEGLIGIBLE;
-            is_falling && value.abs() <= accuracy.tolerance.floor(accuracy.peak.as_ref()[i])
+            let is_falling = value.signum() * slope[i] < 0.0 || value.abs() < accuracy.negligible(i);
+            is_falling && value.abs() <= accuracy.floor(i)
         };
         for (doubt, value) in self.state_doubt.as_mut().iter_mut().zip(y.as_ref()) {
             *doubt = CANCELLATION * value.abs();
@@ -98,7 +97,7 @@ impl<Y: State> Settling<Y> {
         (at.absolute_product)(&self.state_doubt, &mut self.slope_doubt);
         let is_at_rest = |i: usize| {
             let doubt = self.slope_doubt.as_ref()[i] + NOISE_MARGIN * self.noise.as_ref()[i];
-            slope[i].abs().max(elapsed * drift[i].abs()) <= doubt.max(NEGLIGIBLE / elapsed)
+            slope[i].abs().max(elapsed * drift[i].abs()) <= doubt.max(accuracy.negligible(i) / elapsed)
         };
         let has_ended =
             (!is_event_ahead && states.clone().all(is_at_rest)) || elapsed > LONG_QUIET * self.anchored_at;

@@ -6,6 +6,8 @@ pub(super) const NEGLIGIBLE: f64 = 1e-100;
 /// The default absolute tolerance, as a share of the relative one times the state's largest size. A
 /// state keeps its full relative accuracy until it has fallen to this share of that size.
 const DEPTH: f64 = 1e-7;
+/// The power of the factor by which a tighter solve lowers that share.
+const DEEPENING: i32 = 5;
 /// Rounding defeats a relative tolerance much below this.
 const TIGHTEST: f64 = 1e-13;
 
@@ -42,10 +44,11 @@ impl Tolerance {
         self.floor(peak) + self.relative * before.abs().max(after.abs())
     }
 
+    /// A check also follows each state much further down, in case its logarithm is observed.
     pub fn divided_by(self, factor: f64) -> Self {
         let relative = (self.relative / factor).max(TIGHTEST).min(self.relative);
         if self.is_unit_free() {
-            Self::unit_free(relative)
+            Self { relative, of_peak: self.of_peak / factor.powi(DEEPENING), ..self }
         } else {
             Self::fixed(relative, (self.absolute / factor).max(f64::MIN_POSITIVE).min(self.absolute))
         }

@@ -2,19 +2,23 @@
 //!
 //! By default each state is measured against its own sizes alone, so that its unit does not matter.
 //! Two kinds of state have no size to go by, and get slack: those that are only now leaving zero
-//! ([`onset`]), and those that hold nothing but rounding errors ([`noise`]).
+//! ([`onset`]), and those that hold nothing but rounding errors ([`noise`]). Those that
+//! grow back from far below their peak need more care than others ([`trough`]).
 
 mod attempt;
 mod noise;
 mod onset;
+mod trough;
 
 pub(super) use attempt::{Attempt, NoiseGain};
 use noise::Noise;
-use onset::Onset;
+use onset::{AT_ZERO, Onset};
+pub(super) use trough::Sample;
+use trough::{DEEPEST, SUNK, Troughs};
 
 use super::OdeError;
 use super::state::{Rhs, State};
-use super::tolerance::Tolerance;
+use super::tolerance::{NEGLIGIBLE, Tolerance};
 
 /// The ratio of error to tolerance is cut off here, so that its square stays finite.
 const WORST_RATIO: f64 = 1e100;
@@ -23,6 +27,9 @@ pub(super) struct Accuracy<Y: State> {
     pub tolerance: Tolerance,
     /// The largest size that each state has had.
     pub peak: Y,
+    /// The absolute tolerance of each state.
+    floors: Y,
+    troughs: Troughs<Y>,
     noise: Noise<Y>,
     onset: Onset<Y>,
 }
@@ -30,7 +37,14 @@ pub(super) struct Accuracy<Y: State> {
 impl<Y: State> Accuracy<Y> {
     pub fn new(tolerance: Tolerance, y: &Y) -> Self {
         let onset = Onset::new(y, tolerance);
-        Self { tolerance, peak: y.filled(0.0), noise: Noise::new(y), onset }
+        Self {
+            tolerance,
+            peak: y.filled(0.0),
+            floors: y.filled(tolerance.absolute),
+            troughs: Troughs::new(y),
+            noise: Noise::new(y),
+            onset,
+        }
     }
 
     /// Takes note of an initial state, or of one that a dose or an event has changed.
@@ -41,7 +55,56 @@ impl<Y: State> Accuracy<Y> {
 
     #[inline(always)]
     pub fn allowed(&self, state: usize, before: f64, after: f64) -> f64 {
-        self.tolerance.allowed(self.peak.as_ref()[state], before, after)
+        self.floor(state) + self.tolerance.relative * before.abs().max(after.abs())
+    }
+
+    #[inline(always)]
+    pub fn floor(&self, state: usize) -> f64 {
+        self.floors.as_ref()[state]
+    }
+
+    /// The size below which a state counts as zero.
+    pub fn negligible(&self, state: usize) -> f64 {
+        if self.troughs.is_deep(state) { SUNK * DEEPEST } else { NEGLIGIBLE }
+    }
+
+    /// Whether the last attempt gave a state slack because it has no size yet.
+    pub fn is_leaving_zero(&self, state: usize) -> bool {
+        self.onset.is_open() && self.onset.granted(state) > 0.0
+    }
+
+    /// Whether a state is so far below its peak that [`Self::follow_troughs`] is needed.
+    #[inline(always)]
+    pub fn is_sinking(&self, state: usize, value: f64) -> bool {
+        (value.abs() < SUNK * self.floor(state)) & (self.peak.as_ref()[state] > AT_ZERO)
+    }
+
+    #[inline(always)]
+    pub fn is_any_sunk(&self) -> bool {
+        self.troughs.is_any_sunk
+    }
+
+    pub fn has_deep_trough(&self) -> bool {
+        self.troughs.is_any_deep
+    }
+
+    /// Takes note of a point of the solution. Returns whether the solve must be repeated.
+    #[inline(never)]
+    pub fn follow_troughs(&mut self, rhs: Rhs<Y>, at: &Sample<Y>) -> bool {
+        let peak = self.peak.as_ref();
+        let has_fallen = |i: usize| peak[i] > AT_ZERO && self.noise.of(i) == 0.0;
+        self.tolerance.is_unit_free() && self.troughs.follow(rhs, at, &self.floors, has_fallen)
+    }
+
+    /// Makes ready for a solve from the start, with what has been learnt.
+    pub fn restart(&mut self) {
+        self.onset.restart();
+        self.forget_sizes();
+    }
+
+    fn forget_sizes(&mut self) {
+        self.peak.as_mut().fill(0.0);
+        self.troughs.restart();
     }
 
     /// The error that rounding is known to cause in a state that moves by nothing else.
@@ -63,9 +126,12 @@ impl<Y: State> Accuracy<Y> {
     #[inline(never)]
     pub fn reassess(&mut self, rhs: Rhs<Y>, attempt: &Attempt<Y>) -> f64 {
         let [before, after, error] = [attempt.before, attempt.after, attempt.error].map(Y::as_ref);
-        let (tolerance, peak, states) = (self.tolerance, self.peak.as_ref(), error.len());
+        let [peak, floors] = [&self.peak, &self.floors].map(Y::as_ref);
+        let relative = self.tolerance.relative;
+        let states = error.len();
         let ratio = |i: usize, slack: f64| {
-            (error[i].abs() / (tolerance.allowed(peak[i], before[i], after[i]) + slack)).min(WORST_RATIO)
+            let allowed = floors[i] + relative * before[i].abs().max(after[i].abs());
+            (error[i].abs() / (allowed + slack)).min(WORST_RATIO)
         };
         self.noise.begin_attempt();
         let mut sum = 0.0;
@@ -104,6 +170,21 @@ impl<Y: State> Accuracy<Y> {
         for (peak, value) in self.peak.as_mut().iter_mut().zip(y.as_ref()) {
             *peak = if value.abs() > *peak { value.abs() } else { *peak };
         }
+        for (floor, &peak) in self.floors.as_mut().iter_mut().zip(self.peak.as_ref()) {
+            *floor = self.tolerance.floor(peak);
+        }
+        if self.troughs.is_any_deep {
+            self.deepen_floors();
+        }
+    }
+
+    #[inline(never)]
+    fn deepen_floors(&mut self) {
+        for (i, floor) in self.floors.as_mut().iter_mut().enumerate() {
+            if self.troughs.is_deep(i) && self.peak.as_ref()[i] > AT_ZERO {
+                *floor = DEEPEST;
+            }
+        }
     }
 
     /// Whether states that rise steeply from zero explain a step of this size. To the explicit
@@ -118,7 +199,7 @@ impl<Y: State> Accuracy<Y> {
     pub fn confirm(&mut self, start: f64, end: f64) -> Result<bool, OdeError> {
         let is_confirmed = self.onset.confirm(&self.peak, self.noise.lasting(), start, end)?;
         if !is_confirmed {
-            self.peak.as_mut().fill(0.0);
+            self.forget_sizes();
         }
         Ok(is_confirmed)
     }

@@ -16,7 +16,7 @@ use crate::times::ROUNDING;
 use crate::tolerance::{NEGLIGIBLE, Tolerance};
 
 /// A state has not left zero while the absolute tolerance exceeds the relative one, or nearly so.
-const AT_ZERO: f64 = 1e10 * NEGLIGIBLE;
+pub(super) const AT_ZERO: f64 = 1e10 * NEGLIGIBLE;
 /// A state rises steeply if it outgrows the time since the onset to the power of half of this. Lower
 /// powers cost few steps at the full tolerance.
 const TWICE_STEEP_POWER: i32 = 7;
@@ -205,6 +205,16 @@ impl<Y: State> Onset<Y> {
         }
         self.age = attempt.size + if has_left_zero && !was_under_way { 0.0 } else { self.age };
         self.is_under_way = has_left_zero || is_any_steep;
+    }
+
+    /// Starts afresh, for a solve that is repeated for another reason.
+    pub fn restart(&mut self) {
+        self.records.as_mut().fill(Record::new(f64::INFINITY));
+        self.is_open = false;
+        self.has_rough_state = false;
+        self.is_under_way = false;
+        self.age = 0.0;
+        self.solves = 1;
     }
 
     /// Whether every state has reached the size that it needed. If not, this starts afresh.

@@ -8,4 +8,4 @@ mod tableau;
 
 pub(super) use dynamic::advance as advance_dynamic;
 pub(super) use fixed::advance as advance_fixed;
-pub(super) use library::advance as advance_by_library;
+pub(super) use library::{Beginning, repeat as repeat_by_library};

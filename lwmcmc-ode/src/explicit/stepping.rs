@@ -2,8 +2,9 @@
 
 use crate::OdeError;
 use crate::accuracy::NoiseGain;
+use crate::barrier::{Verdict, is_erratic};
 use crate::control::Controller;
-use crate::leg::{Leg, Outcome};
+use crate::leg::{Assessment, Leg, Outcome};
 use crate::span::Span;
 use crate::state::State;
 
@@ -49,7 +50,7 @@ pub(super) fn advance<Y: State>(mut stages: impl Stages<Y>, leg: &mut Leg<Y>) ->
     let mut controller = Controller::default();
     let mut stiff_votes = 0_usize;
     loop {
-        leg.check_step(controller.met_non_finite())?;
+        leg.prepare_step(controller.met_non_finite())?;
         leg.steps_taken += 1;
         let (elapsed, remaining) = (leg.elapsed, span.length - leg.elapsed);
         let is_last = 1.01 * leg.step >= remaining;
@@ -57,25 +58,37 @@ pub(super) fn advance<Y: State>(mut stages: impl Stages<Y>, leg: &mut Leg<Y>) ->
         stages.take(span, elapsed, &leg.y, size);
         let ends = stages.ends();
         let (plain, is_stiff) = measure(&ends, size, leg);
+        let moves = leg.y.as_ref().iter().zip(ends.end.as_ref()).zip(ends.rough_end.as_ref());
+        leg.barriers.is_any_erratic =
+            moves.fold(false, |any, ((&before, &after), &rough)| any | is_erratic(before, after, rough));
         let noise_gain = |_| NoiseGain { rounding: size, passed_on: size };
-        let squared_error = leg.assess(plain, size, [ends.first_slope, ends.end, ends.error], &noise_gain);
-        let (accepted, factor) = controller.judge(squared_error);
+        let Assessment { squared_error, verdict } =
+            leg.assess(plain, size, [ends.first_slope, ends.end, ends.error], &noise_gain);
+        let (accepted, factor) = controller.judge(squared_error, &verdict);
         leg.step = size * factor;
         if !accepted {
             continue;
         }
+        if leg.must_repeat {
+            return Ok(Outcome::Repeat);
+        }
         leg.elapsed = if is_last { span.length } else { elapsed + size };
-        leg.y.clone_from(ends.end);
-        record_outputs(&stages, elapsed, size, leg);
+        let end = if let Verdict::Corrected(end) = &verdict { end } else { ends.end };
+        record_outputs(&stages, elapsed, size, end, leg);
+        leg.y.clone_from(end);
         if leg.watch.is_some() {
             let interpolant = stages.interpolant();
-            if leg.stop_at_crossing(elapsed, &mut |fraction, _, y| *y = interpolant(fraction)) {
+            if leg.stop_at_crossing(elapsed, &mut |fraction, _, y| *y = interpolant(fraction))? {
                 return Ok(Outcome::Crossed);
             }
         }
-        leg.accuracy.raise_peaks(ends.end);
+        leg.accuracy.raise_peaks(end);
         if is_last {
             return Ok(Outcome::Arrived);
+        }
+        // The last slope is not that of the corrected state, and a decay that overshoots is stiff.
+        if matches!(verdict, Verdict::Corrected(_)) {
+            return Ok(Outcome::Switch);
         }
         stages.go_on();
         let is_stiff = is_stiff && !leg.accuracy.is_led_by_onset(size);
@@ -106,7 +119,7 @@ fn measure<Y: State>(ends: &Ends<Y>, size: f64, leg: &Leg<Y>) -> (f64, bool) {
 }
 
 #[inline(always)]
-fn record_outputs<Y: State>(stages: &impl Stages<Y>, began_at: f64, size: f64, leg: &mut Leg<Y>) {
+fn record_outputs<Y: State>(stages: &impl Stages<Y>, began_at: f64, size: f64, end: &Y, leg: &mut Leg<Y>) {
     let (start, elapsed) = (leg.span.start, leg.elapsed);
     let count = leg.pending.iter().take_while(|&time| time - start <= elapsed).count();
     if count > 0 {
@@ -114,5 +127,21 @@ fn record_outputs<Y: State>(stages: &impl Stages<Y>, began_at: f64, size: f64, l
         let (interpolant, per_time) = (stages.interpolant(), size.recip());
         leg.path.extend(reached.iter().map(|time| interpolant((time - start - began_at) * per_time)));
         leg.pending = pending;
+        if leg.is_sinking {
+            keep_signs(count, end, leg);
+        }
+    }
+}
+
+/// Within its absolute tolerance an interpolant may stray beyond zero, where the state has not been.
+#[inline(never)]
+fn keep_signs<Y: State>(outputs: usize, end: &Y, leg: &mut Leg<Y>) {
+    let first = leg.path.len() - outputs;
+    for (i, (&before, &after)) in leg.y.as_ref().iter().zip(end.as_ref()).enumerate() {
+        for output in leg.path[first..].iter_mut().map(|output| &mut output.as_mut()[i]) {
+            if before.signum() == after.signum() && output.abs() < 10.0 * leg.accuracy.floor(i) {
+                *output = output.copysign(after);
+            }
+        }
     }
 }

@@ -95,11 +95,11 @@ impl<Y: State> Jacobian<Y> for Dense<'_, Y> {
         self.jacobian.as_ref()[state].as_ref()[state]
     }
 
-    fn absolute_product(&self, vector: &Y, product: &mut Y) {
+    fn product(&self, vector: &Y, product: &mut Y, of_entry: impl Fn(f64) -> f64) {
         product.as_mut().fill(0.0);
         for (column, weight) in self.jacobian.as_ref().iter().zip(vector.as_ref()) {
             for (sum, entry) in product.as_mut().iter_mut().zip(column.as_ref()) {
-                *sum += weight * entry.abs();
+                *sum += weight * of_entry(*entry);
             }
         }
     }

@@ -10,8 +10,8 @@ pub(crate) trait Jacobian<Y> {
     fn factor(&mut self, shift: f64);
     fn solve(&self, right_side: &Y, solution: &mut Y);
     fn diagonal(&self, state: usize) -> f64;
-    /// The product of a vector and the absolute values of J.
-    fn absolute_product(&self, vector: &Y, product: &mut Y);
+    /// The product of a vector and a function of the entries of J.
+    fn product(&self, vector: &Y, product: &mut Y, of_entry: impl Fn(f64) -> f64);
     /// Roughly the largest eigenvalue, since the trace of J² is the sum of their squares. Unlike a
     /// norm, it does not depend on the units of the states.
     fn fastest_rate(&self) -> f64;

@@ -6,6 +6,7 @@ use super::jacobian::{Differences, Jacobian, to_quotient};
 use crate::accuracy::{Accuracy, NoiseGain};
 use crate::span::Span;
 use crate::state::{Rhs, State, add_scaled};
+use crate::tolerance::NEGLIGIBLE;
 
 const STAGES: usize = 8;
 const GAMMA: f64 = 0.21193756319429014;
@@ -48,6 +49,9 @@ const INTERPOLANT: [[f64; STAGES]; 3] = [
 ];
 
 const ROOT_EPSILON: f64 = 1.4901161193847656e-8;
+/// The share by which the states are shifted to check a Jacobian, and that by which it may then be off.
+const CHECK_SHIFT: f64 = 3e-8;
+const CHECK_TOLERANCE: f64 = 1e-5;
 /// By about how much the stages amplify noise in the right-hand side.
 const NOISE_GAIN: f64 = 30.0;
 
@@ -64,6 +68,9 @@ pub(super) struct Stepper<'a, Y, J> {
     /// How far each state was moved for the Jacobian, if that came from differences.
     nudges: Y,
     has_differences: bool,
+    /// Otherwise the formula for the Jacobian is checked, and dropped if it is wrong.
+    pub trusts_formula: bool,
+    is_formula_wrong: bool,
     increments: [Y; STAGES],
     right_side: Y,
     pub end: Y,
@@ -84,6 +91,8 @@ impl<'a, Y: State, J: Jacobian<Y>> Stepper<'a, Y, J> {
             jacobian,
             nudges,
             has_differences,
+            trusts_formula: false,
+            is_formula_wrong: false,
             increments,
             right_side,
             end,
@@ -103,7 +112,12 @@ impl<'a, Y: State, J: Jacobian<Y>> Stepper<'a, Y, J> {
         self.time_nudge = later - time;
         to_quotient(self.drift.as_mut(), slope, self.time_nudge);
 
-        self.has_differences = !self.jacobian.evaluate(time, y);
+        let has_formula = !self.is_formula_wrong && self.jacobian.evaluate(time, y);
+        if has_formula && !self.trusts_formula {
+            self.is_formula_wrong = !self.fits_a_difference(time, y);
+        }
+        self.has_differences = !has_formula || self.is_formula_wrong;
+        let slope = self.slope.as_ref();
         if !self.has_differences {
             return;
         }
@@ -111,7 +125,7 @@ impl<'a, Y: State, J: Jacobian<Y>> Stepper<'a, Y, J> {
         for (j, nudge) in self.nudges.as_mut().iter_mut().enumerate() {
             // A state near 0 has no size to go by, so its coming change and the tolerance stand in.
             let (value, change) = (y.as_ref()[j], ROOT_EPSILON * size * slope[j].abs());
-            let floor = tolerance.floor(accuracy.peak.as_ref()[j]);
+            let floor = accuracy.floor(j);
             let by_change = change.min(accuracy.allowed(j, value, value));
             let least = if tolerance.is_unit_free() { floor.max(accuracy.noise(j)) } else { 1e-3 * floor };
             *nudge = (ROOT_EPSILON * value.abs()).max(by_change).max(least);
@@ -119,6 +133,26 @@ impl<'a, Y: State, J: Jacobian<Y>> Stepper<'a, Y, J> {
         self.end.clone_from(y);
         let (slope, nudges, point) = (&self.slope, &mut self.nudges, &mut self.end);
         self.jacobian.take_differences(Differences { rhs: self.rhs, time, y, slope, nudges, point });
+    }
+
+    /// Whether the Jacobian foretells the slope at a state nearby.
+    fn fits_a_difference(&mut self, time: f64, y: &Y) -> bool {
+        let [shift, foretold, size, ..] = &mut self.increments;
+        for (j, value) in y.as_ref().iter().enumerate() {
+            // Unequal shares keep errors in two entries from cancelling.
+            self.end.as_mut()[j] = value * (1.0 - CHECK_SHIFT * (1.0 + 0.37 * (j % 7) as f64));
+            shift.as_mut()[j] = self.end.as_ref()[j] - value;
+        }
+        (self.rhs)(time, &self.end, &mut self.right_side);
+        self.jacobian.product(shift, foretold, |entry| entry);
+        shift.as_mut().iter_mut().for_each(|shift| *shift = shift.abs());
+        self.jacobian.product(shift, size, f64::abs);
+        let [base, shifted, foretold, size] = [&self.slope, &self.right_side, foretold, size].map(Y::as_ref);
+        let is_off = |i: usize| {
+            let doubt = CHECK_TOLERANCE * size[i] + 100.0 * f64::EPSILON * base[i].abs() + NEGLIGIBLE;
+            (shifted[i] - base[i] - foretold[i]).abs() > doubt
+        };
+        !(0..base.len()).any(is_off)
     }
 
     /// Leaves the new state in `end`.

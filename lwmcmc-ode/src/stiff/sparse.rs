@@ -107,9 +107,9 @@ impl Jacobian<Vec<f64>> for Sparse<'_> {
         self.jacobian[self.sparsity.rows[self.sparsity.ranks[state]].diagonal]
     }
 
-    fn absolute_product(&self, vector: &Vec<f64>, product: &mut Vec<f64>) {
+    fn product(&self, vector: &Vec<f64>, product: &mut Vec<f64>, of_entry: impl Fn(f64) -> f64) {
         for row in &self.sparsity.rows {
-            let term = |slot: usize| self.jacobian[slot].abs() * vector[self.sparsity.columns[slot]];
+            let term = |slot: usize| of_entry(self.jacobian[slot]) * vector[self.sparsity.columns[slot]];
             product[row.state] = (row.lower.start..row.upper.end).map(term).sum();
         }
     }

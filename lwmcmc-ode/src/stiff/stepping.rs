@@ -5,9 +5,10 @@ use std::cell::LazyCell;
 use super::jacobian::Jacobian;
 use super::rosenbrock::Stepper;
 use crate::OdeError;
+use crate::barrier::Verdict;
 use crate::control::Controller;
 use crate::crossing::Precision;
-use crate::leg::{Leg, Outcome};
+use crate::leg::{Assessment, Leg, Outcome};
 use crate::state::{State, all_finite};
 use crate::steady::Linearisation;
 
@@ -21,8 +22,10 @@ const MILD_STEPS: usize = 8;
 #[inline(never)]
 pub(crate) fn advance<Y: State>(jacobian: impl Jacobian<Y>, leg: &mut Leg<Y>) -> Result<Outcome, OdeError> {
     let mut stepper = Stepper::new(leg.rhs, leg.span, jacobian, &leg.y);
+    stepper.trusts_formula = leg.budget.settings.is_jacobian_exact;
     let mut controller = Controller::default();
     let mut mild_steps = 0;
+    leg.barriers.is_any_erratic = false;
     while mild_steps < MILD_STEPS.saturating_mul(leg.reluctance) {
         let began_at = leg.elapsed;
         stepper.linearise(began_at, &leg.y, leg.step, leg.accuracy);
@@ -34,7 +37,10 @@ pub(crate) fn advance<Y: State>(jacobian: impl Jacobian<Y>, leg: &mut Leg<Y>) ->
         }
         let stop = leg.next_output().unwrap_or(leg.span.length);
         let size = step_toward(stop, &mut stepper, &mut controller, leg)?;
-        if leg.watch.is_some() && stop_at_crossing(&mut stepper, began_at, size, leg) {
+        if leg.must_repeat {
+            return Ok(Outcome::Repeat);
+        }
+        if leg.watch.is_some() && stop_at_crossing(&mut stepper, began_at, size, leg)? {
             return Ok(Outcome::Crossed);
         }
         leg.accuracy.raise_peaks(&leg.y);
@@ -58,12 +64,13 @@ fn step_toward<Y: State, J: Jacobian<Y>>(
     leg: &mut Leg<Y>,
 ) -> Result<f64, OdeError> {
     loop {
-        leg.check_step(controller.met_non_finite())?;
+        leg.prepare_step(controller.met_non_finite())?;
         let remaining = stop - leg.elapsed;
         let lands = 1.05 * leg.step >= remaining;
         let size = if lands { remaining } else { leg.step };
         stepper.attempt(leg.elapsed, size);
-        let (accepted, factor) = controller.judge(squared_error(stepper, size, leg));
+        let Assessment { squared_error, verdict } = assess(stepper, size, leg);
+        let (accepted, factor) = controller.judge(squared_error, &verdict);
         if accepted && lands {
             // The output time chose this step, so it neither costs budget nor shortens the next.
             leg.step = leg.step.max(size * factor);
@@ -73,13 +80,13 @@ fn step_toward<Y: State, J: Jacobian<Y>>(
         }
         if accepted {
             leg.elapsed = if lands { stop } else { leg.elapsed + size };
-            leg.y.clone_from(&stepper.end);
+            leg.y.clone_from(if let Verdict::Corrected(end) = &verdict { end } else { &stepper.end });
             return Ok(size);
         }
     }
 }
 
-fn squared_error<Y: State, J: Jacobian<Y>>(stepper: &Stepper<Y, J>, size: f64, leg: &mut Leg<Y>) -> f64 {
+fn assess<Y: State, J: Jacobian<Y>>(stepper: &Stepper<Y, J>, size: f64, leg: &mut Leg<Y>) -> Assessment<Y> {
     let (y, end, error) = (leg.y.as_ref(), stepper.end.as_ref(), stepper.error().as_ref());
     let squares = (0..y.len()).map(|i| (error[i] / leg.accuracy.allowed(i, y[i], end[i])).powi(2));
     let plain = squares.sum::<f64>() / y.len().max(1) as f64;
@@ -94,10 +101,13 @@ fn stop_at_crossing<Y: State, J: Jacobian<Y>>(
     began_at: f64,
     size: f64,
     leg: &mut Leg<Y>,
-) -> bool {
+) -> Result<bool, OdeError> {
+    // A shorter step overwrites the stages that the interpolant needs.
+    let mut has_interpolant = true;
     leg.stop_at_crossing(began_at, &mut |fraction, precision, y| match precision {
-        Precision::Rough => stepper.interpolate(fraction, y),
-        Precision::Full => {
+        Precision::Rough if has_interpolant => stepper.interpolate(fraction, y),
+        _ => {
+            has_interpolant = false;
             stepper.attempt(began_at, fraction * size);
             y.clone_from(&stepper.end);
         }
@@ -111,7 +121,7 @@ fn is_steady<Y: State, J: Jacobian<Y>>(stepper: &Stepper<Y, J>, leg: &mut Leg<Y>
         slope: &stepper.slope,
         drift: &stepper.drift,
         diagonal: &|state| stepper.jacobian.diagonal(state),
-        absolute_product: &|vector, product| stepper.jacobian.absolute_product(vector, product),
+        absolute_product: &|vector, product| stepper.jacobian.product(vector, product, f64::abs),
     };
     let is_event_ahead = leg.watch.as_ref().is_some_and(|watch| watch.is_approaching);
     settling.has_ended(leg.elapsed, &mut leg.y, &linearisation, leg.accuracy, is_event_ahead)

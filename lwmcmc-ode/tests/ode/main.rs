@@ -4,6 +4,7 @@ mod accuracy;
 mod boehm;
 mod events;
 mod failures;
+mod hidden;
 mod jacobians;
 mod linear;
 mod network;
@@ -14,6 +15,9 @@ mod units;
 mod work;
 
 use lwmcmc_base::random::Random;
+
+/// The times at which a solve looks for an input that its steps missed.
+const SEARCH: usize = 524;
 
 /// Runs `$check` with `$ode` bound to the system in its fixed-size form, and then in its dynamic one.
 macro_rules! in_both_forms {

@@ -1,5 +1,6 @@
 //! Pinned counts of right-hand-side evaluations. The systems use only arithmetic, so the counts do
-//! not depend on the platform's mathematical library.
+//! not depend on the platform's mathematical library. They include the search for missed inputs, which the
+//! compiler removes where a right-hand side ignores the time and counts nothing.
 
 use std::cell::Cell;
 
@@ -24,25 +25,25 @@ fn evaluations<const N: usize>(
 #[test]
 fn transfection_costs_the_same_for_any_number_of_outputs() {
     for times in [grid(180, 1.0 / 6.0), vec![30.0]] {
-        assert_eq!(evaluations(|_t, [m, g]| [-0.3 * m, 0.8 * m - 0.05 * g], [1.0, 0.0], &times), (241, true));
+        assert_eq!(evaluations(|_t, [m, g]| [-0.3 * m, 0.8 * m - 0.05 * g], [1.0, 0.0], &times), (775, true));
     }
 }
 
 #[test]
 fn lynx_and_hare() {
     let rhs = |_t, [u, v]: [f64; 2]| [(0.55 - 0.028 * v) * u, (0.024 * u - 0.8) * v];
-    assert_eq!(evaluations(rhs, [34.0, 5.9], &grid(20, 1.0)), (367, true));
+    assert_eq!(evaluations(rhs, [34.0, 5.9], &grid(20, 1.0)), (950, true));
 }
 
 #[test]
 fn stiffness_is_found_early() {
-    assert_eq!(evaluations(|t, [y]| [-1e9 * (y - 1.0 / (1.0 + t))], [1.0], &grid(10, 1.0)), (313, true));
+    assert_eq!(evaluations(|t, [y]| [-1e9 * (y - 1.0 / (1.0 + t))], [1.0], &grid(10, 1.0)), (843, true));
 }
 
 #[test]
 fn the_explicit_method_returns_when_stiffness_ends() {
     let rhs = |t: f64, [y, x, v]: [f64; 3]| [-1e6 / (1.0 + (t * t) * (t * t) * (t * t)) * (y - x), v, -x];
-    assert_eq!(evaluations(rhs, [1.0, 1.0, 0.0], &[200.0]), (7262, true));
+    assert_eq!(evaluations(rhs, [1.0, 1.0, 0.0], &[200.0]), (7771, true));
 }
 
 #[test]
