@@ -116,9 +116,5 @@ fn of_panic(payload: &(dyn std::any::Any + Send)) -> Error {
 /// "; did you mean `…`?" if one of `names` is close to `wrong`, and otherwise nothing.
 #[doc(hidden)]
 pub fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> String {
-    let scored = names.into_iter().map(|name| (strsim::jaro_winkler(wrong, name), name));
-    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((likeness, name)) if likeness > 0.7 => format!("; did you mean `{name}`?"),
-        _ => String::new(),
-    }
+    crate::text::nearest(wrong, names).map_or_else(String::new, |name| format!("; did you mean `{name}`?"))
 }

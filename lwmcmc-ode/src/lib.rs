@@ -34,8 +34,6 @@ pub use builder::Ode;
 pub use dynamic::Stop;
 pub use error::OdeError;
 pub use linear::linear;
-#[doc(hidden)]
-pub use rigour::cross_checked as tightened;
 pub use stiff::Sparsity;
 
 /// Solves `y' = rhs(t, y)` from `y0` at time 0, and returns the state at each of `times`, in the

@@ -33,8 +33,8 @@ struct InForce {
 
 thread_local! {
     static IN_FORCE: Cell<InForce> = const { Cell::new(InForce { rigour: Rigour(0), is_cross_check: false }) };
-    /// The adaptive solves that cross-checks have seen.
-    static CHECKED_SOLVES: Cell<u64> = const { Cell::new(0) };
+    /// The adaptive solves so far.
+    static SOLVES: Cell<u64> = const { Cell::new(0) };
 }
 
 /// Puts back what was in force, also after a panic.
@@ -58,9 +58,14 @@ pub fn with_rigour<T>(rigour: Rigour, work: impl FnOnce() -> T) -> T {
 /// a second solver where that can. It says whether there was such a solve.
 pub fn cross_checked<T>(work: impl FnOnce() -> T) -> (T, bool) {
     let _restore = Restore(IN_FORCE.replace(InForce { is_cross_check: true, ..IN_FORCE.get() }));
-    let solves_before = CHECKED_SOLVES.get();
+    with_solves_seen(work)
+}
+
+/// Runs `work`, and says whether it made an adaptive solve on this thread.
+pub fn with_solves_seen<T>(work: impl FnOnce() -> T) -> (T, bool) {
+    let solves_before = SOLVES.get();
     let result = work();
-    (result, CHECKED_SOLVES.get() > solves_before)
+    (result, SOLVES.get() > solves_before)
 }
 
 /// How one attempt at a solve is made.
@@ -82,9 +87,7 @@ pub(crate) fn solve_as_in_force<T>(
     solve: impl Fn(Method) -> Result<T, OdeError>,
 ) -> Result<T, OdeError> {
     let InForce { rigour, is_cross_check } = IN_FORCE.get();
-    if is_cross_check {
-        CHECKED_SOLVES.set(CHECKED_SOLVES.get() + 1);
-    }
+    SOLVES.set(SOLVES.get() + 1);
     let decades = 2 * (i32::from(rigour.0) + i32::from(is_cross_check));
     let method = |decades: i32| Method {
         tolerance: tolerance.divided_by(10_f64.powi(decades)),

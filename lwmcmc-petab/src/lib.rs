@@ -16,6 +16,7 @@
 //!
 //! The command `lwmcmc-petab` does the same from a shell. The manual is `docs/petab.md` of lwmcmc.
 
+mod check;
 mod compile;
 mod limits;
 mod math;

@@ -2,14 +2,14 @@
 
 use std::fmt::Display;
 use std::io::{Write, stderr, stdout};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use clap::Parser;
-use lwmcmc::{Error, ErrorKind, Sampler};
+use lwmcmc::{Error, Sampler};
 use lwmcmc_petab::Problem;
 
 const NOT_CONVERGED: u8 = 3;
@@ -59,6 +59,15 @@ struct Sampling {
     /// Stop once converged at this effective sample size [default: 1000]
     #[arg(long, value_parser = positive)]
     ess: Option<f64>,
+    /// Search this many times as hard for modes [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = positive)]
+    effort: Option<f64>,
+    /// Also start the search from this value of a parameter; may be repeated
+    #[arg(long, value_name = "ID=VALUE", value_parser = assignment)]
+    init: Vec<(String, f64)>,
+    /// Take at most this many draws in each chain
+    #[arg(long, value_name = "N")]
+    max_draws: Option<usize>,
     /// Evaluate the likelihood at most this often
     #[arg(long, value_name = "N")]
     max_evaluations: Option<u64>,
@@ -72,6 +81,20 @@ struct Sampling {
 
 fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|value: &f64| *value > 0.0 && value.is_finite()).ok_or("write a positive number")
+}
+
+fn assignment(text: &str) -> Result<(String, f64), &'static str> {
+    let pair =
+        text.split_once('=').and_then(|(id, value)| Some((id.trim().to_owned(), value.trim().parse().ok()?)));
+    pair.ok_or("write a parameter's id, `=` and a number")
+}
+
+/// The library's advice, with the options of the command in place of its methods.
+fn reworded(text: &str) -> String {
+    let methods = ["effort", "init", "max_draws", "max_evaluations", "checkpoint", "ess"];
+    methods.iter().fold(text.to_owned(), |text, method| {
+        text.replace(&format!("`{method}`"), &format!("`--{}`", method.replace('_', "-")))
+    })
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {
@@ -121,32 +144,25 @@ fn simulate(common: &Common) -> Result<ExitCode, Error> {
 
 fn fit(common: &Common, options: Sampling) -> Result<ExitCode, Error> {
     let problem = common.read()?;
-    let model = problem.model()?;
-    check_writable(&common.out)?;
+    let model = options.init.iter().fold(problem.model()?, |model, (id, value)| model.init(id, *value));
     warn(problem.warnings());
     let mut sampler = Sampler::new(&model).cancel_on(interruption());
+    // A fit can take hours, so this is not left to its end.
+    sampler.check_folder(&common.out)?;
     sampler = with(sampler, options.seed, Sampler::seed);
     sampler = with(sampler, options.threads, Sampler::threads);
     sampler = with(sampler, options.ess, Sampler::ess);
+    sampler = with(sampler, options.effort, Sampler::effort);
+    sampler = with(sampler, options.max_draws, Sampler::max_draws);
     sampler = with(sampler, options.max_evaluations, Sampler::max_evaluations);
     sampler = with(sampler, options.time_limit, Sampler::time_limit);
-    let fit = with(sampler, options.checkpoint, Sampler::checkpoint).run()?;
+    let mut fit = with(sampler, options.checkpoint, Sampler::checkpoint).run()?;
+    fit.reword_warnings(reworded);
     let saved = fit.save(&common.out);
     print(stdout(), &fit);
     saved?;
     print(stdout(), format_args!("Saved to {}", common.out.display()));
     Ok(if fit.converged() { ExitCode::SUCCESS } else { ExitCode::from(NOT_CONVERGED) })
-}
-
-/// A fit can take hours, so this is not left to its end.
-fn check_writable(folder: &Path) -> Result<(), Error> {
-    let trial = folder.join(format!(".trial-{}", std::process::id()));
-    std::fs::create_dir_all(folder)
-        .and_then(|()| std::fs::write(&trial, ""))
-        .and_then(|()| std::fs::remove_file(&trial))
-        .map_err(|cause| {
-            Error::new(ErrorKind::Io, format_args!("cannot save to {}: {cause}", folder.display()))
-        })
 }
 
 /// Set by the first Ctrl-C, which keeps the draws so far. A second ends the program at once.
@@ -167,7 +183,7 @@ fn main() -> ExitCode {
         Command::Fit { common, sampling } => fit(&common, sampling),
     };
     outcome.unwrap_or_else(|error| {
-        print(stderr(), format_args!("error: {error}"));
+        print(stderr(), format_args!("error: {}", reworded(&error.to_string())));
         ExitCode::FAILURE
     })
 }

@@ -7,7 +7,8 @@ use std::path::Path;
 use lwmcmc::dist::Distribution;
 use lwmcmc::{Error, ErrorKind, FnModel};
 
-use crate::compile::compile;
+use crate::check::{Doubt, settled};
+use crate::compile::{check_parameter_ids, compile};
 use crate::noise::{Noise, Prediction};
 use crate::simulate::{Failure, Simulator, Tolerance};
 use crate::simulation::Simulation;
@@ -45,9 +46,12 @@ impl Problem {
         let mut warnings = Warnings::default();
         let tables = Tables::read(path, &mut warnings)?;
         let (mut simulators, mut names, mut first) = (Vec::new(), Vec::new(), 0);
+        let files = tables.studies.iter().flat_map(|study| &study.models);
+        let models = files.map(|(_, file)| sbml::read(file, &mut warnings)).collect::<Result<Vec<_>>>()?;
+        check_parameter_ids(&tables, &models, &mut warnings)?;
+        let mut models = models.into_iter();
         for study in &tables.studies {
-            for (number, (_, file)) in study.models.iter().enumerate() {
-                let model = sbml::read(file, &mut warnings)?;
+            for (number, model) in models.by_ref().take(study.models.len()).enumerate() {
                 if study.measurements.iter().all(|measurement| measurement.model != number) {
                     warnings.add(&model.place, "no measurement uses this model");
                     continue;
@@ -108,7 +112,8 @@ impl Problem {
         self.estimated().map(|parameter| parameter.nominal.ok_or_else(|| missing(parameter))).collect()
     }
 
-    /// Simulates every measurement at these values of the estimated parameters, on the linear scale.
+    /// Simulates every measurement at these values of the estimated parameters, on the linear scale. The
+    /// solves are repeated more tightly until they agree.
     ///
     /// # Errors
     ///
@@ -119,9 +124,25 @@ impl Problem {
             let message = format!("{given} values were given for {wanted} estimated parameters");
             return Err(Error::new(ErrorKind::Argument, message));
         }
-        let predictions = self.predict(values).map_err(|(experiment, failure)| {
-            let what = if experiment.is_empty() { "the model".to_owned() } else { quoted(experiment) };
-            Error::new(ErrorKind::Ode, format_args!("{}: cannot simulate {what}: {failure}", self.place))
+        let rows = || {
+            self.tables
+                .studies
+                .iter()
+                .flat_map(|study| study.measurements.iter().map(move |row| (study, row)))
+        };
+        let noises: Vec<Noise> = rows().map(|(study, row)| study.observables[row.observable].noise).collect();
+        let predictions = settled(|| self.predict(values), &noises).map_err(|doubt| {
+            let message = match doubt {
+                Doubt::Failed((experiment, failure)) => {
+                    let what = if experiment.is_empty() { "the model".to_owned() } else { quoted(experiment) };
+                    format!("{}: cannot simulate {what}: {failure}", self.place)
+                }
+                Doubt::Unsettled { measurement, values: [one, other] } => format!(
+                    "{}: the tightest solves give {one:?} and {other:?} here, so the model is too sensitive to simulate",
+                    rows().nth(measurement).map_or(&self.place, |(_, row)| &row.place)
+                ),
+            };
+            Error::new(ErrorKind::Ode, message)
         })?;
         Ok(Simulation::new(&self.tables, values, &predictions))
     }

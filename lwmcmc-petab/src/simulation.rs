@@ -4,9 +4,13 @@ use std::path::Path;
 use std::{fmt, fs};
 
 use lwmcmc::{Error, ErrorKind};
+use lwmcmc_base::text::inert;
 
 use crate::noise::Prediction;
 use crate::tables::{Sheet, Tables};
+
+const TABLE: &str = "simulations.tsv";
+const SUMMARY: &str = "summary.json";
 
 /// What a [`Problem`](crate::Problem) gives at one set of parameter values.
 pub struct Simulation<'a> {
@@ -70,20 +74,22 @@ impl<'a> Simulation<'a> {
     ///
     /// # Errors
     ///
-    /// When a file cannot be written, or the folder holds a fit, whose summary would be lost.
+    /// When a file cannot be written, or one of these names is taken by a file that no simulation wrote.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let folder = folder.as_ref();
         let failed = |cause: &dyn fmt::Display| {
             Error::new(ErrorKind::Io, format_args!("cannot save to {}: {cause}", folder.display()))
         };
-        if folder.join("draws").exists() && folder.join("summary.json").exists() {
-            return Err(failed(&"it holds a fit, whose summary.json would be lost"));
+        if let Some(name) = foreign_file(folder) {
+            return Err(failed(&format_args!(
+                "its {name} is not from a simulation, and was left as it is; choose another folder"
+            )));
         }
         let summary =
             serde_json::json!({ "log_likelihood": self.log_likelihood, "log_prior": self.log_prior });
         fs::create_dir_all(folder).map_err(|cause| failed(&cause))?;
-        self.write_table(&folder.join("simulations.tsv")).map_err(|cause| failed(&cause))?;
-        fs::write(folder.join("summary.json"), format!("{summary:#}\n")).map_err(|cause| failed(&cause))
+        self.write_table(&folder.join(TABLE)).map_err(|cause| failed(&cause))?;
+        fs::write(folder.join(SUMMARY), format!("{summary:#}\n")).map_err(|cause| failed(&cause))
     }
 
     /// The measurement tables, with the column `simulation` in the place of `measurement`.
@@ -97,16 +103,26 @@ impl<'a> Simulation<'a> {
         }
         let mut table = csv::WriterBuilder::new().delimiter(b'\t').from_path(path)?;
         table.write_record(
-            columns.iter().map(|&name| if name == "measurement" { "simulation" } else { name }),
+            columns
+                .iter()
+                .map(|&name| inert(if name == "measurement" { "simulation" } else { name }).into_owned()),
         )?;
         for (row, value) in sheets().flat_map(Sheet::rows).zip(&self.values) {
             let value = format!("{value:?}");
             let cells =
                 columns.iter().map(|&name| if name == "measurement" { &value } else { row.cell(name).text });
-            table.write_record(cells)?;
+            table.write_record(cells.map(|cell| inert(cell).into_owned()))?;
         }
         Ok(table.flush()?)
     }
+}
+
+/// A file that saving would replace, though no simulation wrote it. The summary vouches for the table.
+fn foreign_file(folder: &Path) -> Option<&'static str> {
+    let summary: Option<serde_json::Map<_, _>> =
+        fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let is_own = summary.is_some_and(|summary| summary.keys().eq(["log_likelihood", "log_prior"]));
+    [SUMMARY, TABLE].into_iter().find(|name| !is_own && folder.join(name).exists())
 }
 
 impl fmt::Debug for Simulation<'_> {

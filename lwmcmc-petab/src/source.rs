@@ -6,8 +6,9 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use lwmcmc::{Error, ErrorKind};
+pub use lwmcmc_base::error::suggestion;
+use lwmcmc_base::text::{self, UTF_8};
 
 use crate::limits;
 
@@ -54,16 +55,6 @@ pub fn quoted(text: &str) -> String {
     format!("`{shown}{}`", if characters.next().is_some() { "…" } else { "" })
 }
 
-/// "; did you mean `…`?" if one of `names` is close to `wrong`, and otherwise nothing.
-pub fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> String {
-    let comparable = names.into_iter().filter(|name| name.len().max(wrong.len()) < 200);
-    let scored = comparable.map(|name| (strsim::jaro_winkler(wrong, name), name));
-    match scored.max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(a.1))) {
-        Some((likeness, name)) if likeness > 0.8 => format!("; did you mean `{name}`?"),
-        _ => String::new(),
-    }
-}
-
 /// The text of a file, with `\n` at the ends of its lines.
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
@@ -74,21 +65,9 @@ pub fn read_text(path: &Path) -> Result<String> {
         let limit = limits::FILE_BYTES >> 20;
         return Err(Place::file(path).error(format_args!("it is larger than the limit of {limit} MiB")));
     }
-    decode(&bytes).ok_or_else(|| Place::file(path).error("it is not plain text; save it as text in UTF-8"))
-}
-
-/// Ids and numbers are ASCII, so a wrong guess of a code page can spoil only a name.
-fn decode(bytes: &[u8]) -> Option<String> {
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [0, _, ..] => (UTF_16BE, 0),
-        [_, 0, ..] => (UTF_16LE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
-    });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_length..])?;
-    // DOS programs end a file with Ctrl-Z, and Python's csv module can double the carriage return.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    (!text.contains('\0')).then(|| text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    // Ids and numbers are ASCII, so another code page can spoil only a name.
+    text::plain(&bytes, UTF_8)
+        .map_err(|_| Place::file(path).error("it is not plain text; save it as text in UTF-8"))
 }
 
 /// Finds the line of a byte.

@@ -280,7 +280,7 @@ impl Table {
         let Some(header_row) = self.header_row else {
             return self.grid.source.error(format!("{problem}; the table has no header, so use `column_at`"));
         };
-        if let Some(nearest) = names::nearest(&self.names, name) {
+        if let Some(nearest) = lwmcmc_base::text::nearest(name, self.names.iter().map(String::as_str)) {
             problem += &format!(" (did you mean {}?)", quoted(nearest));
         }
         problem += &format!("; the columns are {}", listed(&self.names));

@@ -59,14 +59,6 @@ pub(super) fn matches(names: &[impl AsRef<str>], wanted: &str) -> Vec<usize> {
     tests.into_iter().map(positions).find(|found| !found.is_empty()).unwrap_or_default()
 }
 
-/// The name that `wanted` is likeliest a slip for.
-pub(super) fn nearest<'a>(names: &'a [String], wanted: &str) -> Option<&'a str> {
-    let wanted = normalised(wanted);
-    let scored =
-        names.iter().rev().map(|name| (strsim::jaro_winkler(&normalised(name), &wanted), name.as_str()));
-    scored.filter(|(likeness, _)| *likeness > 0.7).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
-}
-
 /// Such as `Time (h)` or `t_min`, and also `S` or `Day 2`.
 pub(super) fn starts_like_time(name: &str) -> bool {
     words(name).first().is_some_and(|word| TIME_WORDS.contains(&word.as_str()))

@@ -9,7 +9,6 @@ use serde_json::value::RawValue;
 
 use super::cell::Cell;
 use super::groups::{index, integer};
-use super::names;
 use super::source::{Source, listed, quoted};
 use lwmcmc_base::error::{Error, Result};
 use lwmcmc_base::text::{self, UTF_8};
@@ -39,7 +38,8 @@ impl StanData {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let source = Source::of(path.as_ref());
         let bytes = source.read(path.as_ref())?;
-        let text = text::decode(&bytes, UTF_8);
+        let text = text::plain(&bytes, UTF_8)
+            .map_err(|_| source.error("this is not plain text; save it as UTF-8"))?;
         let Variables(variables) = serde_json::from_str(&with_words_quoted(&text))
             .map_err(|cause| source.error(format!("this is not a JSON data file of Stan: {cause}")))?;
         Ok(Self { source, variables })
@@ -63,7 +63,8 @@ impl StanData {
     fn convert<T>(&self, name: &str, from_json: impl Fn(&str) -> Result<T, Misfit>) -> Result<T> {
         let Some(json) = self.variables.get(name) else {
             let all: Vec<String> = self.variables.keys().cloned().collect();
-            let nearest = names::nearest(&all, name).map(|it| format!(" (did you mean {}?)", quoted(it)));
+            let nearest = text::nearest(name, all.iter().map(String::as_str))
+                .map(|it| format!(" (did you mean {}?)", quoted(it)));
             let (name, nearest, all) = (quoted(name), nearest.unwrap_or_default(), listed(&all));
             let known = if all.is_empty() { "it has none".into() } else { format!("it has {all}") };
             return Err(self.source.error(format!("there is no variable {name}{nearest}; {known}")));

@@ -157,7 +157,7 @@ fn a_bad_file_gives_an_error_or_the_last_good_state() {
         (whole[..500].to_vec(), "cut short"),
         (changed(300), "checksum"),
         (changed(whole.len() / 2), "checksum"),
-        (changed(9), "format 770"),
+        (changed(9), "format 771"),
         (b"time,value\n1,2\n".to_vec(), "another kind of file"),
     ];
     for (bytes, reason) in cases {

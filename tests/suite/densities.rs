@@ -260,7 +260,7 @@ fn failed_solves_are_counted_by_cause() {
 }
 
 #[test]
-fn a_state_just_below_zero_suggests_the_tolerance() {
+fn a_state_below_its_absolute_tolerance_gets_its_digits_if_they_matter() {
     #[model]
     struct Decay {
         #[prior(LogNormal(0.0, 1.5))]
@@ -270,7 +270,17 @@ fn a_state_just_below_zero_suggests_the_tolerance() {
         #[observe(|j| LogNormal(path[j][0].ln(), 5.0))]
         level: [f64; 2],
     }
-    assert_warns_once(&sampler(&Decay { level: [0.5, 1e-9] }).run().unwrap(), &["`level`", "tolerance"]);
+    let density = |rate: f64| {
+        let term = |time: f64, level: f64| LogNormal(-rate * time, 5.0).log_density(level);
+        (LogNormal(0.0, 1.5).log_density(rate) + term(1.0, 0.5) + term(30.0, 1e-9)).exp()
+    };
+    let moment = |power| {
+        (1..4_000).map(|at| 1e-3 * f64::from(at)).map(|rate| rate.powi(power) * density(rate)).sum::<f64>()
+    };
+    for seed in 1..=4 {
+        let fit = sampler(&Decay { level: [0.5, 1e-9] }).seed(seed).run().unwrap();
+        assert_mean(&fit, "rate", |rate| rate, moment(1) / moment(0));
+    }
 }
 
 #[test]

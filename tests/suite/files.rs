@@ -93,7 +93,8 @@ fn chains_that_ran_apart_merge_into_the_fit_of_one_process() {
         sampler(&model).draws(800).run().unwrap(),
     );
     assert!(merged.converged() && bits(&merged) == bits(&whole));
-    assert_eq!(merged.evaluations(), whole.evaluations());
+    // Each job makes the predictions for its own report.
+    assert_eq!(merged.evaluations(), (whole.evaluations().0, whole.evaluations().1 + 2 * 100));
 
     let refusal = |fits: Vec<Fit>| Fit::merge(fits).unwrap_err().to_string();
     assert_names(&refusal(vec![job(&[1, 2], 800), job(&[2], 800)]), &["chain 2"]);

@@ -8,21 +8,25 @@ use lwmcmc::prelude::*;
 use crate::support::*;
 
 #[path = "../fixtures/format_1/models.rs"]
-mod models;
+pub mod models;
 use models::*;
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format_1").join(name)
 }
 
-/// Resumes a copy of a checkpoint.
 fn resumed(sampler: Sampler, name: &str) -> Fit {
+    resumed_from(sampler, &fixture(name))
+}
+
+/// Resumes a copy of a checkpoint.
+pub fn resumed_from(sampler: Sampler, path: &Path) -> Fit {
     let folder = tempfile::tempdir().unwrap();
     let copy = folder.path().join("run.ckpt");
-    fs::copy(fixture(name), &copy).unwrap();
+    fs::copy(path, &copy).unwrap();
     let run = || sampler.clone().chains(2).checkpoint(&copy).run().unwrap();
     let fit = run();
-    assert!(bits(&run()) == bits(&fit), "{name} does not open again as it was left");
+    assert!(bits(&run()) == bits(&fit), "{path:?} does not open again as it was left");
     fit
 }
 
@@ -31,23 +35,30 @@ fn fits_open_with_their_draws_and_their_verdict() {
     let in_folders =
         ["declared", "bent", "learned", "particles", "priors", "improper"].map(|it| format!("{it}/fit"));
     for name in in_folders.iter().map(String::as_str).chain(["fit", "columns", "cut_short"]) {
-        let text = |file: &str| fs::read_to_string(fixture(name).join(file)).unwrap();
-        let summary: serde_json::Value = serde_json::from_str(&text("summary.json")).unwrap();
-        let (opened, copy) = (Fit::load(fixture(name)).unwrap(), tempfile::tempdir().unwrap());
-        opened.save(&copy).unwrap();
-        for fit in [Fit::load(&copy).unwrap(), opened] {
-            assert_eq!(summary["converged"], fit.converged(), "{name}");
-            assert_eq!(summary["cut_short"], fit.was_cut_short(), "{name}");
-            assert_eq!(summary["warnings"], serde_json::json!(fit.warnings()), "{name}");
-            assert_eq!(summary["log_evidence"], serde_json::json!(fit.log_evidence()), "{name}");
-            assert_eq!(summary["evaluations"]["warmup"], fit.evaluations().0, "{name}");
-            let chains = [text("draws/chain_1.csv"), text("draws/chain_2.csv")];
-            let rows =
-                chains.iter().flat_map(|chain| chain.lines().filter(|line| !line.starts_with('#')).skip(1));
-            let first_scalar: Vec<f64> =
-                rows.map(|row| row.split(',').nth(2).unwrap().parse().unwrap()).collect();
-            assert_eq!(fit.draws(fit.names().next().unwrap()).unwrap(), first_scalar, "{name}");
-        }
+        assert_opens_whole(&fixture(name));
+    }
+}
+
+pub fn assert_opens_whole(folder: &Path) {
+    let text = |file: &str| fs::read_to_string(folder.join(file)).unwrap();
+    let summary: serde_json::Value = serde_json::from_str(&text("summary.json")).unwrap();
+    let (opened, copy) = (Fit::load(folder).unwrap(), tempfile::tempdir().unwrap());
+    opened.save(&copy).unwrap();
+    for fit in [Fit::load(&copy).unwrap(), opened] {
+        assert_eq!(summary["converged"], fit.converged(), "{folder:?}");
+        assert_eq!(summary["cut_short"], fit.was_cut_short(), "{folder:?}");
+        assert_eq!(summary["warnings"], serde_json::json!(fit.warnings()), "{folder:?}");
+        // From format 2 on, a summary leaves out the evidence of a fit that has not converged.
+        let evidence =
+            fit.log_evidence().filter(|it| it.error.is_finite() || !summary["log_evidence"].is_null());
+        assert_eq!(summary["log_evidence"], serde_json::json!(evidence), "{folder:?}");
+        assert_eq!(summary["evaluations"]["warmup"], fit.evaluations().0, "{folder:?}");
+        let chains = [text("draws/chain_1.csv"), text("draws/chain_2.csv")];
+        let rows =
+            chains.iter().flat_map(|chain| chain.lines().filter(|line| !line.starts_with('#')).skip(1));
+        let first_scalar: Vec<f64> =
+            rows.map(|row| row.split(',').nth(2).unwrap().parse().unwrap()).collect();
+        assert_eq!(fit.draws(fit.names().next().unwrap()).unwrap(), first_scalar, "{folder:?}");
     }
 }
 

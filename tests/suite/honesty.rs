@@ -234,9 +234,23 @@ fn the_units_of_an_ode_do_not_matter() {
 }
 
 #[test]
-fn a_tolerance_that_shapes_the_posterior_is_warned_of() {
-    let fit = sampler(&decay(1e-12, Some((1e-6, 1e-11)))).max_draws(2_000).run().unwrap();
-    assert_warns_once(&fit, &["solver's error", "`Ode::tolerance`"]);
+fn a_tolerance_that_would_shape_the_posterior_is_tightened() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = decay(1e-12, Some((1e-6, 1e-11)));
+    let run = |threads| sampler(&model).threads(threads).checkpoint(&folder).with_pointwise().run().unwrap();
+    let fit = run(2);
+    assert!(fit.converged() && fit.warnings().is_empty(), "{fit}");
+    assert_mean(&fit, "rate", |rate| rate, 0.700_2);
+    assert!(bits(&run(1)) == bits(&fit));
+    fit.save(folder.path().join("fit")).unwrap();
+    let mut loaded = Fit::load(folder.path().join("fit")).unwrap();
+    loaded.add_pointwise(&model).unwrap();
+    assert!(bits(&loaded) == bits(&fit));
+    let hopeless = sampler(&decay(1e-30, Some((1e-6, 1e-26)))).max_draws(2_000).run().unwrap();
+    assert!(
+        !hopeless.converged() || estimate(&hopeless, "rate", |rate| rate - 0.700_2).0.abs() < 0.01,
+        "{hopeless}"
+    );
     clean(&decay(1.0, Some((1e-5, 1e-8))));
 }
 

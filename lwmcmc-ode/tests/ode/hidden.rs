@@ -93,7 +93,14 @@ fn a_decay_is_never_negative() {
         let [first, second, third] = log_uniform(&mut random, 3.0);
         let chain = |_t, [a, b, c]: [f64; 3]| [-first * a, first * a - second * b, second * b - third * c];
         let path = ode::solve(chain, [1.0, 0.0, 0.0], grid(100, 3.0)).unwrap();
-        assert!(path.iter().flatten().all(|&y| y >= 0.0), "{first} {second} {third}");
+        let matrix = [[-first, 0.0, 0.0], [first, -second, 0.0], [0.0, second, -third]];
+        let uneven: Vec<f64> = grid(100, 0.2).iter().map(|time| time * time).collect();
+        let exact =
+            [grid(100, 3.0), uneven].map(|times| ode::linear(matrix, [1.0, 0.0, 0.0], times).unwrap());
+        assert!(
+            [path, exact.concat()].concat().iter().flatten().all(|&y| y >= 0.0),
+            "{first} {second} {third}"
+        );
     }
 }
 

@@ -6,7 +6,9 @@ use lwmcmc::ode::Sparsity;
 
 use super::courses::{Course, Planner, invariants};
 use super::dynamics::{Dynamics, EventNodes};
+use super::landmarks::{TIME_ALONE, sources};
 use super::link::link;
+use super::needs::Needs;
 use super::powers;
 use super::switches::Switches;
 use crate::math::affine::are_affine;
@@ -48,7 +50,7 @@ pub fn compile(
     let held = held_variables(
         &meaning,
         &mut dynamics,
-        [&switches.gaps[..], &switches.breaks, &shortfalls].concat(),
+        [&switches.gaps[..], &switches.breaks, &switches.landmarks, &shortfalls].concat(),
         &courses,
     );
     let (inputs, layout) = lay_out(
@@ -62,10 +64,12 @@ pub fn compile(
     };
     let events =
         model.events.iter().zip(&dynamics.events).map(|(event, nodes)| builder.event(event, nodes)).collect();
-    let stages = builder.stages(&courses);
+    let stages = builder.stages(&courses, &Needs::new(&meaning.graph, &dynamics));
+    let varies_with = sources(&meaning.graph, &[&switches.gaps[..], &rates].concat(), meaning.time);
+    let is_timed = switches.gaps.iter().map(|gap| varies_with.get(gap) == Some(&TIME_ALONE)).collect();
     let triggers: Vec<Node> = dynamics.events.iter().map(|event| event.trigger).collect();
-    let [rates, jacobian, triggers, gaps, breaks, shortfalls] =
-        [&rates, &slopes, &triggers, &switches.gaps, &switches.breaks, &shortfalls]
+    let [rates, jacobian, triggers, gaps, breaks, landmarks, shortfalls] =
+        [&rates, &slopes, &triggers, &switches.gaps, &switches.breaks, &switches.landmarks, &shortfalls]
             .map(|nodes| builder.requests.add(nodes));
     let used = meaning.graph.inputs(&builder.requests.roots());
     check_missing_values(&meaning, &used, warnings)?;
@@ -79,7 +83,11 @@ pub fn compile(
         jacobian,
         triggers,
         gaps,
+        is_timed,
         breaks,
+        landmarks,
+        has_unknown_input: switches.has_unknown_input,
+        reads_time: varies_with.contains_key(&meaning.time),
         shortfalls,
         events,
     };
@@ -177,7 +185,7 @@ impl Builder<'_> {
     }
 
     /// Experiments share their stages for as long as they are alike.
-    fn stages(&mut self, courses: &[Course]) -> Vec<Stage> {
+    fn stages(&mut self, courses: &[Course], needs: &Needs) -> Vec<Stage> {
         let (mut stages, mut existing) = (Vec::new(), HashMap::new());
         for course in courses {
             let mut previous = None;
@@ -189,13 +197,29 @@ impl Builder<'_> {
                 let key = (previous, start.to_bits(), end.map(f64::to_bits), assignment.clone());
                 let at = *existing.entry(key).or_insert_with(|| {
                     let experiment = course.experiment.name.clone();
-                    stages.push(Stage { experiment, previous, start, end, assignment, readings: Vec::new() });
+                    stages.push(Stage {
+                        experiment,
+                        previous,
+                        start,
+                        end,
+                        assignment,
+                        readings: Vec::new(),
+                        is_needed: Vec::new(),
+                    });
                     stages.len() - 1
                 });
                 stages[at].readings.extend(period.readings.iter().map(|reading| {
                     let [value, scale] = reading.outputs.map(|output| self.requests.add(&[output]));
                     Reading { time: reading.time, measurement: reading.measurement, value, scale }
                 }));
+                if end == Some(f64::INFINITY)
+                    || period.readings.iter().any(|reading| reading.time.is_infinite())
+                {
+                    let own = needs.at_steady_state(&course.periods[index..]);
+                    let all = &mut stages[at].is_needed;
+                    all.resize(own.len(), false);
+                    all.iter_mut().zip(own).for_each(|(all, own)| *all |= own);
+                }
                 previous = Some(at);
             }
         }

@@ -75,7 +75,7 @@ impl<'a, 'm> Planner<'a, 'm> {
                 self.learn(&update);
                 let readings = self.readings(by_period.get(&index).map_or(&[], Vec::as_slice))?;
                 course.periods.push(PeriodNodes { start: period.start, update, readings });
-                self.meaning.graph.spend(self.meaning.variables.len() / 8);
+                self.meaning.graph.spend(self.meaning.with_variables.len() / 8);
                 self.meaning.check_size(&self.meaning.model.place)?;
             }
             courses.push(course);
@@ -99,8 +99,7 @@ impl<'a, 'm> Planner<'a, 'm> {
 
     fn initialise(&mut self, start: f64, changes: BTreeMap<usize, &'a Expression>) -> Result<Update> {
         self.meaning.begin(if start.is_finite() { start } else { 0.0 }, changes);
-        let variables = self.meaning.variables.clone().into_iter().enumerate();
-        let variables = variables.filter_map(|(index, variable)| Some((index, variable?)));
+        let variables = self.meaning.with_variables.clone().into_iter();
         variables.map(|(index, variable)| Ok((variable, self.meaning.initial_variable(index)?))).collect()
     }
 
@@ -108,9 +107,9 @@ impl<'a, 'm> Planner<'a, 'm> {
     fn reinitialise(&mut self, changes: BTreeMap<usize, &'a Expression>) -> Result<Update> {
         self.meaning.begin(0.0, changes.clone());
         let mut values = Vec::new();
-        for (index, symbol) in self.meaning.model.symbols.iter().enumerate() {
-            let known = self.meaning.variables[index].and_then(|variable| self.known.get(&variable)).copied();
-            if changes.contains_key(&index) || (known.is_some() && symbol.species().is_none()) {
+        for (index, variable) in self.meaning.with_variables.clone() {
+            let is_species = self.meaning.model.symbols[index].species().is_some();
+            if changes.contains_key(&index) || (self.known.contains_key(&variable) && !is_species) {
                 values.push((index, self.meaning.value(index, Moment::Start)?));
             }
         }
@@ -124,8 +123,13 @@ impl<'a, 'm> Planner<'a, 'm> {
     }
 
     fn apply(&mut self, time: f64, values: &[(usize, Node)]) -> Result<Update> {
+        let preserve = if self.study.version == Version::One {
+            Preserve::Concentration
+        } else {
+            Preserve::ConcentrationIfSet
+        };
         let (variables, values): (Vec<Node>, Vec<Node>) =
-            self.meaning.assign(values, Preserve::Concentration)?.into_iter().unzip();
+            self.meaning.assign(values, preserve)?.into_iter().unzip();
         let mut known = self.known.clone();
         known.insert(self.meaning.time, self.meaning.graph.number(time));
         Ok(variables.into_iter().zip(self.meaning.graph.substitute(&values, &known)).collect())

@@ -3,8 +3,12 @@
 mod assemble;
 mod courses;
 mod dynamics;
+mod landmarks;
 mod link;
+mod needs;
 mod powers;
+mod strays;
 mod switches;
 
 pub use assemble::compile;
+pub use strays::check as check_parameter_ids;

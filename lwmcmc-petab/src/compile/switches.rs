@@ -6,11 +6,15 @@
 //! Any other comparison gets a gap, the difference of its sides, for the solver to watch.
 
 use std::collections::HashMap;
+use std::f64::consts::PI;
 
 use super::dynamics::Dynamics;
-use crate::math::derivative::gradients;
+use super::landmarks::{self, TIME_ALONE};
 use crate::math::graph::{Graph, Level, Node, ONE, Operation, ZERO};
 use crate::math::operation::{Binary, Unary};
+
+/// Times, and the lines of them, that differ by no more than this share are equal but for rounding.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// A slope and a value at time 0.
 type Line = [Node; 2];
@@ -24,19 +28,36 @@ pub struct Switches {
     pub gaps: Vec<Node>,
     /// For each gap, an input that is true at the instant at which it does.
     pub crossings: Vec<Node>,
+    /// Formulas of the time alone, at whose changes of sign a leg must end.
+    pub landmarks: Vec<Node>,
+    /// Whether the rates hold an input that neither breaks nor landmarks locate.
+    pub has_unknown_input: bool,
     lines: HashMap<Node, Line>,
 }
 
 impl Switches {
     pub fn extract(graph: &mut Graph, time: Node, dynamics: &mut Dynamics) -> Self {
         let (probe, lines) = (graph.input(Level::Leg), HashMap::from([(time, [ONE, ZERO])]));
-        let mut this =
-            Self { time, probe, breaks: Vec::new(), gaps: Vec::new(), crossings: Vec::new(), lines };
+        let mut this = Self {
+            time,
+            probe,
+            breaks: Vec::new(),
+            gaps: Vec::new(),
+            crossings: Vec::new(),
+            landmarks: Vec::new(),
+            has_unknown_input: false,
+            lines,
+        };
         dynamics.transform(|roots| graph.rewrite(roots, Level::Step, |graph, node| this.hold(graph, node)));
         dynamics.transform_continual(|roots| {
             graph.rewrite(roots, Level::Step, |graph, node| this.watch(graph, node))
         });
-        this.add_pacing_states(graph, dynamics);
+        this.add_landmarks(graph, &dynamics.rates);
+        // The solver's stops are told by the states at them.
+        if dynamics.states.is_empty() && !this.gaps.is_empty() {
+            dynamics.states.push(graph.input(Level::Step));
+            dynamics.rates.push(ZERO);
+        }
         this
     }
 
@@ -52,11 +73,26 @@ impl Switches {
         let Some(lines) = lines.filter(|_| graph.level(node) == Level::Step) else { return node };
         let line = match (operation, &lines[..]) {
             (Operation::Binary(function, ..), &[a, b]) if function.is_comparison() => {
-                self.add_break(graph, a, b);
-                return self.at_probe(graph, node);
+                let root = self.add_break(graph, a, b);
+                // At the break point itself the sides are equal, however they round.
+                let distance = graph.subtract(self.probe, root);
+                let [distance, size] = [distance, self.probe].map(|x| graph.unary(Unary::Abs, x));
+                let rounding = graph.scale(ROUNDING, size);
+                let is_at_root = graph.binary(Binary::AtMost, distance, rounding);
+                let elsewhere = self.at_probe(graph, node);
+                return graph.select(
+                    is_at_root,
+                    if function == Binary::Less { ZERO } else { ONE },
+                    elsewhere,
+                );
             }
-            (Operation::Unary(Unary::Floor, _), &[line]) => {
-                let step = self.at_probe(graph, node);
+            (Operation::Unary(Unary::Floor, x), &[line]) => {
+                // At a break point the argument is whole, though it may round to just below.
+                let x = self.at_probe(graph, x);
+                let size = graph.unary(Unary::Abs, x);
+                let rounding = graph.scale(0.25 * ROUNDING, size);
+                let raised = graph.add(x, rounding);
+                let step = graph.unary(Unary::Floor, raised);
                 for edge in [step, graph.add(step, ONE)] {
                     self.add_break(graph, line, [ZERO, edge]);
                 }
@@ -93,9 +129,11 @@ impl Switches {
         self.hold(graph, choice)
     }
 
-    fn add_break(&mut self, graph: &mut Graph, a: Line, b: Line) {
+    fn add_break(&mut self, graph: &mut Graph, a: Line, b: Line) -> Node {
         let (distance, speed) = (graph.subtract(b[1], a[1]), graph.subtract(a[0], b[0]));
-        self.breaks.push(graph.divide(distance, speed));
+        let root = graph.divide(distance, speed);
+        self.breaks.push(root);
+        root
     }
 
     fn at_probe(&self, graph: &mut Graph, node: Node) -> Node {
@@ -103,6 +141,14 @@ impl Switches {
     }
 
     fn watch(&mut self, graph: &mut Graph, node: Node) -> Node {
+        if let Operation::Unary(Unary::Floor, x) = graph.operation(node)
+            && landmarks::sources(graph, &[x], self.time).get(&x) == Some(&TIME_ALONE)
+        {
+            // This changes its sign at every whole number.
+            let angle = graph.scale(PI, x);
+            let wave = graph.unary(Unary::Sin, angle);
+            self.add_gap(graph, wave, ZERO);
+        }
         let Operation::Binary(function, a, b) = graph.operation(node) else { return node };
         if graph.level(node) < Level::Step || (graph.is_truth_value(a) && graph.is_truth_value(b)) {
             return node;
@@ -131,17 +177,17 @@ impl Switches {
         crossing
     }
 
-    /// Steps are as long as the states allow, and could pass over whole waves of a gap such as `sin(time)`.
-    /// A state that follows the gap's own dependence on time keeps them short enough.
-    fn add_pacing_states(&self, graph: &mut Graph, dynamics: &mut Dynamics) {
-        let mut rates: Vec<Node> =
-            gradients(graph, &self.gaps, &[self.time]).concat().iter().map(|pair| pair.1).collect();
-        rates.retain(|&rate| graph.reachable(&[rate], Level::Step).contains(&self.time));
-        if rates.is_empty() && dynamics.states.is_empty() && !self.gaps.is_empty() {
-            rates.push(ZERO);
+    /// One that is linear in the time has a break point for its root.
+    fn add_landmarks(&mut self, graph: &mut Graph, rates: &[Node]) {
+        let found = landmarks::find(graph, rates, self.time);
+        self.has_unknown_input = found.is_any_unknown;
+        for formula in graph.rewrite(&found.formulas, Level::Step, |graph, node| self.hold(graph, node)) {
+            match self.line(graph, formula) {
+                Some([ZERO, _] | [_, ZERO]) => {}
+                Some(line) => _ = self.add_break(graph, line, [ZERO; 2]),
+                None => self.landmarks.push(formula),
+            }
         }
-        dynamics.states.extend(rates.iter().map(|_| graph.input(Level::Step)));
-        dynamics.rates.extend(rates);
     }
 }
 

@@ -96,6 +96,11 @@ fn write(element: Element, terms: &mut Vec<Term>) -> Result<(), String> {
         return Err(format!("the text {} stands loose in <{tag}>", quoted(&text(element))));
     }
     let term = match tag {
+        // Some tools put one <apply> too many around a term.
+        "apply" if matches!(inner[..], [only] if ["apply", "cn", "piecewise", "semantics"].contains(&name(only))) =>
+        {
+            return write(inner[0], terms);
+        }
         "apply" => apply(&inner, terms)?,
         "piecewise" => piecewise(&inner, terms)?,
         "semantics" => return write(*inner.first().ok_or("a <semantics> is empty")?, terms),
@@ -156,6 +161,8 @@ fn apply(elements: &[Element], terms: &mut Vec<Term>) -> Result<Term, String> {
             match *arguments {
                 [x] => write(x, terms).map(|()| terms.push(Term::Number(default)))?,
                 [given, x] if name(given) == qualifier => _ = write_all(&[x, only_child(given)?], terms)?,
+                // libSBML reads the first of two arguments as the qualifier.
+                [given, x] => _ = write_all(&[x, given], terms)?,
                 _ => return Err(format!("<{tag}> takes one argument, perhaps after a <{qualifier}>")),
             }
             Term::apply(tag, 2)

@@ -14,8 +14,10 @@ pub type Update = Vec<(Node, Node)>;
 pub enum Preserve {
     /// As in an event of SBML. A concentration that is assigned is one in the old size.
     Amount,
-    /// As in a condition of PEtab.
+    /// As in a condition of PEtab 1.
     Concentration,
+    /// As in one of PEtab 2, where a size that only follows its rule keeps the amounts, as it always does.
+    ConcentrationIfSet,
 }
 
 impl Meaning<'_> {
@@ -33,15 +35,18 @@ impl Meaning<'_> {
         let mut result: BTreeMap<Node, Node> =
             update.iter().map(|(variable, value)| (*variable, *value)).collect();
         let mut new_sizes = HashMap::new();
-        for index in 0..model.symbols.len() {
-            let (Some(variable), Some(compartment)) = (self.variables[index], model.concentration_in(index))
-            else {
-                continue;
-            };
+        for (index, variable) in self.with_variables.clone() {
+            let Some(compartment) = model.concentration_in(index) else { continue };
             let old = self.value(compartment, Moment::Running)?;
             let new = *new_sizes.entry(old).or_insert_with(|| self.graph.substitute(&[old], &update)[0]);
             let holds_amount = model.stored_as_amount_in(index).is_some();
-            if new == old || holds_amount == (preserve == Preserve::Amount) {
+            let is_set = assigned.contains_key(&compartment) || assigned.contains_key(&index);
+            let is_kept = match preserve {
+                Preserve::Amount => holds_amount,
+                Preserve::Concentration => !holds_amount,
+                Preserve::ConcentrationIfSet => !(holds_amount && is_set),
+            };
+            if new == old || is_kept {
                 continue;
             }
             let concentration =

@@ -1,14 +1,14 @@
 //! Gives each symbol and formula of a model its node in the graph.
 //!
-//! A symbol that no assignment rule defines has a variable: an input of the graph that holds its value, or
+//! A symbol has a variable unless a rule defines it or the parameter table fixes it for good: an input of the graph that holds its value, or
 //! its amount where [`Model::stored_as_amount_in`] says so.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::f64::consts::PI;
 
 use lwmcmc::Error;
 
-use super::model::{Model, Rule};
+use super::model::{Kind, Model, Rule};
 use crate::limits;
 use crate::math::derivative::gradients;
 use crate::math::expression::{Expression, Term};
@@ -37,6 +37,8 @@ pub struct Meaning<'a> {
     pub time: Node,
     /// By symbol.
     pub variables: Vec<Option<Node>>,
+    /// The symbols that have one, with it.
+    pub with_variables: Vec<(usize, Node)>,
     pub(super) symbol_of: HashMap<Node, usize>,
     /// The symbols that the parameter table sets.
     pub(super) parameters: HashMap<usize, Node>,
@@ -54,18 +56,28 @@ pub struct Meaning<'a> {
 impl<'a> Meaning<'a> {
     pub fn new(model: &'a Model, mut graph: Graph, parameters: HashMap<usize, Node>) -> Self {
         let time = graph.input(Level::Step);
-        let variables = model.symbols.iter().map(|symbol| match symbol.rule {
-            Rule::Assignment(_) => None,
-            _ => Some(graph.input(if symbol.is_state() { Level::Step } else { Level::Leg })),
-        });
+        let event_targets: HashSet<usize> =
+            model.events.iter().flat_map(|event| &event.assignments).map(|(target, _)| *target).collect();
+        let variables =
+            model.symbols.iter().enumerate().map(|(index, symbol)| match (&symbol.rule, &symbol.kind) {
+                (Rule::Assignment(_), _) => None,
+                (Rule::None, Kind::Parameter)
+                    if parameters.contains_key(&index) && !event_targets.contains(&index) =>
+                {
+                    None
+                }
+                _ => Some(graph.input(if symbol.is_state() { Level::Step } else { Level::Leg })),
+            });
         let variables: Vec<Option<Node>> = variables.collect();
-        let symbol_of =
-            variables.iter().zip(0..).filter_map(|(node, index)| Some(((*node)?, index))).collect();
+        let with_variables: Vec<(usize, Node)> =
+            variables.iter().enumerate().filter_map(|(index, node)| Some((index, (*node)?))).collect();
+        let symbol_of = with_variables.iter().map(|&(index, variable)| (variable, index)).collect();
         Self {
             model,
             graph,
             time,
             variables,
+            with_variables,
             symbol_of,
             parameters,
             start_time: ZERO,
@@ -91,7 +103,8 @@ impl<'a> Meaning<'a> {
     /// The value that a symbol's id has in formulas.
     pub fn value(&mut self, index: usize, moment: Moment) -> Result<Node> {
         self.remember(Wanted::Value(index, moment), |this| {
-            let (model, variable) = (this.model, this.variables[index].unwrap_or(ZERO));
+            let (model, variable) =
+                (this.model, this.variables[index].or(this.parameters.get(&index).copied()).unwrap_or(ZERO));
             match (&model.symbols[index].rule, moment, model.stored_as_amount_in(index)) {
                 (Rule::Assignment(formula), ..) => this.lower(formula, &[], moment),
                 (_, Moment::Start, _) => this.initial_value(index),

@@ -19,7 +19,14 @@ pub fn read(path: &Path, warnings: &mut Warnings) -> Result<Model> {
             place.error(format_args!("elements are nested deeper than the limit of {}", limits::NESTING))
         );
     }
-    let document = roxmltree::Document::parse(&text)
+    // Entities could expand past every limit, and SBML has no use for them.
+    if let Some(offset) = text.find("<!ENTITY") {
+        return Err(file
+            .at(format_args!("line {}", lines.number_at(offset)))
+            .error("XML entities are not supported"));
+    }
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    let document = roxmltree::Document::parse_with_options(&text, options)
         .map_err(|cause| file.error(format_args!("cannot read it as XML: {cause}")))?;
     let root = Element { node: document.root_element(), file: &file, lines: &lines };
     let level = match (root.tag(), root.attribute("level")) {

@@ -35,6 +35,12 @@ impl fmt::Display for Failure {
                     "the solver's step size vanished at time {time:?}, where the solution may blow up"
                 )
             }
+            Self::Ode(OdeError::NoSteadyState { time }) => {
+                write!(
+                    out,
+                    "there is no steady state: the solution still grew or oscillated at time {time:?}"
+                )
+            }
             Self::Ode(cause) => cause.fmt(out),
             Self::NegativeState { time, value } => {
                 write!(

@@ -2,6 +2,7 @@
 
 mod agenda;
 mod failure;
+mod idle;
 mod linear;
 mod run;
 mod simulator;

@@ -7,6 +7,7 @@ use std::cell::RefCell;
 
 use super::agenda::Agenda;
 use super::failure::Failure;
+use super::idle::Idleness;
 use super::solver::{Leg, Path, Tolerance};
 use super::system::{Reading, Stage, System, TIME, just_after};
 use crate::noise::Prediction;
@@ -36,7 +37,9 @@ impl Run<'_> {
         self.system.assign(&stage.assignment, self.registers);
         let last_finite = self.readings.iter().map(|reading| reading.time).rfind(|time| time.is_finite());
         let end = stage.end.or(last_finite).unwrap_or(stage.start);
-        self.advance(end)?;
+        let frozen: Vec<usize> =
+            (0..stage.is_needed.len()).filter(|&state| !stage.is_needed[state]).collect();
+        self.advance(end, if end.is_infinite() { &frozen } else { &[] })?;
         // The next stage's changes come before the events at its start.
         if stage.end.is_none() {
             self.agenda
@@ -44,18 +47,23 @@ impl Run<'_> {
         }
         self.read_up_to(just_after(end));
         if !self.readings.is_empty() {
-            self.advance(f64::INFINITY)?;
+            self.advance(f64::INFINITY, &frozen)?;
             self.read_up_to(f64::INFINITY);
         }
         Ok(())
     }
 
     /// Arrives at `end`, or at a steady state, but carries out no event there.
-    fn advance(&mut self, end: f64) -> Result<(), Failure> {
-        let (system, mut crossed) = (self.system, Vec::new());
+    fn advance(&mut self, end: f64, frozen: &[usize]) -> Result<(), Failure> {
+        let system = self.system;
+        let mut crossed = Vec::new();
+        let mut idleness = Idleness::default();
+        // The state is steady unless the schedule, which seemed idle before, acts on it.
+        let mut has_settled = false;
         while self.registers[TIME] < end {
             let now = self.registers[TIME];
             self.agenda.count_stop(now)?;
+            let arrival = end.is_infinite().then(|| self.registers[system.layout.states.clone()].to_vec());
             // A crossing lies within a leg, where rounding must not undo a switch at the leg's start.
             if crossed.is_empty() {
                 self.agenda.fire(system, self.registers, |registers| system.move_probe(registers, now))?;
@@ -67,7 +75,25 @@ impl Run<'_> {
             self.mark_crossings(&[]);
             let mut stop = end;
             self.agenda.fire(system, self.registers, |registers| stop = system.open_leg(registers, end))?;
-            crossed = self.solve(stop.min(self.agenda.next_due()))?;
+            stop = stop.min(self.agenda.next_due());
+            let has_schedule = stop.is_finite() || crossed.iter().any(|&gap| system.is_timed[gap]);
+            if let Some(arrival) = arrival.filter(|_| has_schedule) {
+                let is_idle = idleness.is_proven(system, self.registers, &arrival);
+                has_settled &= !idleness.has_seen_change;
+                if is_idle && has_settled {
+                    self.registers[TIME] = end;
+                    break;
+                }
+                if is_idle {
+                    crossed = self.solve(end, frozen, true)?;
+                    has_settled = crossed.is_empty();
+                    // The time of a steady state is too large for a schedule's arithmetic.
+                    self.registers[TIME] = now;
+                    continue;
+                }
+            }
+            stop = Leg::next_landmark(system, self.registers, stop)?.unwrap_or(stop);
+            crossed = self.solve(stop, frozen, false)?;
         }
         self.mark_crossings(&crossed);
         Ok(())
@@ -83,7 +109,7 @@ impl Run<'_> {
     }
 
     /// Takes the readings before `stop`, and returns the gaps whose change of sign cut the leg short.
-    fn solve(&mut self, stop: f64) -> Result<Vec<usize>, Failure> {
+    fn solve(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
         let inside = self.readings.partition_point(|reading| just_after(reading.time) < stop);
         let mut times: Vec<f64> = self.readings[..inside].iter().map(|reading| reading.time).collect();
         times.dedup();
@@ -91,7 +117,8 @@ impl Run<'_> {
         self.largest_state = largest(self.largest_state, &self.registers[self.system.layout.states.clone()]);
         let (system, tolerance, registers) =
             (self.system, self.tolerance, RefCell::new(&mut *self.registers));
-        let Path { states, crossing } = Leg { system, tolerance, registers, times: &times }.solve()?;
+        let Path { states, crossing } =
+            Leg { system, tolerance, registers, times: &times, frozen, is_idle }.solve()?;
         self.largest_state = largest(self.largest_state, &states);
         let (crossed, end) = crossing.unwrap_or((Vec::new(), stop));
         let size = system.layout.states.len();

@@ -9,6 +9,8 @@ use super::system::{FIRST_STATE, System, TIME};
 use crate::math::schedule::TapeId;
 
 const STEPS_AT_DEFAULT_TOLERANCE: f64 = 20_000.0;
+/// Below this relative tolerance a solve gets more steps than by default.
+const TIGHT: f64 = 1e-7;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tolerance {
@@ -28,6 +30,10 @@ pub struct Leg<'a> {
     pub registers: RefCell<&'a mut [f64]>,
     /// Ascending. The last is the end, which is infinite for a steady state.
     pub times: &'a [f64],
+    /// The states that are held still, since a steady state does not need them.
+    pub frozen: &'a [usize],
+    /// Whether the gaps of the time alone are known to change nothing.
+    pub is_idle: bool,
 }
 
 pub struct Path {
@@ -78,12 +84,45 @@ impl Leg<'_> {
         self.with_state(time, state, |registers| self.system.program[tape].write(registers, outputs));
     }
 
+    #[inline(always)]
+    fn write_rates(&self, time: f64, state: &[f64], rates: &mut [f64]) {
+        self.evaluate(self.system.rates, time, state, rates);
+        self.frozen.iter().for_each(|&state| rates[state] = 0.0);
+    }
+
+    /// The first time before `end` at which a landmark changes its sign.
+    pub fn next_landmark(system: &System, registers: &mut [f64], end: f64) -> Result<Option<f64>, OdeError> {
+        let tape = &system.program[system.landmarks];
+        if tape.outputs.is_empty() || end.is_infinite() {
+            return Ok(None);
+        }
+        let now = registers[TIME];
+        let was_positive: Vec<bool> = tape.evaluate(registers).map(|value| value > 0.0).collect();
+        let shared = RefCell::new(&mut *registers);
+        let triggers = |time: f64, _: &[f64], values: &mut [f64]| {
+            let registers = &mut **shared.borrow_mut();
+            registers[TIME] = time;
+            tape.write(registers, values);
+            turn_round(values, &was_positive);
+        };
+        let clock = Ode::dynamic(|_, _, _| {}, []).start(now).compiled(true);
+        let stop = clock.solve_until([end], was_positive.len(), triggers)?;
+        registers[TIME] = now;
+        Ok((!stop.crossed.is_empty()).then_some(stop.time))
+    }
+
     fn configure<F, Y, J>(&self, ode: Ode<F, Y, J>) -> Ode<F, Y, J> {
         let Tolerance { relative, absolute } = self.tolerance;
-        // The steps of a method of order 5 shrink as the fifth root of the tolerance.
-        let steps =
-            STEPS_AT_DEFAULT_TOLERANCE * (Tolerance::DEFAULT.relative / relative).powf(0.2).clamp(1.0, 100.0);
-        let ode = ode.start(self.registers.borrow()[TIME]).max_steps(steps as usize);
+        let is_steady = self.times == [f64::INFINITY];
+        // No landmarks are sought without an end.
+        let has_unknown_input =
+            self.system.has_unknown_input || (is_steady && self.system.reads_time && !self.is_idle);
+        let mut ode = ode.start(self.registers.borrow()[TIME]).compiled(!has_unknown_input);
+        if is_steady && relative < TIGHT {
+            // It earns none by progress. The steps of a method of order 5 shrink as the fifth root of the tolerance.
+            let factor = (Tolerance::DEFAULT.relative / relative).powf(0.2).min(100.0);
+            ode = ode.max_steps((STEPS_AT_DEFAULT_TOLERANCE * factor) as usize);
+        }
         match absolute {
             Some(absolute) => ode.tolerance(relative, absolute),
             None => ode.relative_tolerance(relative),
@@ -94,7 +133,7 @@ impl Leg<'_> {
         let system = self.system;
         let rates = |time: f64, state: [f64; N]| {
             let mut rates = [0.0; N];
-            self.evaluate(system.rates, time, &state, &mut rates);
+            self.write_rates(time, &state, &mut rates);
             rates
         };
         let jacobian = |time: f64, state: [f64; N]| {
@@ -106,6 +145,7 @@ impl Leg<'_> {
                     rows[row][column] = slope;
                 }
             });
+            self.frozen.iter().for_each(|&state| rows[state] = [0.0; N]);
             rows
         };
         let start = std::array::from_fn(|at| self.registers.borrow()[FIRST_STATE + at]);
@@ -123,17 +163,25 @@ impl Leg<'_> {
             .evaluate(&mut self.registers.borrow_mut())
             .map(|gap| gap > 0.0)
             .collect();
-        // The solver stops when a value becomes positive, so a positive gap is turned round, and 0 counts too.
         let triggers = |time: f64, state: &[f64], gaps: &mut [f64]| {
             self.evaluate(system.gaps, time, state, gaps);
-            for (gap, _) in gaps.iter_mut().zip(&was_positive).filter(|(_, was_positive)| **was_positive) {
-                *gap = if *gap == 0.0 { f64::MIN_POSITIVE } else { -*gap };
+            turn_round(gaps, &was_positive);
+            if self.is_idle {
+                gaps.iter_mut()
+                    .zip(&system.is_timed)
+                    .filter(|(_, is_timed)| **is_timed)
+                    .for_each(|(gap, _)| *gap = -1.0);
             }
         };
-        let rates =
-            |time: f64, state: &[f64], rates: &mut [f64]| self.evaluate(system.rates, time, state, rates);
+        let rates = |time: f64, state: &[f64], rates: &mut [f64]| self.write_rates(time, state, rates);
         let jacobian = |time: f64, state: &[f64], slopes: &mut [f64]| {
-            self.evaluate(system.jacobian, time, state, slopes)
+            self.evaluate(system.jacobian, time, state, slopes);
+            if !self.frozen.is_empty() {
+                let entries = slopes.iter_mut().zip(&system.entries);
+                entries
+                    .filter(|(_, (row, _))| self.frozen.binary_search(row).is_ok())
+                    .for_each(|(slope, _)| *slope = 0.0);
+            }
         };
         let ode = Ode::dynamic(rates, &self.registers.borrow()[system.layout.states.clone()]);
         let ode = self.configure(ode.jacobian(&system.sparsity, jacobian));
@@ -147,5 +195,12 @@ impl Leg<'_> {
             states: stop.path.concat(),
             crossing: (!stop.crossed.is_empty()).then_some((stop.crossed, stop.time)),
         })
+    }
+}
+
+/// The solver stops when a value becomes positive, so a positive gap is turned round, and 0 counts too.
+fn turn_round(gaps: &mut [f64], was_positive: &[bool]) {
+    for (gap, _) in gaps.iter_mut().zip(was_positive).filter(|(_, was_positive)| **was_positive) {
+        *gap = if *gap == 0.0 { f64::MIN_POSITIVE } else { -*gap };
     }
 }

@@ -41,8 +41,16 @@ pub struct System {
     pub triggers: TapeId,
     /// The differences of the sides of the comparisons that the solver watches.
     pub gaps: TapeId,
-    /// Times at which the equations jump, given the probe.
+    /// For each gap, whether it depends on no state.
+    pub is_timed: Vec<bool>,
+    /// Times at which the equations jump or an input acts, given the probe.
     pub breaks: TapeId,
+    /// Formulas of the time alone, which change their sign where other inputs act.
+    pub landmarks: TapeId,
+    /// Whether the solver must search for inputs all the same.
+    pub has_unknown_input: bool,
+    /// Whether the rates or the gaps depend on the time within a leg.
+    pub reads_time: bool,
     /// For each fractional power, how far below 0 a state lies that was taken for 0 in it.
     pub shortfalls: TapeId,
     pub events: Vec<Event>,
@@ -79,6 +87,8 @@ pub struct Stage {
     pub assignment: Assignment,
     /// In order of time.
     pub readings: Vec<Reading>,
+    /// If it seeks a steady state: for each state, whether its value there is ever used.
+    pub is_needed: Vec<bool>,
 }
 
 pub struct Reading {

@@ -27,7 +27,9 @@ pub fn read(paths: &[PathBuf], version: Version, warnings: &mut Warnings) -> Res
     for path in paths {
         for row in Sheet::read(path, if version == Version::One { WIDE } else { LONG })?.rows() {
             let id = row.cell("conditionId");
-            let Some(id) = id.filled() else { return Err(id.is_not("an id")) };
+            if id.text.is_empty() {
+                return Err(id.is_not("an id"));
+            }
             let mut condition = Condition { id: id.text.to_owned(), changes: Vec::new() };
             if version == Version::One {
                 let targets =
@@ -39,7 +41,7 @@ pub fn read(paths: &[PathBuf], version: Version, warnings: &mut Warnings) -> Res
                 continue;
             }
             let (index, value) = (conditions.entry(id.text, || condition), row.cell("targetValue"));
-            if value.text.eq_ignore_ascii_case("nan") {
+            if value.is_marked_missing() {
                 warnings.add(&value.place(), "NaN leaves the target as it is");
                 continue;
             }

@@ -60,8 +60,8 @@ pub fn read(paths: &[PathBuf], conditions: &Named<Condition>) -> Result<Named<Ex
             if periods.get(at).is_none_or(|period| period.start != start) {
                 periods.insert(at, Period { start, changes: Vec::new() });
             }
-            if let Some(condition) = row.cell("conditionId").filled() {
-                periods[at].changes.extend_from_slice(&conditions.items[conditions.find(condition)?].changes);
+            if let Some(condition) = conditions.find_optional(row.cell("conditionId"))? {
+                periods[at].changes.extend_from_slice(&conditions.items[condition].changes);
             }
         }
     }

@@ -50,7 +50,7 @@ fn first_version(root: &Value, warnings: &mut Warnings) -> Result<Index> {
     root.check_keys("format_version parameter_file problems extensions")?;
     let mut study = |entry: &Value| {
         entry.check_keys(
-            "sbml_files condition_files observable_files measurement_files visualization_files",
+            "sbml_files condition_files observable_files measurement_files mapping_files visualization_files",
         )?;
         let models = entry.required("sbml_files")?;
         let [model] = &models.paths()?[..] else {

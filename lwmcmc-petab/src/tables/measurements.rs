@@ -91,13 +91,10 @@ impl Reader<'_> {
 
     fn experiment(&mut self, row: Row) -> Result<usize> {
         if self.version == Version::Two {
-            return match row.cell("experimentId").filled() {
-                Some(id) => self.experiments.find(id),
-                None => Ok(self.experiments.entry("", Experiment::unchanged)),
-            };
+            let named = self.experiments.find_optional(row.cell("experimentId"))?;
+            return Ok(named.unwrap_or_else(|| self.experiments.entry("", Experiment::unchanged)));
         }
-        let before = row.cell("preequilibrationConditionId").filled();
-        let before = before.map(|id| self.conditions.find(id)).transpose()?;
+        let before = self.conditions.find_optional(row.cell("preequilibrationConditionId"))?;
         let (during, conditions) =
             (self.conditions.find(row.cell("simulationConditionId"))?, &self.conditions.items);
         let new = || Experiment::of_conditions(before.map(|index| &conditions[index]), &conditions[during]);

@@ -90,7 +90,9 @@ pub fn read(row: Row, version: Version, warnings: &mut Warnings) -> Result<Prior
         Some(ln_base) => {
             let scaled = given.map(|pair| pair.map(|x| x * ln_base));
             match family {
-                Family::Uniform => (Family::LogUniform, scaled.map(|pair| pair.map(f64::exp))),
+                Family::Uniform => {
+                    (Family::LogUniform, scaled.map(|[low, high]| [unscaled(low, -1.0), unscaled(high, 1.0)]))
+                }
                 Family::Normal => (Family::LogNormal, scaled),
                 _ => (Family::LogLaplace, scaled),
             }
@@ -115,6 +117,11 @@ pub fn read(row: Row, version: Version, warnings: &mut Warnings) -> Result<Prior
         Family::Gamma => bounded.truncate(Gamma(a, 1.0 / b)),
         Family::Rayleigh => bounded.truncate(Weibull(2.0, SQRT_2 * a)),
     }
+}
+
+/// An end of a flat prior from its natural logarithm, moved outward by as much as it may have been rounded.
+fn unscaled(logarithm: f64, outward: f64) -> f64 {
+    logarithm.exp() * (1.0 + outward * 4.0 * f64::EPSILON * (1.0 + logarithm.abs()))
 }
 
 /// A family of one argument gets it twice. A flat one may go without, and then spans the bounds.

@@ -12,6 +12,9 @@ use crate::math::expression::{Expression, is_id};
 use crate::math::formula;
 use crate::source::{Lines, Place, Result, quoted, read_text, suggestion};
 
+/// What R and spreadsheets write for an empty cell, and PEtab's own library reads as one.
+const MISSING: [&str; 9] = ["NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "None"];
+
 /// Names of columns, with spaces between them.
 #[derive(Clone, Copy)]
 pub struct Columns {
@@ -37,9 +40,11 @@ impl Sheet {
         }
         let (number, mut header) = rows.remove(0);
         let known = || columns.required.split(' ').chain(columns.optional.split_whitespace());
+        // Beside `time`, `Time` is a column of the user's own.
+        let absent: Vec<&str> = known().filter(|known| !header.iter().any(|name| name == known)).collect();
         for name in &mut header {
-            if let Some(proper) = known().find(|known| known.eq_ignore_ascii_case(name)) {
-                *name = proper.to_owned();
+            if let Some(proper) = absent.iter().find(|known| known.eq_ignore_ascii_case(name)) {
+                *name = (*proper).to_owned();
             }
         }
         let sheet = Self { place, header, rows };
@@ -75,7 +80,7 @@ impl Sheet {
         // Other columns are allowed, so a misspelt optional one would otherwise be lost.
         let (present, absent): (Vec<&str>, Vec<&str>) = known.partition(|name| seen.contains(name));
         for name in names().filter(|name| !present.contains(name) && name.len() < 40) {
-            let is_close = |known: &&&str| strsim::osa_distance(known, name) <= known.len() / 8;
+            let is_close = |known: &&&str| !known.ends_with("Name") && is_misspelling(name, known);
             if let Some(known) = absent.iter().find(is_close).filter(|_| is_filled(name)) {
                 return Err(format!("the column {} is unknown; did you mean `{known}`?", quoted(name)));
             }
@@ -90,6 +95,15 @@ impl Sheet {
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         self.rows.iter().map(|(number, cells)| Row { sheet: self, number: *number, cells })
     }
+}
+
+/// Apart from case and punctuation, it is a few letters off, or a long part of the known name.
+fn is_misspelling(name: &str, known: &str) -> bool {
+    let letters = |text: &str| text.replace(|it: char| !it.is_alphanumeric(), "").to_lowercase();
+    let [name, known] = [name, known].map(letters);
+    let stem = name.trim_end_matches("id");
+    strsim::osa_distance(&known, &name) <= known.len() / 6
+        || (2 * stem.len() >= known.len() && stem.len() > 8 && known.contains(stem))
 }
 
 /// The rows that are not empty. A spreadsheet may have saved them with semicolons or commas for tabs.
@@ -164,8 +178,12 @@ impl<'a> Cell<'a> {
         }
     }
 
+    pub fn is_marked_missing(self) -> bool {
+        self.text.eq_ignore_ascii_case("nan") || MISSING.contains(&self.text)
+    }
+
     pub fn is_filled(self) -> bool {
-        !self.text.is_empty() && !self.text.eq_ignore_ascii_case("nan")
+        !self.text.is_empty() && !self.is_marked_missing()
     }
 
     pub fn filled(self) -> Option<Self> {
@@ -241,6 +259,12 @@ impl<T> Named<T> {
             return Err(id.error(format_args!("the {} {} is defined twice", self.what, quoted(id.text))));
         }
         Ok(self.entry(id.text, || item))
+    }
+
+    /// `None` if the cell is empty. An id such as `None` counts as one if it is defined.
+    pub fn find_optional(&self, id: Cell) -> Result<Option<usize>> {
+        let is_given = id.is_filled() || (!id.text.is_empty() && self.indices.contains_key(id.text));
+        is_given.then(|| self.find(id)).transpose()
     }
 
     pub fn find(&self, id: Cell) -> Result<usize> {

@@ -1,5 +1,6 @@
 //! All tables of a problem together.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::conditions;
@@ -29,6 +30,8 @@ pub struct Study {
     pub measurements: Vec<Measurement>,
     /// The measurements as they were written.
     pub sheets: Vec<Sheet>,
+    /// The ids in the formulas of all tables, also in rows that no measurement uses.
+    pub mentioned: HashSet<String>,
 }
 
 /// A row of the mapping table.
@@ -69,12 +72,26 @@ impl Study {
             observables: &observables,
             experiments: &mut experiments,
         };
-        let measurements =
+        let measurements: Vec<Measurement> =
             sheets.iter().flat_map(Sheet::rows).map(|row| reader.read(row)).collect::<Result<_>>()?;
+        let aliases = aliases(&files.mappings)?;
+        let changes = conditions.items.iter().flat_map(|condition| &condition.changes);
+        let formulas = changes
+            .map(|change| &change.value)
+            .chain(
+                observables
+                    .items
+                    .iter()
+                    .flat_map(|observable| [&observable.formula, &observable.noise_formula]),
+            )
+            .chain(measurements.iter().flat_map(|measurement| &measurement.overrides));
+        let names =
+            formulas.flat_map(|formula| formula.names()).chain(aliases.iter().map(|alias| alias.id.as_str()));
         Ok(Self {
+            mentioned: names.map(str::to_owned).collect(),
             version,
             models: files.models,
-            aliases: aliases(&files.mappings)?,
+            aliases,
             experiments: experiments.items,
             observables: observables.items,
             measurements,

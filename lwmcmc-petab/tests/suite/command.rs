@@ -83,7 +83,7 @@ fn fit_finds_the_truth_and_plots_each_observable_in_each_condition() {
     );
     assert!(plots.contains("<h3>transcripts</h3>") && plots.contains(">&lt;script&gt;<"));
     assert!(!files.text("out/report.html").contains("<script"));
-    assert!(run(&files, "simulate").1.contains("it holds a fit"));
+    assert!(run(&files, "simulate").1.contains("summary.json is not from a simulation"));
 }
 
 #[test]
@@ -114,6 +114,21 @@ fn a_fit_that_runs_out_is_saved_and_exits_with_3() {
     let files = Files::gfp();
     assert_eq!(run(&files, "fit --seed 1 --max-evaluations 300").0, 3);
     assert!(!Fit::load(files.path("out")).unwrap().converged());
+    assert!(files.text("out/summary.json").contains("`--max-evaluations`"));
+    assert_eq!(run(&files, "fit --seed 1 --max-draws 50 --effort 2 --init beta=0.05").0, 3);
+    assert!(files.text("out/report.html").contains("<code>--max-draws</code>"));
+    assert!(run(&files, "fit --init bet=1").1.contains("`--init` names no parameter"));
+}
+
+#[test]
+fn a_folder_that_would_not_take_the_fit_is_refused_before_any_work() {
+    let files = Files::gfp();
+    assert_eq!(run(&files, "simulate").0, 0);
+    let (status, message) = run(&files, "fit --ess 1e9");
+    assert!(
+        status == 1 && message.contains("summary.json") && message.contains("another folder"),
+        "{message}"
+    );
 }
 
 #[cfg(unix)]

@@ -1,6 +1,7 @@
 //! Continuous distributions between two ends.
 
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::limits::{self, Limit};
 use super::special::{MODERATE, beta_term, ln_beta, ln_ratio, times_log};
 use super::special_incomplete::beta_log_tail;
 use super::{Distribution, Support, variates};
@@ -42,6 +43,10 @@ impl Formulas for Beta {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(a, b) = *self;
         variates::beta(a, b, random)
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_weights(self.0, self.1, 1.0)
     }
 }
 
@@ -87,6 +92,10 @@ impl Formulas for Uniform {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(low, high) = *self;
         low + (high - low) * random.uniform()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        (self.0 == self.1 && self.0.is_finite()).then_some(Limit::Point(self.0))
     }
 }
 

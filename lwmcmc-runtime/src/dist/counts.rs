@@ -3,6 +3,7 @@
 use super::arguments::Number;
 use super::chunks::sum_by_chunks;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_probability, is_whole};
+use super::limits::{self, Limit};
 use super::special::{MODERATE, beta_term, ln_factorial, poisson_term, times_log};
 use super::special_incomplete::{beta_log_tail, gamma_log_tail};
 use super::{Distribution, Gamma, Groups, Support, reductions, variates};
@@ -100,6 +101,10 @@ impl Formulas for Poisson {
         let Self(rate) = *self;
         variates::poisson(rate, random)
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_scale(self.0)
+    }
 }
 
 impl Distribution for Poisson {
@@ -147,6 +152,10 @@ impl Formulas for NegativeBinomial {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(alpha, beta) = *self;
         variates::poisson(Gamma(alpha, beta).variate(random), random)
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_ratio(self.0, self.1)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The checks that all the named distributions share, so that each states only its formulas.
 
 use super::Support;
+use super::limits::{self, Limit};
 use super::special::log_complement;
 use crate::random::Random;
 
@@ -54,11 +55,16 @@ pub(super) trait Formulas {
     fn log_tail_inside(&self, x: f64, tail: Tail) -> f64;
     fn variate(&self, random: &mut Random) -> f64;
 
+    /// What it tends to, if its arguments are not valid only because one has reached 0 or infinity.
+    fn limit(&self) -> Option<Limit> {
+        None
+    }
+
     #[inline(always)]
     fn checked_log_density(&self, x: f64) -> f64 {
         let (low, high) = self.domain().ends();
         if !self.is_valid() || x.is_nan() {
-            f64::NAN
+            limits::log_density(self.limit(), self.domain().is_whole(), x)
         } else if x < low || x > high || x.is_infinite() || self.domain().is_whole() && !is_whole(x) {
             f64::NEG_INFINITY
         } else {
@@ -71,7 +77,7 @@ pub(super) trait Formulas {
         let domain = self.domain();
         let (low, high) = domain.ends();
         if !self.is_valid() || x.is_nan() {
-            f64::NAN
+            limits::log_tail(self.limit(), x, tail)
         } else if x >= high {
             tail.given_upper(f64::NEG_INFINITY)
         } else if x <= domain.just_below(low) || x < low {
@@ -85,7 +91,7 @@ pub(super) trait Formulas {
     #[inline]
     fn checked_draw(&self, random: &mut Random) -> f64 {
         if !self.is_valid() {
-            return f64::NAN;
+            return limits::draw(self.limit(), random);
         }
         let (low, high) = match self.domain() {
             Support::Positive => (f64::MIN_POSITIVE, f64::MAX),

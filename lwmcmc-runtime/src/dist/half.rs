@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::limits::{self, Limit};
 use super::real::student_log_tail_of_size;
 use super::special::normal_log_cdf;
 use super::{Cauchy, Distribution, Normal, StudentT, Support};
@@ -45,6 +46,10 @@ impl Formulas for HalfNormal {
         let Self(sd) = *self;
         sd * random.normal().abs()
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_scale(self.0)
+    }
 }
 
 impl Distribution for HalfNormal {
@@ -83,6 +88,13 @@ impl Formulas for HalfStudentT {
         let Self(nu, scale) = *self;
         StudentT(nu, 0.0, scale).variate(random).abs()
     }
+
+    fn limit(&self) -> Option<Limit> {
+        match *self {
+            Self(f64::INFINITY, scale) => Some(Limit::Other(Box::new(HalfNormal(scale)))),
+            Self(nu, scale) => limits::of_scale(scale).filter(|_| nu > 0.0),
+        }
+    }
 }
 
 impl Distribution for HalfStudentT {
@@ -120,6 +132,10 @@ impl Formulas for HalfCauchy {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(scale) = *self;
         Cauchy(0.0, scale).variate(random).abs()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_scale(self.0)
     }
 }
 

@@ -3,6 +3,7 @@
 use super::arguments::{Number, Vector};
 use super::counts::{Poisson, binomial_term};
 use super::formulas::{Formulas, Tail, checked_methods, is_whole};
+use super::limits::{self, Limit};
 use super::special::{MODERATE, ln_factorial, log_complement, times_log};
 use super::special_incomplete::beta_log_tail;
 use super::{Distribution, Support, variates};
@@ -138,6 +139,10 @@ impl Formulas for PoissonLog {
     fn variate(&self, random: &mut Random) -> f64 {
         self.plain().variate(random)
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_scale(self.0.exp())
+    }
 }
 
 impl Distribution for PoissonLog {
@@ -183,6 +188,11 @@ impl<C: Vector> Formulas for OrderedLogistic<C> {
     fn variate(&self, random: &mut Random) -> f64 {
         let latent = self.0 + logit(random.uniform());
         self.cuts().filter(|&cut| cut < latent).count() as f64
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        let has_cuts = self.cuts().all(f64::is_finite) && self.cuts().is_sorted();
+        limits::of_weights(self.0.exp(), 1.0, self.domain().ends().1).filter(|_| has_cuts)
     }
 }
 

@@ -15,6 +15,7 @@ mod groups;
 mod half;
 #[cfg(test)]
 mod likelihood_tests;
+mod limits;
 mod linked;
 mod lkj;
 mod mixture;

@@ -4,6 +4,7 @@ use super::arguments::Number;
 use super::chunks::sum_by_chunks;
 use super::counts::binomial_term;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
+use super::limits::{self, Limit};
 use super::special::{beta_term, log_add_exp};
 use super::special_incomplete::beta_log_tail;
 use super::{Distribution, Groups, Support, reductions, variates};
@@ -50,6 +51,14 @@ impl Formulas for NegativeBinomial2 {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(mean, phi) = *self;
         variates::poisson((variates::log_gamma(phi, random) - phi.ln() + mean.ln()).exp(), random)
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        match *self {
+            Self(mean, f64::INFINITY) => Some(Limit::Other(Box::new(super::Poisson(mean)))),
+            Self(mean, 0.0) if mean == 0.0 || is_positive(mean) => Some(Limit::Point(0.0)),
+            Self(mean, phi) => limits::of_scale(mean).filter(|_| phi > 0.0),
+        }
     }
 }
 
@@ -109,6 +118,11 @@ impl<N: Number> Formulas for BetaBinomial<N> {
 
     fn variate(&self, random: &mut Random) -> f64 {
         variates::binomial(self.0.real(), variates::beta(self.1, self.2, random), random)
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        let n = self.0.real();
+        limits::of_weights(self.1, self.2, n).filter(|_| n >= 0.0 && is_whole(n))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::chunks::sum_by_chunks;
 use super::ends::Unrounded;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::limits::{self, Limit};
 use super::single_normals::sum_plainly;
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
 use super::special_incomplete::gamma_log_tail;
@@ -45,6 +46,10 @@ impl Formulas for LogNormal {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(mean, sd) = *self;
         Normal(mean, sd).variate(random).exp()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_location(self.0, self.1).map(|_| Limit::Point(self.0.exp()))
     }
 }
 
@@ -198,6 +203,10 @@ impl Formulas for Exponential {
         let Self(rate) = *self;
         -random.uniform().ln() / rate
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_ratio(1.0, self.0)
+    }
 }
 
 impl Distribution for Exponential {
@@ -248,6 +257,10 @@ impl Formulas for Gamma {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(shape, rate) = *self;
         (variates::log_gamma(shape, random) - rate.ln()).exp()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_ratio(self.0, self.1)
     }
 }
 
@@ -304,6 +317,10 @@ impl Formulas for InverseGamma {
         let Self(shape, scale) = *self;
         (scale.ln() - variates::log_gamma(shape, random)).exp()
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_ratio(self.1, self.0)
+    }
 }
 
 impl Distribution for InverseGamma {
@@ -348,6 +365,10 @@ impl Formulas for Weibull {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(shape, scale) = *self;
         scale * (-random.uniform().ln()).powf(1.0 / shape)
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_scale(self.1).filter(|_| is_positive(self.0))
     }
 }
 

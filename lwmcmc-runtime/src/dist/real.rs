@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use super::chunks::sum_by_chunks;
 use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
+use super::limits::{self, Limit};
 use super::special::{LN_ROOT_TAU, ln_1p_square, ln_beta, log_add_exp, normal_log_cdf};
 use super::special_incomplete::beta_log_tail;
 use super::terms::Term;
@@ -48,6 +49,10 @@ impl Formulas for Normal {
     fn variate(&self, random: &mut Random) -> f64 {
         let Self(mean, sd) = *self;
         mean + sd * random.normal()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_location(self.0, self.1)
     }
 }
 
@@ -126,6 +131,13 @@ impl Formulas for StudentT {
         let Self(nu, location, scale) = *self;
         let log_precision = variates::log_gamma(0.5 * nu, random) - (0.5 * nu).ln();
         location + scale * random.normal() * (-0.5 * log_precision).exp()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        match *self {
+            Self(f64::INFINITY, location, scale) => Some(Limit::Other(Box::new(Normal(location, scale)))),
+            Self(nu, location, scale) => limits::of_location(location, scale).filter(|_| nu > 0.0),
+        }
     }
 }
 
@@ -219,6 +231,10 @@ impl Formulas for Cauchy {
         let Self(location, scale) = *self;
         location + scale * (PI * (random.uniform() - 0.5)).tan()
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_location(self.0, self.1)
+    }
 }
 
 impl Distribution for Cauchy {
@@ -274,6 +290,10 @@ impl Formulas for Laplace {
         let Self(location, scale) = *self;
         location + scale * (random.uniform() / random.uniform()).ln()
     }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_location(self.0, self.1)
+    }
 }
 
 impl Distribution for Laplace {
@@ -318,6 +338,10 @@ impl Formulas for Logistic {
         let Self(location, scale) = *self;
         let u = random.uniform();
         location + scale * (u / (1.0 - u)).ln()
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        limits::of_location(self.0, self.1)
     }
 }
 

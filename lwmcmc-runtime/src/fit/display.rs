@@ -297,7 +297,7 @@ impl fmt::Display for Fit {
             let rows = self.rows(MOST_ROWS_FOR_A_MODE, |_, place| place);
             self.write_table(out, summaries, &rows, MODE_COLUMNS)?;
             if count > rows.len() {
-                writeln!(out, "... and {} more, which `modes()` has", count - rows.len())?;
+                writeln!(out, "... and {} more, which summary.json has", count - rows.len())?;
             }
             writeln!(out)?;
         }

@@ -57,7 +57,11 @@ impl Fit {
         let columns =
             Columns { chains: chains.len(), all: (0..first.columns.all.len()).map(joined).collect() };
         let verdict = Verdict::of(&record, &columns, &Workers::ambient())?;
-        Ok(Fit { streamed: streamed.unwrap_or_default(), ..Fit::new(record, columns, verdict) })
+        Ok(Fit {
+            streamed: streamed.unwrap_or_default(),
+            rigour: first.rigour,
+            ..Fit::new(record, columns, verdict)
+        })
     }
 }
 

@@ -34,7 +34,7 @@ impl Misfit {
         let reaches = workers.map(TASKS, |task| {
             let mut random = Random::stream(seed, Purpose::Preview, &[task as u64, 1]);
             let (mut reaches, mut made) = (vec![[0_u16; 2]; data.len()], 0);
-            for _ in 0..if data.is_empty() { 0 } else { count / TASKS } {
+            for _ in (task..if data.is_empty() { 0 } else { count }).step_by(TASKS) {
                 let values = columns.draw(random.below(columns.len()), whole.layout.parameter_count());
                 let Ok(predicted) = whole.predict(&values, &mut random)? else { continue };
                 for (([down, up], seen), predicted) in reaches.iter_mut().zip(&data).zip(predicted) {

@@ -56,6 +56,7 @@ impl Fit {
                 "this `{given}` does not have the parameters of the fit of `{own}`"
             )));
         }
+        posterior.shared.set_rigour(self.rigour);
         Ok(posterior)
     }
 

@@ -85,20 +85,35 @@ fn choose(fields: &[&Observations]) -> Vec<Vec<usize>> {
 }
 
 impl Preview {
-    /// `hurry` makes do with a tenth, for a run that is already out of time.
+    /// The most evaluations that it takes. A population's predictions are made twice, to choose groups first.
+    pub fn full_cost(posterior: &Posterior) -> u64 {
+        (PREDICTIONS * Self::passes(posterior)) as u64
+    }
+
+    fn passes(posterior: &Posterior) -> usize {
+        let has_data = posterior.observed().iter().any(|field| !field.values.is_empty());
+        usize::from(has_data) * (1 + usize::from(posterior.population().is_some()))
+    }
+
+    /// It comes with its evaluations, which stay within `allowance`. `hurry` makes do with a tenth, for a run
+    /// that is already out of time.
     pub fn of(
         posterior: &Posterior,
         columns: &Columns,
         seed: u64,
         hurry: bool,
+        allowance: u64,
         workers: &Workers,
-    ) -> Result<Self> {
-        if columns.len() == 0 {
-            return Ok(Self::default());
+    ) -> Result<(Self, u64)> {
+        let passes = Self::passes(posterior);
+        let affordable = (allowance as usize).checked_div(passes).unwrap_or(usize::MAX);
+        let count = affordable.min(if hurry { PREDICTIONS / 10 } else { PREDICTIONS });
+        if columns.len() == 0 || count == 0 {
+            return Ok((Self::default(), 0));
         }
-        let (all, outer, predictions) =
-            (posterior.observed(), posterior.outer(), if hurry { PREDICTIONS / 10 } else { PREDICTIONS });
-        let misfits = Misfit::of_groups(posterior, columns, (seed, predictions), workers)?;
+        let all = posterior.observed();
+        let outer = posterior.outer();
+        let misfits = Misfit::of_groups(posterior, columns, (seed, count), workers)?;
         let of_groups = Misfit::shown(&misfits)
             .into_iter()
             .map(|(at, heading)| (at, Some(format!("{heading}: {}", all[at].name))));
@@ -129,7 +144,7 @@ impl Preview {
                     prior.extend(outer.draw(&|_| (0.0, 1.0), false, false, &mut random)?);
                 }
             }
-            let (turns, mut predictions) = ((task..predictions).step_by(TASKS), Vec::<Vec<f64>>::new());
+            let (turns, mut predictions) = ((task..count).step_by(TASKS), Vec::<Vec<f64>>::new());
             for _ in turns.filter(|_| !wanted.is_empty()) {
                 let values = columns.draw(random.below(columns.len()), parameters);
                 if let Ok(all) = posterior.predict_some(&values, &is_wanted, &mut random)? {
@@ -167,10 +182,11 @@ impl Preview {
         } else {
             0
         };
-        Ok(Self {
+        let preview = Self {
             prior: (0..kept).map(|at| prior.iter().map(|draw| draw[at]).collect()).collect(),
             bands: titled.into_iter().zip(&elements).map(band).collect(),
             outside: misfits.iter().map(Misfit::share).collect(),
-        })
+        };
+        Ok((preview, (count * passes) as u64))
     }
 }

@@ -33,7 +33,7 @@ pub(crate) struct Record {
     pub sampling_seconds: f64,
     pub preview: Preview,
     pub remarks: Vec<Remark>,
-    /// Those of the checks at the end.
+    /// Those of the checks, the predictions and the pointwise terms at the end.
     pub audit_evaluations: u64,
     /// Whether its chains were chosen by number, as a part of a larger fit.
     pub is_part: bool,

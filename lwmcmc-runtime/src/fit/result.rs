@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use lwmcmc_ode::rigour::Rigour;
+
 use super::columns::{Columns, SAMPLER_COLUMNS};
 use super::kind::WarningKind;
 use super::modes::Mode;
@@ -27,6 +29,8 @@ pub struct Fit {
     pub(crate) streamed: Vec<Arc<DrawFile>>,
     /// False on the ranks of a cluster that leave the files to rank 0.
     pub(crate) writes_files: bool,
+    /// How tightly its ODEs were solved.
+    pub(crate) rigour: Rigour,
 }
 
 impl std::fmt::Debug for Fit {
@@ -75,6 +79,7 @@ impl Fit {
             modes: OnceLock::new(),
             streamed: Vec::new(),
             writes_files: true,
+            rigour: Rigour::default(),
         }
     }
 
@@ -163,5 +168,12 @@ impl Fit {
         }
         let typed = |draw: usize| layout.params(&self.columns.draw(draw, layout.parameter_count()));
         Ok((0..self.columns.len()).map(typed).collect())
+    }
+
+    /// For another interface, whose options have other names than those that the warnings advise.
+    #[doc(hidden)]
+    pub fn reword_warnings(&mut self, reword: impl Fn(&str) -> String) {
+        let remarks = self.record.remarks.iter_mut().map(|remark| &mut remark.text);
+        self.judgement.warnings.iter_mut().chain(remarks).for_each(|text| *text = reword(text));
     }
 }

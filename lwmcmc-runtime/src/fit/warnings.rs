@@ -69,12 +69,7 @@ pub(crate) fn failure_remark(record: &Record, failure: &Failure, example: &[f64]
         Some(message) => format!("`{field}` failed at {points}: {message}. {outcome} Mend the cause."),
         None => format!(
             "The log density of `{field}` was NaN or +inf at {points}. \
-             {outcome} Check its arguments there{}.",
-            match record.findings.solves_odes {
-                true =>
-                    "; if one is an ODE state that dips just below zero, lower the absolute tolerance with `Ode::tolerance`",
-                false => "",
-            }
+             {outcome} Check its arguments there."
         ),
     };
     Remark::beside_verdict(WarningKind::ModelFailed, format!("failure of {}", failure.wording()), text)

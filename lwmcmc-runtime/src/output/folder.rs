@@ -6,14 +6,16 @@ use std::path::{Path, PathBuf};
 
 use super::{groups, stan};
 use crate::error::{Error, Result};
-use crate::fit::Record;
-use crate::stored::{Kind, Reader, Stored, schema};
+use crate::fit::{Ending, Record};
+use crate::stored::{Kind, Lock, Reader, Stored, schema};
 
 /// What `load` needs beyond the draws.
 pub(super) const RECORD: &str = "fit.lwmcmc";
 pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const GROUPS: &str = "groups.csv";
 pub(super) const REPORT: &str = "report.html";
+/// The subfolder for a run that may not replace the fit in its folder.
+pub(super) const CUT_SHORT: &str = "cut_short";
 
 /// A file of a fit, with what every such file holds near its beginning.
 type Marked = (PathBuf, &'static [&'static str]);
@@ -39,10 +41,34 @@ fn is_own((path, marks): &Marked) -> bool {
     }
 }
 
+fn saved_fit(folder: &Path) -> Option<schema::SavedFit> {
+    Reader::open(&folder.join(RECORD), Kind::Fit).ok()?.first().ok()
+}
+
 /// The record of the fit that is saved in `folder`, if it can be read.
 pub(super) fn earlier_record(folder: &Path) -> Option<Record> {
-    let saved: schema::SavedFit = Reader::open(&folder.join(RECORD), Kind::Fit).ok()?.first().ok()?;
-    Record::restore(saved.record).ok()
+    Record::restore(saved_fit(folder)?.record).ok()
+}
+
+/// Whether the fit in `folder` is worth more than one with `record`, which would replace chains of it.
+pub(super) fn outranks(folder: &Path, record: &Record) -> bool {
+    let is_cut_short = |record: &Record| matches!(record.ending, Ending::Interrupted(_));
+    let has_sample =
+        |record: &Record| record.steps > 0 && !(is_cut_short(record) && record.findings.modes.is_empty());
+    let Some(saved) = saved_fit(folder).filter(|_| is_cut_short(record) || record.steps == 0) else {
+        return false;
+    };
+    let Ok(earlier) = Record::restore(saved.record) else { return false };
+    let is_replaced = !record.is_part || earlier.chains.iter().any(|chain| record.has_chain(chain.number));
+    let is_extended = record.shares_tuning_with(&earlier) && record.steps >= earlier.steps;
+    let has_converged = saved.judgement.map_or(earlier.ending == Ending::Finished, |it| it.converged);
+    is_replaced && !is_extended && has_sample(&earlier) && (has_converged || !has_sample(record))
+}
+
+/// Fails unless a fit with the chains of `record` could be written to `folder`.
+pub(crate) fn check_folder(folder: &Path, record: &Record) -> Result<()> {
+    chains_to_keep(folder, record, None)?;
+    Lock::wait_for(&folder.join(RECORD)).map(drop)
 }
 
 /// The places, in `earlier`, of the chains that must outlive the saving of `record`: those of other

@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use serde_json::Value;
 
+use lwmcmc_ode::rigour::Rigour;
+
 use super::folder::{RECORD, SUMMARY};
 use super::stan::{self, Form};
 use crate::audit::Audit;
@@ -47,8 +49,11 @@ fn load(folder: &Path) -> Result<Fit> {
         record.findings.evidence = evidence;
     }
     let verdict = Verdict::of(&record, &columns, &workers)?;
-    let mut fit =
-        Fit { streamed: files.into_iter().flatten().collect(), ..Fit::new(record, columns, verdict) };
+    let mut fit = Fit {
+        streamed: files.into_iter().flatten().collect(),
+        rigour: Rigour(saved.rigour),
+        ..Fit::new(record, columns, verdict)
+    };
     match saved.judgement {
         Some(judgement) => fit.judgement = Judgement::restore(judgement)?,
         None => take_from_summary(&mut fit, folder)?,

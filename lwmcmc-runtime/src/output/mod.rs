@@ -10,4 +10,5 @@ mod stan;
 mod stream;
 mod summary;
 
+pub(crate) use folder::check_folder;
 pub(crate) use stream::Stream;

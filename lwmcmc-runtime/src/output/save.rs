@@ -5,7 +5,9 @@ use std::io::{self, BufReader, Seek, Write};
 use std::path::Path;
 use std::sync::PoisonError;
 
-use super::folder::{GROUPS, RECORD, SUMMARY, chains_to_keep, earlier_record, remove_leftovers};
+use super::folder::{
+    CUT_SHORT, GROUPS, RECORD, SUMMARY, chains_to_keep, earlier_record, outranks, remove_leftovers,
+};
 use super::stan::{self, Form};
 use super::{groups, summary};
 use crate::error::{Error, Result};
@@ -16,7 +18,8 @@ impl Fit {
     /// Writes the draws as Stan CSV, `summary.json` and `report.html` to `folder`, which is created.
     /// A population also gets `groups.csv`.
     /// An earlier fit there is replaced only once every new file is whole, and any other file is
-    /// left alone. Jobs that ran different chains of one tuned sampler add up to one fit.
+    /// left alone. A run that was cut short does not replace one that converged: it is saved in the
+    /// subfolder `cut_short`, and an error says so. Jobs that ran different chains of one tuned sampler add up to one fit.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
         if self.writes_files { self.save_with(folder.as_ref(), Staged::default()) } else { Ok(()) }
     }
@@ -26,6 +29,9 @@ impl Fit {
         let _lock = Lock::wait_for(&folder.join(RECORD))?;
         let earlier = earlier_record(folder);
         let kept = chains_to_keep(folder, &self.record, earlier.as_ref())?;
+        if outranks(folder, &self.record) {
+            return Err(self.step_aside(folder));
+        }
         if kept.is_empty() {
             self.write_files(folder, staged)?;
             return earlier.map_or(Ok(()), |earlier| remove_leftovers(folder, &self.record, &earlier));
@@ -39,6 +45,19 @@ impl Fit {
         }
         joined.record.is_part = true;
         joined.write_files(folder, staged)
+    }
+
+    /// Saves any draws beside a fit that it may not replace, and says so.
+    fn step_aside(&self, folder: &Path) -> Error {
+        let beside = folder.join(CUT_SHORT);
+        let fate = match self.record.steps {
+            0 => "has no draws".to_owned(),
+            _ => match self.save_with(&beside, Staged::default()) {
+                Ok(()) => format!("was cut short, so it was saved to {}", beside.display()),
+                Err(error) => format!("was cut short, and could not be saved beside it: {error}"),
+            },
+        };
+        Error::io("replace the fit in", folder, format!("it was left as it is, since this run {fate}"))
     }
 
     fn write_files(&self, folder: &Path, mut staged: Staged) -> Result<()> {
@@ -59,8 +78,12 @@ impl Fit {
                 stan::write_config(out, record, chain.number)
             })?;
         }
-        let saved =
-            schema::SavedFit { record: record.store(), judgement: Some(self.judgement.store()), checksums };
+        let saved = schema::SavedFit {
+            record: record.store(),
+            judgement: Some(self.judgement.store()),
+            checksums,
+            rigour: self.rigour.0,
+        };
         stage_one(&mut staged, &folder.join(RECORD), Kind::Fit, &saved, false)?;
         staged.write(&folder.join(SUMMARY), |out| {
             Ok(serde_json::to_writer_pretty(out, &summary::json(self))?)

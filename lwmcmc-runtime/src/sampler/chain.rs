@@ -37,11 +37,11 @@ pub(super) struct Chain {
     remainder: u64,
 }
 
-fn lost_density() -> Error {
-    Error::model(
+fn lost_density(failures: &Failures) -> Error {
+    failures.outage().unwrap_or_else(|| Error::model(
         "a point that had a finite density in the warm-up has none now; a model must give the same density \
          for the same parameters",
-    )
+    ))
 }
 
 impl Chain {
@@ -62,7 +62,7 @@ impl Chain {
         let mut probe = posterior.probe();
         let evaluation = probe.evaluate(&self.position)?;
         if !evaluation.total().is_finite() && probe.failures.interruption.is_none() {
-            return Err(lost_density());
+            return Err(lost_density(&probe.failures));
         }
         self.log_density = evaluation.total();
         self.row = [&[evaluation.declared(), f64::NAN], probe.row.as_slice()].concat();
@@ -144,7 +144,7 @@ impl Chain {
         if !self.row.is_empty() {
             sweeper.resume(&self.position, &self.row[SAMPLER_COLUMNS.len()..], &self.terms)?;
         } else if !sweeper.place(&self.position)? && sweeper.failures.interruption.is_none() {
-            return Err(lost_density());
+            return Err(lost_density(&sweeper.failures));
         }
         self.row.resize(SAMPLER_COLUMNS.len() + whole.layout.names.len(), 0.0);
         let (mut chance, mut rows, mut before) = (Chance::from(self.random.clone()), Vec::new(), Vec::new());

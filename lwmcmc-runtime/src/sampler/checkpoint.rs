@@ -5,13 +5,16 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use lwmcmc_ode::rigour::{REVISION, Rigour};
+
 use super::chain::{Chain, Rows};
+use super::effort::Effort;
 use super::identity::Identity;
 use super::learner::Learner;
 use crate::codec::{decode, encode};
 use crate::error::{Error, ErrorKind, Result};
-use crate::frozen::{Frozen, Options};
-use crate::stored::{Kind, Lock, Reader, Staged, Stored, Writer, begin, schema, write_record};
+use crate::frozen::Frozen;
+use crate::stored::{Kind, Lock, Reader, Staged, Stored, Writer, begin, schema, with_suffix, write_record};
 use crate::target::{Failures, Posterior};
 use crate::warmup::Warmup;
 use crate::workers::Workers;
@@ -19,6 +22,11 @@ use crate::workers::Workers;
 /// The first record of a checkpoint, and the only one of a saved sampler.
 pub(super) struct Head {
     pub identity: Identity,
+    /// That of the ODE solver that made the identity's densities, and how tightly it did.
+    pub solver_revision: u32,
+    pub rigour: Rigour,
+    /// Unknown for an earlier format.
+    pub effort: Option<Effort>,
     pub seconds: f64,
     pub stage: Stage,
 }
@@ -28,22 +36,46 @@ pub(super) enum Stage {
     Frozen(Box<Frozen>),
 }
 
-impl Head {
-    pub fn new(
-        posterior: &Posterior,
-        seed: u64,
-        options: Options,
-        seconds: f64,
-        stage: Stage,
-    ) -> Result<Self> {
-        let positions = match &stage {
-            Stage::Tuning { warmup, .. } => {
+impl Stage {
+    /// Points of the posterior, once any are known.
+    pub fn positions(&self) -> Vec<Vec<f64>> {
+        match self {
+            Self::Tuning { warmup, .. } => {
                 warmup.rough_sample(6).into_iter().map(|site| site.position).collect()
             }
-            Stage::Frozen(frozen) => frozen.starts.clone(),
-        };
-        Ok(Self { identity: Identity::of(posterior, seed, options, &positions)?, seconds, stage })
+            Self::Frozen(frozen) => frozen.starts.clone(),
+        }
     }
+
+    pub fn frozen(&self) -> Option<&Frozen> {
+        if let Self::Frozen(frozen) = self { Some(frozen) } else { None }
+    }
+}
+
+impl Head {
+    pub fn new(
+        identity: Identity,
+        posterior: &Posterior,
+        effort: Effort,
+        seconds: f64,
+        stage: Stage,
+    ) -> Self {
+        Self {
+            identity,
+            solver_revision: REVISION,
+            rigour: posterior.shared.rigour(),
+            effort: Some(effort),
+            seconds,
+            stage,
+        }
+    }
+}
+
+/// Keeps a copy of a checkpoint that is about to lose its draws, under its name with the first free number.
+pub(super) fn keep_copy(path: &Path) -> Result<()> {
+    let mut copies = (1..).map(|number| with_suffix(path, &format!(".{number}")));
+    let copy = copies.find(|copy| !copy.exists()).unwrap_or_default();
+    std::fs::copy(path, &copy).map(drop).map_err(|cause| Error::io("write", &copy, cause))
 }
 
 fn scratch_writer() -> String {
@@ -64,10 +96,16 @@ impl Stored for Head {
             })),
             Stage::Frozen(frozen) => schema::Stage::Frozen(frozen.store()),
         };
-        schema::Head { identity: self.identity.store(), seconds: self.seconds, stage }
+        schema::Head {
+            identity: self.identity.store(),
+            solves: schema::Solves { revision: self.solver_revision, rigour: self.rigour.0 },
+            effort: self.effort.store(),
+            seconds: self.seconds,
+            stage,
+        }
     }
 
-    fn restore(schema::Head { identity, seconds, stage }: schema::Head) -> Result<Self> {
+    fn restore(schema::Head { identity, solves, effort, seconds, stage }: schema::Head) -> Result<Self> {
         let identity = Identity::restore(identity)?;
         let stage = match stage {
             schema::Stage::Tuning(tuning) => {
@@ -82,7 +120,14 @@ impl Stored for Head {
             }
             schema::Stage::Frozen(frozen) => Stage::Frozen(Box::new(Stored::restore(*frozen)?)),
         };
-        Ok(Self { identity, seconds, stage })
+        Ok(Self {
+            identity,
+            solver_revision: solves.revision,
+            rigour: Rigour(solves.rigour),
+            effort: Stored::restore(effort)?,
+            seconds,
+            stage,
+        })
     }
 }
 
@@ -138,10 +183,10 @@ pub(super) struct Journal {
 const MOST_PENDING: usize = 1_000_000;
 
 /// A reader that stands after the head of the checkpoint of `frozen`. A file of an earlier format is
-/// first replaced by its like in the newest.
-fn open_current(path: &Path, frozen: &Frozen) -> Result<Reader> {
+/// first replaced by its like in the newest, and is taken to have had the present `effort`.
+fn open_current(path: &Path, frozen: &Frozen, effort: &Effort) -> Result<Reader> {
     let mut reader = Reader::open(path, Kind::Checkpoint)?;
-    let head: schema::Head = reader.first()?;
+    let mut head: schema::Head = reader.first()?;
     if !matches!(&head.stage, schema::Stage::Frozen(stored) if stored.starts == frozen.starts) {
         let message = format!("{} now belongs to another run. It was left as it is", path.display());
         return Err(Error::new(ErrorKind::Checkpoint, message));
@@ -149,6 +194,7 @@ fn open_current(path: &Path, frozen: &Frozen) -> Result<Reader> {
     if reader.is_current() {
         return Ok(reader);
     }
+    head.effort = Some(effort.store());
     let mut staged = Staged::default();
     staged.write(path, |out| {
         begin(out, Kind::Checkpoint)?;
@@ -161,7 +207,7 @@ fn open_current(path: &Path, frozen: &Frozen) -> Result<Reader> {
     })?;
     drop(reader);
     staged.commit()?;
-    open_current(path, frozen)
+    open_current(path, frozen, effort)
 }
 
 impl Journal {
@@ -169,12 +215,13 @@ impl Journal {
     pub fn open(
         path: &Path,
         frozen: &Frozen,
+        effort: &Effort,
         interval: Duration,
         workers: &Workers,
         mut replay: impl FnMut(Standing, Vec<Rows>) -> Result<()>,
     ) -> Result<Self> {
         let (mut reader, mut written_steps) = (None, 0);
-        workers.lead(|| open_current(path, frozen).map(|opened| reader = Some(opened)))?;
+        workers.lead(|| open_current(path, frozen, effort).map(|opened| reader = Some(opened)))?;
         while let Some(entry) =
             workers.lead(|| reader.as_mut().map_or(Ok(None), Reader::next::<schema::Entry>))?
         {

@@ -31,7 +31,9 @@ pub(super) fn finish(
 ) -> Fit {
     let Tuned { settings, workers, .. } = tuned;
     let spent = record.warmup.evaluations + record.sampling().evaluations;
-    let allowance = settings.max_evaluations.unwrap_or(u64::MAX).saturating_sub(spent).min(MOST_FOR_AUDIT);
+    let mut left = settings.working_cap(posterior).saturating_sub(spent);
+    let for_additions = settings.for_a_draw() * columns.len() as u64;
+    let allowance = left.saturating_sub(for_additions).min(MOST_FOR_AUDIT);
     match Audit::of(posterior, &record, &columns, allowance, workers) {
         Ok(audit) => audit.enter_in(&mut record),
         Err(error) => {
@@ -41,11 +43,20 @@ pub(super) fn finish(
     }
     record.has_no_data = posterior.terms.is_empty() && !posterior.has_own_likelihood();
     let hurry = matches!(record.ending, Ending::Interrupted(_));
-    match Preview::of(posterior, &columns, record.seed, hurry, workers) {
-        Ok(preview) => record.preview = preview,
+    left = left.saturating_sub(record.audit_evaluations);
+    let for_preview = settings.for_preview(posterior).min(settings.counted_cap().saturating_sub(spent));
+    match Preview::of(posterior, &columns, record.seed, hurry, for_preview, workers) {
+        Ok((preview, evaluations)) => {
+            record.preview = preview;
+            record.audit_evaluations += evaluations;
+        }
         Err(error) => record.remarks.push(mishap(tuned, "report has no priors or predictions", &error)),
     }
-    let mut fit = Fit { writes_files: workers.is_leader(), ..Fit::new(record, columns, verdict) };
+    let mut fit = Fit {
+        writes_files: workers.is_leader(),
+        rigour: posterior.shared.rigour(),
+        ..Fit::new(record, columns, verdict)
+    };
     let mut attempt = |what: &str, work: &mut dyn FnMut(&mut Fit) -> Result<()>| {
         if let Err(error) = work(&mut fit) {
             let remark = mishap(tuned, what, &error);
@@ -54,14 +65,22 @@ pub(super) fn finish(
             fit.record.remarks.push(remark);
         }
     };
+    let mut pay = |fit: &mut Fit| {
+        let draws = fit.columns.len() as u64;
+        left = left
+            .checked_sub(draws)
+            .ok_or_else(|| Error::argument("`max_evaluations` leaves no room for them"))?;
+        fit.record.audit_evaluations += draws;
+        Ok(())
+    };
     if settings.predictions {
         attempt("predictions could not be added", &mut |fit| {
-            workers.agree(fit.predict_with(posterior, workers))
+            pay(fit).and_then(|()| workers.agree(fit.predict_with(posterior, workers)))
         });
     }
     if settings.pointwise {
         attempt("pointwise terms could not be added", &mut |fit| {
-            workers.agree(fit.pointwise_with(posterior, workers))
+            pay(fit).and_then(|()| workers.agree(fit.pointwise_with(posterior, workers)))
         });
     }
     let mut stream = stream;

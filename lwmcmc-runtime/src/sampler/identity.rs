@@ -1,5 +1,6 @@
 //! Tells whether stored work belongs to a model and its settings.
 
+use lwmcmc_ode::rigour::with_solves_seen;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ErrorKind, Result, guarded};
@@ -10,7 +11,10 @@ use crate::target::{Evaluation, Layout, Posterior};
 
 /// Lets the last bits of a density differ between machines and compilers.
 const TOLERANCE: f64 = 1e-12;
+/// The same where another release's ODE solver made it.
+pub(super) const OTHER_SOLVER: f64 = 1e-3;
 const PROBES: usize = 6;
+pub(super) const MOST_PROBES: usize = 2 * PROBES;
 
 /// A model's plain data can be of any type, so it is known only by its effect: the densities at
 /// some points.
@@ -27,7 +31,11 @@ pub(super) struct Identity {
 }
 
 fn differs(then: f64, now: f64) -> bool {
-    then != now && !((then - now).abs() <= TOLERANCE * (1.0 + then.abs()) && then.is_finite())
+    differs_by(TOLERANCE, then, now)
+}
+
+fn differs_by(tolerance: f64, then: f64, now: f64) -> bool {
+    then != now && !((then - now).abs() <= tolerance * (1.0 + then.abs()) && then.is_finite())
 }
 
 impl Identity {
@@ -69,11 +77,13 @@ impl Identity {
         posterior: &Posterior,
         seed: Option<u64>,
         options: Options,
+        is_same_solver: bool,
         source: &str,
     ) -> Result<()> {
         let change = match seed {
             Some(seed) if seed != self.seed => Some(format!("the seed was {}, and is now {seed}", self.seed)),
-            _ => guarded(|| self.change(posterior, options))?.map(|what| format!("{what} changed")),
+            _ => guarded(|| self.change(posterior, options, is_same_solver))?
+                .map(|what| format!("{what} changed")),
         };
         change.map_or(Ok(()), |change| {
             let message = format!("{source} belongs to a different run: {change}. It was left as it is; use another path to start afresh");
@@ -81,7 +91,12 @@ impl Identity {
         })
     }
 
-    fn change(&self, posterior: &Posterior, options: Options) -> Result<Option<&'static str>> {
+    fn change(
+        &self,
+        posterior: &Posterior,
+        options: Options,
+        is_same_solver: bool,
+    ) -> Result<Option<&'static str>> {
         let (then, now) = (&self.layout, &posterior.layout);
         if then.names == now.names && then.fixed() != now.fixed() {
             return Ok(Some("the fixed values have"));
@@ -105,14 +120,28 @@ impl Identity {
         {
             return Ok(Some("the bounds of a prior have"));
         }
+        let mut finite = 0;
+        let mut solved_otherwise = 0;
         for (values, then) in &self.probes {
-            let now = posterior.inspect(values)?;
-            if differs(then.log_prior, now.log_prior) {
+            let mut probe = posterior.probe().inspecting();
+            let (now, has_solved) = with_solves_seen(|| probe.evaluate_declared(values));
+            let now = now?;
+            finite += usize::from(then.declared().is_finite() || now.declared().is_finite());
+            if has_solved && !is_same_solver {
+                let is_other = differs_by(OTHER_SOLVER, then.log_prior, now.log_prior)
+                    || differs_by(OTHER_SOLVER, then.log_likelihood, now.log_likelihood);
+                solved_otherwise += usize::from(is_other);
+            } else if let Some(outage) = probe.failures.outage().filter(|_| then.declared().is_finite()) {
+                return Err(outage);
+            } else if differs(then.log_prior, now.log_prior) {
                 return Ok(Some("a prior, or the data, has"));
-            }
-            if differs(then.log_likelihood, now.log_likelihood) {
+            } else if differs(then.log_likelihood, now.log_likelihood) {
                 return Ok(Some("the data or the likelihood has"));
             }
+        }
+        // Far out in the prior, two solvers may differ by any amount.
+        if 2 * solved_otherwise > finite {
+            return Ok(Some("the data, a prior or the likelihood has"));
         }
         Ok(None)
     }

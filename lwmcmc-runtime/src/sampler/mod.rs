@@ -5,6 +5,8 @@ mod chain;
 mod checkpoint;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod derived;
+mod effort;
 mod finish;
 mod identity;
 mod kernel;
@@ -12,6 +14,7 @@ mod lagging;
 mod learner;
 mod model;
 mod progress;
+mod reserve;
 mod rough;
 mod run;
 mod seams;

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::chain::{Chain, Rows};
 use super::checkpoint::{Journal, Standing, claim};
+use super::derived;
+use super::effort::Effort;
 use super::finish::{finish, mishap};
 use super::lagging::{draw_again, few_that_lag, lags};
 use super::learner::Learner;
@@ -186,11 +188,18 @@ impl<'a> Run<'a> {
 
     /// The steps that each chain can take, whatever they cost, within the cap on evaluations.
     fn affordable_steps(&self) -> usize {
-        let Some(most) = self.tuned.settings.max_evaluations else { return usize::MAX };
-        let chains = &self.standing.chains;
+        let settings = &self.tuned.settings;
+        if settings.max_evaluations.is_none() {
+            return usize::MAX;
+        }
+        let Standing { chains, steps, thin, .. } = &self.standing;
         let spent: u64 = chains.iter().map(|chain| chain.record.failures.evaluations.max(1)).sum();
-        let left = most.saturating_sub(self.frozen.failures.evaluations + spent);
-        (left / (chains.len() as u64 * self.frozen.scheme.most_evaluations_in_a_step())) as usize
+        let left =
+            settings.working_cap(self.posterior).saturating_sub(self.frozen.failures.evaluations + spent);
+        let for_a_draw = settings.for_a_draw() as f64;
+        let for_chain = (left / chains.len() as u64) as f64 - for_a_draw * (steps / thin + 1) as f64;
+        (for_chain / (self.frozen.scheme.most_evaluations_in_a_step() as f64 + for_a_draw / *thin as f64))
+            as usize
     }
 
     /// One block of every chain, toward step `goal`. An interrupted block is dropped whole.
@@ -294,9 +303,8 @@ impl<'a> Run<'a> {
         let (Scheme::Sweeps(plan), None) = (&self.frozen.scheme, &settings.stream) else {
             return Ok((columns, verdict, Failures::default()));
         };
-        let left = settings
-            .max_evaluations
-            .map_or(f64::INFINITY, |most| most as f64 - self.counted().evaluations as f64);
+        let spent = self.counted().evaluations + settings.for_a_draw() * columns.len() as u64;
+        let left = settings.working_cap(self.posterior) as f64 - spent as f64;
         let (groups, is_parent_sound) = workers.lead(|| {
             Ok((
                 few_that_lag(&lags(&verdict, self.record.wanted_ess), columns.len(), left),
@@ -320,10 +328,18 @@ impl<'a> Run<'a> {
     fn finish(mut self, may_return: bool, listener: Listener) -> Result<Result<Fit, Setback>> {
         let (Tuned { settings, workers, .. }, budget) = (self.tuned, self.budget());
         let (frozen, interval) = (self.frozen, settings.checkpoint_every);
+        let effort = Effort::of(settings, self.posterior);
         let open = |path| {
-            Journal::open(path, frozen, interval, workers, |standing, rows| self.resume(standing, &rows))
+            Journal::open(path, frozen, &effort, interval, workers, |standing, rows| {
+                self.resume(standing, &rows)
+            })
         };
         let mut journal = settings.checkpoint.as_deref().map(open).transpose()?;
+        if let Some(path) = &settings.checkpoint {
+            let is_same_solver = self.tuned.is_same_solver || !frozen.findings.solves_odes;
+            let columns = self.store.columns();
+            workers.lead(|| derived::check(self.posterior, &columns, is_same_solver, path))?;
+        }
         let mut meter = Meter::new("Sampling", !settings.quiet && workers.is_leader());
         let (started, earlier, seeks_ess) =
             (Instant::now(), self.standing.seconds, matches!(settings.stop, Stop::Ess(_)));

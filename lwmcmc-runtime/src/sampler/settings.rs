@@ -69,6 +69,10 @@ impl Earlier {
         Self { layout, points, has_converged: fit.converged() }
     }
 
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(&Vec::from_iter(self.points.iter().flatten().flat_map(|value| value.to_le_bytes())))
+    }
+
     /// Whether its modes count as given. A fit that held other scalars fixed saw another posterior.
     pub fn vouches_for(&self, layout: &Layout) -> bool {
         self.has_converged && self.layout.fixed() == layout.fixed()

@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::Path;
 
 use super::checkpoint::{Head, Stage};
+use super::effort::Effort;
+use super::identity::Identity;
 use super::kernel::TunedKernel;
 use super::settings::Settings;
 use crate::error::{Error, Result};
@@ -38,6 +40,10 @@ pub struct Tuned<'a> {
     pub(super) seed: u64,
     pub(super) seconds: f64,
     pub(super) outcome: Outcome,
+    /// False if the checkpoint that it goes on with was begun under another ODE solver.
+    pub(super) is_same_solver: bool,
+    /// As it was last written to the checkpoint.
+    pub(super) identity: Option<Identity>,
 }
 
 pub(super) enum Outcome {
@@ -65,10 +71,12 @@ impl Tuned<'_> {
     /// Writes it to one file, which [`Sampler::load`](super::Sampler::load) reads.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let stage = Stage::Frozen(Box::new(self.frozen()?.clone()));
-        let head = || Head::new(&self.posterior, self.seed, self.options, self.seconds, stage);
+        let effort = Effort::of(&self.settings, &self.posterior);
         self.workers.lead(|| {
             let _lock = Lock::wait_for(path.as_ref())?;
-            write_one(path.as_ref(), Kind::Tuned, &head()?.store())
+            let identity = Identity::of(&self.posterior, self.seed, self.options, &stage.positions())?;
+            let head = Head::new(identity, &self.posterior, effort, self.seconds, stage);
+            write_one(path.as_ref(), Kind::Tuned, &head.store())
         })
     }
 

@@ -1,12 +1,16 @@
 //! Drives the warm-up, with its checkpoints, to a frozen sampler.
 
+use std::cell::RefCell;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
+use lwmcmc_ode::rigour::REVISION;
+
 use super::builder::Sampler;
-use super::checkpoint::{Head, Stage, claim};
+use super::checkpoint::{Head, Stage, claim, keep_copy};
+use super::effort::Effort;
 use super::identity::{Identity, arithmetic_checksum};
 use super::learner::Learner;
 use super::progress::{Listener, Meter, Progress};
@@ -14,13 +18,15 @@ use super::run::Setback;
 use super::seams::recut;
 use super::settings::Settings;
 use super::tuned::{Outcome, Tuned, Unfinished};
+use crate::audit::{SOLVER_DRAWS, tighten};
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{Fit, check_additions};
+use crate::fit::{Fit, WarningKind, check_additions};
 use crate::frozen::Options;
 use crate::moves::Executor;
-use crate::output::Stream;
+use crate::output::{Stream, check_folder};
 use crate::stored::{Kind, Lock, Reader, Stored, schema, write_one};
-use crate::target::{AnyModel, Failures, Halt, Posterior};
+use crate::target::{AnyModel, Failures, Halt, Layout, Posterior};
+use crate::warmup::Handover;
 use crate::workers::Workers;
 
 /// The points that a warm-up gives for draws when it is cut short.
@@ -40,6 +46,11 @@ impl<'a, P: FnMut(&Progress)> Sampler<'a, P> {
         load(prepared, path.as_ref())
     }
 
+    /// Finds out, before any work, whether this sampler's fit could be [saved](Fit::save) to `folder`.
+    pub fn check_folder(&self, folder: impl AsRef<Path>) -> Result<()> {
+        check_folder(folder.as_ref(), &self.settings.blank_record(&Layout::default(), 0))
+    }
+
     /// Tunes, and then samples. If the chains stick or find what the warm-up had missed, it learns
     /// from them and samples afresh, unless a fixed number of draws was asked for.
     pub fn run(mut self) -> Result<Fit> {
@@ -53,21 +64,55 @@ fn run(model: &dyn AnyModel, settings: Settings, listener: Listener) -> Result<F
     loop {
         let started = Instant::now();
         let Setback { warmup, failures } = match tuned.sample(true, listener)? {
-            Ok(fit) => return Ok(fit),
+            Ok(fit) => match tighter_than(&fit, &mut tuned)? {
+                Some(setback) => setback,
+                None => return Ok(fit),
+            },
             Err(setback) => setback,
         };
-        let Tuned { mut posterior, workers, settings, options, seed, seconds, .. } = tuned;
+        let Tuned { mut posterior, workers, settings, options, seed, seconds, identity, .. } = tuned;
         posterior.halt = halt(&settings, started);
         // The count of evaluations has only grown, so no stream is used twice.
         let state = (warmup, failures.evaluations, failures);
         tuned = learn(
-            Prepared { posterior, workers, settings, options, started },
+            Prepared {
+                posterior,
+                workers,
+                settings,
+                options,
+                started,
+                is_same_solver: true,
+                identity: RefCell::new(identity.map(|it| (it, Basis::Draws))),
+            },
             state,
             seed,
             seconds,
             listener,
         )?;
     }
+}
+
+/// A warm-up with tighter solves, if the solver's error has shown only in the draws of `fit`.
+fn tighter_than(fit: &Fit, tuned: &mut Tuned) -> Result<Option<Setback>> {
+    let Tuned { posterior, workers, settings, .. } = &*tuned;
+    if settings.is_part || !fit.warning_kinds().contains(&WarningKind::SolverError) {
+        return Ok(None);
+    }
+    let layout = &posterior.layout;
+    let draws = fit.columns.some_draws(layout.parameter_count());
+    let positions: Vec<Vec<f64>> = draws.into_iter().map(|values| layout.position(&values, None)).collect();
+    let (warmup, sampling) = fit.evaluations();
+    let mut executor = Executor::new(posterior, workers, tuned.seed);
+    executor.failures.evaluations = warmup + sampling;
+    if !tighten(&positions, &mut executor, settings.working_cap(posterior).saturating_sub(warmup + sampling))?
+    {
+        return Ok(None);
+    }
+    workers.lead(|| settings.checkpoint.as_deref().map_or(Ok(()), keep_copy))?;
+    let warmup = Learner::following(Handover { positions, atlases: Vec::new() }, false, layout);
+    let failures = executor.failures;
+    tuned.identity = None;
+    Ok(Some(Setback { warmup, failures }))
 }
 
 fn halt(settings: &Settings, started: Instant) -> Halt {
@@ -86,6 +131,17 @@ struct Prepared<'a> {
     settings: Settings<'a>,
     options: Options,
     started: Instant,
+    is_same_solver: bool,
+    /// It costs evaluations, so it is made anew only on a better basis.
+    identity: RefCell<Option<(Identity, Basis)>>,
+}
+
+/// The points at which an identity knows a model.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Basis {
+    Prior,
+    RoughSample,
+    Draws,
 }
 
 /// Finds every mistake that can be found without work, and claims the checkpoint.
@@ -110,18 +166,38 @@ fn prepare<'a>(model: &'a dyn AnyModel, settings: Settings<'a>) -> Result<(Prepa
         let leaders = workers.lead(|| Ok(own))?;
         workers.agree(if own == leaders { Ok(()) } else { Err(Error::argument(differs)) })?;
         let identity = workers.lead(|| Identity::of(&posterior, 0, options, &[]))?;
-        workers.agree(identity.check(&posterior, None, options, "rank 0's model"))?;
+        workers.agree(identity.check(&posterior, None, options, true, "rank 0's model"))?;
     }
     let lock = claim(settings.checkpoint.as_deref(), &workers)?;
-    Ok((Prepared { posterior, workers, settings, options, started }, lock))
+    Ok((
+        Prepared {
+            posterior,
+            workers,
+            settings,
+            options,
+            started,
+            is_same_solver: true,
+            identity: RefCell::default(),
+        },
+        lock,
+    ))
 }
 
 impl<'a> Prepared<'a> {
     fn read(&mut self, path: &Path, kind: Kind) -> Result<Head> {
         let head = Head::restore(self.workers.lead(|| Reader::open(path, kind)?.first::<schema::Head>())?)?;
         let source = path.display().to_string();
-        self.workers
-            .lead(|| head.identity.check(&self.posterior, self.settings.seed, self.options, &source))?;
+        self.is_same_solver = head.solver_revision == REVISION;
+        self.posterior.shared.set_rigour(head.rigour);
+        self.workers.lead(|| {
+            head.identity.check(
+                &self.posterior,
+                self.settings.seed,
+                self.options,
+                self.is_same_solver,
+                &source,
+            )
+        })?;
         if matches!(&head.stage, Stage::Frozen(frozen) if frozen.scheme.plan().is_some_and(|plan| !plan.has_moves(&self.settings.added)))
         {
             let message = format!("{source} was tuned with other added moves. It was left as it is");
@@ -142,28 +218,73 @@ impl<'a> Prepared<'a> {
     fn store(&self, seed: u64, seconds: f64, stage: impl FnOnce() -> Stage) -> Result<()> {
         let Some(path) = &self.settings.checkpoint else { return Ok(()) };
         self.workers.lead(|| {
+            let stage = stage();
+            let positions = stage.positions();
+            let basis = match stage {
+                Stage::Frozen(_) => Basis::Draws,
+                Stage::Tuning { .. } if positions.is_empty() => Basis::Prior,
+                Stage::Tuning { .. } => Basis::RoughSample,
+            };
+            let known = self.identity.take().filter(|(_, own)| *own >= basis);
+            let (identity, basis) = match known {
+                Some(known) => known,
+                None => (Identity::of(&self.posterior, seed, self.options, &positions)?, basis),
+            };
+            self.identity.replace(Some((identity.clone(), basis)));
+            let effort = Effort::of(&self.settings, &self.posterior);
             write_one(
                 path,
                 Kind::Checkpoint,
-                &Head::new(&self.posterior, seed, self.options, seconds, stage())?.store(),
+                &Head::new(identity, &self.posterior, effort, seconds, stage).store(),
             )
         })
     }
 
+    /// A warm-up that starts from `positions` and from those of any earlier fit.
+    fn warmup_from(&self, positions: Vec<Vec<f64>>) -> Result<Learner> {
+        let layout = &self.posterior.layout;
+        let earlier = self.settings.earlier.as_deref();
+        let mut handover: Handover =
+            earlier.map(|earlier| earlier.handover(layout)).transpose()?.unwrap_or_default();
+        handover.positions.extend(positions);
+        Ok(Learner::following(handover, earlier.is_some_and(|earlier| earlier.vouches_for(layout)), layout))
+    }
+
+    /// Whether this run asks more of the warm-up than the stored one was given.
+    fn asks_more_than(&self, head: &Head) -> Result<bool> {
+        let Some(then) = &head.effort else { return Ok(false) };
+        let now = Effort::of(&self.settings, &self.posterior);
+        self.workers.lead(|| now.exceeds(then, head.stage.frozen(), &self.settings, &self.posterior))
+    }
+
     fn into_tuned(self, seed: u64, seconds: f64, outcome: Outcome) -> Tuned<'a> {
-        let Self { mut posterior, workers, mut settings, options, started } = self;
+        let Self { mut posterior, workers, mut settings, options, started, is_same_solver, identity } = self;
         posterior.halt = Halt::default();
         settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
-        Tuned { posterior, workers, settings, options, seed, seconds, outcome }
+        Tuned {
+            posterior,
+            workers,
+            settings,
+            options,
+            seed,
+            seconds,
+            outcome,
+            is_same_solver,
+            identity: identity.take().map(|(identity, _)| identity),
+        }
     }
 }
 
 fn load<'a>(mut prepared: Prepared<'a>, path: &Path) -> Result<Tuned<'a>> {
-    let Head { identity, seconds, stage: Stage::Frozen(frozen) } = prepared.read(path, Kind::Tuned)? else {
+    let Head { identity, seconds, stage: Stage::Frozen(frozen), .. } = prepared.read(path, Kind::Tuned)?
+    else {
         return Err(Error::data(format!("{} holds no finished warm-up", path.display())));
     };
     match prepared.stored()? {
-        None => prepared.store(identity.seed, seconds, || Stage::Frozen(frozen.clone()))?,
+        None => {
+            prepared.is_same_solver = true;
+            prepared.store(identity.seed, seconds, || Stage::Frozen(frozen.clone()))?;
+        }
         Some(Head { stage: Stage::Frozen(stored), .. }) if stored.starts == frozen.starts => {}
         Some(_) => {
             return Err(Error::argument(format!("the checkpoint does not come from {}", path.display())));
@@ -173,25 +294,31 @@ fn load<'a>(mut prepared: Prepared<'a>, path: &Path) -> Result<Tuned<'a>> {
 }
 
 fn tune<'a>(mut prepared: Prepared<'a>, listener: Listener) -> Result<Tuned<'a>> {
-    match prepared.stored()? {
-        Some(Head { identity, seconds, stage: Stage::Frozen(frozen) }) => {
-            Ok(prepared.into_tuned(identity.seed, seconds, Outcome::Frozen(frozen)))
+    let Some(head) = prepared.stored()? else {
+        // 32 bits, so that the seed survives programs that read every JSON number as a double.
+        let seed = prepared.settings.seed;
+        let seed = prepared.workers.lead(|| Ok(seed.unwrap_or_else(|| rand::random::<u32>().into())))?;
+        let failures = Failures { evaluations: prepared.posterior.setup_evaluations, ..Failures::default() };
+        let state = (prepared.warmup_from(Vec::new())?, 0, failures);
+        return learn(prepared, state, seed, 0.0, listener);
+    };
+    let asks_more = prepared.asks_more_than(&head)?;
+    let Head { identity: Identity { seed, .. }, seconds, stage, .. } = head;
+    let state = match stage {
+        Stage::Frozen(frozen) if !asks_more => {
+            return Ok(prepared.into_tuned(seed, seconds, Outcome::Frozen(frozen)));
         }
-        Some(Head { identity, seconds, stage: Stage::Tuning { warmup, streams, failures } }) => {
-            learn(prepared, (warmup, streams, failures), identity.seed, seconds, listener)
+        Stage::Frozen(frozen) => {
+            prepared.workers.lead(|| prepared.settings.checkpoint.as_deref().map_or(Ok(()), keep_copy))?;
+            (prepared.warmup_from(frozen.starts)?, frozen.failures.evaluations, frozen.failures)
         }
-        None => {
-            let Prepared { posterior, workers, settings, .. } = &prepared;
-            // 32 bits, so that the seed survives programs that read every JSON number as a double.
-            let seed = workers.lead(|| Ok(settings.seed.unwrap_or_else(|| rand::random::<u32>().into())))?;
-            let handover =
-                settings.earlier.as_ref().map(|earlier| earlier.handover(&posterior.layout)).transpose()?;
-            let is_vouched_for =
-                settings.earlier.as_ref().is_some_and(|earlier| earlier.vouches_for(&posterior.layout));
-            let warmup = Learner::following(handover.unwrap_or_default(), is_vouched_for, &posterior.layout);
-            learn(prepared, (warmup, 0, Failures::default()), seed, 0.0, listener)
+        Stage::Tuning { warmup, streams, failures } if asks_more => {
+            (prepared.warmup_from(warmup.handover().positions)?, streams, failures)
         }
-    }
+        Stage::Tuning { warmup, streams, failures } => (warmup, streams, failures),
+    };
+    prepared.is_same_solver = true;
+    learn(prepared, state, seed, seconds, listener)
 }
 
 /// Takes a warm-up to its end. It comes with the streams and the evaluations that were used, in
@@ -203,7 +330,8 @@ fn learn<'a>(
     earlier: f64,
     listener: Listener,
 ) -> Result<Tuned<'a>> {
-    let Prepared { posterior, workers, settings, options, started } = &prepared;
+    let Prepared { posterior, workers, settings, options, started, .. } = &prepared;
+    let cap = settings.working_cap(posterior);
     let mut executor =
         Executor { added: &settings.added, streams, failures, ..Executor::new(posterior, workers, seed) };
     let seconds = || earlier + started.elapsed().as_secs_f64();
@@ -233,10 +361,10 @@ fn learn<'a>(
                 unstored = Some(stage());
             }
         }
-        if let (Some(most), Some(allowance)) = (settings.max_evaluations, &posterior.halt.allowance) {
+        if let Some(allowance) = &posterior.halt.allowance {
             let ranks = settings.ranks.map_or(1, |ranks| ranks.size() as u64);
             // A population's probes each take leave for one group.
-            let left = most
+            let left = cap
                 .saturating_sub(executor.failures.evaluations)
                 .saturating_mul(posterior.layout.groups.len().max(1) as u64);
             allowance.store(left / ranks, Ordering::Relaxed);
@@ -252,11 +380,23 @@ fn learn<'a>(
                     let state = (again.into(), executor.streams, executor.failures);
                     drop(meter);
                     prepared.posterior.layout = layout;
+                    prepared.identity.take();
                     return learn(prepared, state, seed, earlier, listener);
                 }
             }
             Ok(None) => {}
-            Ok(Some(frozen)) => {
+            Ok(Some(mut frozen)) => {
+                let left = cap.saturating_sub(executor.failures.evaluations);
+                let draws = &frozen.starts[..frozen.starts.len().min(SOLVER_DRAWS)];
+                let has_tightened = frozen.findings.solves_odes && tighten(draws, &mut executor, left)?;
+                if has_tightened {
+                    // The densities so far were those of the looser solves.
+                    executor.failures.best = None;
+                    prepared.identity.take();
+                    warmup = prepared.warmup_from(frozen.starts)?;
+                    continue;
+                }
+                frozen.failures.evaluations = executor.failures.evaluations;
                 prepared.store(seed, seconds(), || Stage::Frozen(Box::new(frozen.clone())))?;
                 break Outcome::Frozen(Box::new(frozen));
             }

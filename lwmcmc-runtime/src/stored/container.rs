@@ -8,15 +8,14 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 
 use super::atomic::Staged;
-use super::migrate::Migrated;
-use crate::codec::{decode, encode};
+use super::versions::Newest;
+use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The format that is written. Every earlier one is read.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 const HEADER_LEN: u64 = 12;
 const FRAME_LEN: u64 = 16;
 /// The least that a disk writes at once.
@@ -159,12 +158,12 @@ impl Reader {
     }
 
     /// The record that every file has.
-    pub fn first<T: Migrated + DeserializeOwned>(&mut self) -> Result<T> {
+    pub fn first<T: Newest>(&mut self) -> Result<T> {
         self.next()?.ok_or_else(|| self.damaged("it is cut short"))
     }
 
     /// The next record, in the newest format. One that a crash cut short counts as the end.
-    pub fn next<T: Migrated + DeserializeOwned>(&mut self) -> Result<Option<T>> {
+    pub fn next<T: Newest>(&mut self) -> Result<Option<T>> {
         let Some(room) = (self.len - self.good).checked_sub(FRAME_LEN) else { return Ok(None) };
         let len = self.bytes::<8>()?;
         let (is_whole, len) = (self.verify(&len)?, u64::from_le_bytes(len));
@@ -177,8 +176,7 @@ impl Reader {
             return Ok(None);
         }
         self.good += FRAME_LEN + len;
-        let record = if self.format == 1 { decode(&payload).map(T::from_format_1) } else { decode(&payload) };
-        record
+        T::decode(&payload, self.format)
             .map(Some)
             .map_err(|cause| self.damaged(&format!("read as format {}, it has {cause}", self.format)))
     }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::format_2 as plain;
+use super::format_3 as plain;
 use crate::atlas::{Atlas, Chart, Hinge, Straightening, Student, Tails};
 use crate::diagnostics::Circle;
 use crate::error::Result;

@@ -1,7 +1,7 @@
 //! The library's own files: each released format as plain data, and the way from each to the next.
 //!
-//! No working type is a file's shape. `format_1` and `format_2` import nothing from the rest of the
-//! library, `migrate` leads from one to the next, and `convert` leads between the newest and the
+//! No working type is a file's shape. The `format_` modules import nothing from the rest of the library,
+//! `migrate` and `versions` lead from each to the next, and `convert` leads between the newest and the
 //! working types. A released format is never edited: add a module and a migration.
 
 mod atomic;
@@ -9,8 +9,10 @@ mod container;
 mod convert;
 mod format_1;
 mod format_2;
+mod format_3;
 mod lock;
 mod migrate;
+mod versions;
 
 pub(crate) use atomic::{Staged, with_suffix};
 pub(crate) use container::{Kind, Reader, Writer, begin, stage_one, write_one, write_record};
@@ -19,5 +21,5 @@ pub(crate) use lock::Lock;
 
 /// The records of the format that is written.
 pub(crate) mod schema {
-    pub(crate) use super::format_2::*;
+    pub(crate) use super::format_3::*;
 }

@@ -81,7 +81,7 @@ pub(crate) fn check_names<'a>(names: impl IntoIterator<Item = &'a str>) -> Resul
         let is_index = |part: &str| part.strip_prefix('[').is_some_and(|index| index.parse::<u32>().is_ok());
         stem.starts_with(|letter: char| letter.is_alphabetic() || letter == '_')
             && stem.chars().all(|letter| letter.is_alphanumeric() || letter == '_')
-            && !stem.ends_with("__")
+            && !["lp__", "mode__"].contains(&stem)
             && (indices.is_empty()
                 || indices.strip_suffix(']').is_some_and(|all| all.split(']').all(is_index)))
     };

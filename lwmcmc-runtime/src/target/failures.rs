@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evaluation::Evaluation;
 use super::halt::Interruption;
+use crate::error::Error;
 
 /// Further causes are counted with the last, so that messages that all differ take no more room.
 const MOST_CAUSES: usize = 16;
@@ -91,6 +92,13 @@ impl Failures {
             self.causes.len() - 1
         });
         &mut self.causes[at]
+    }
+
+    /// For evaluations at points that had a density before: the error to stop with, if one of them failed.
+    pub fn outage(&self) -> Option<Error> {
+        let Failure { field, message, .. } = self.causes.first()?;
+        let cause = message.as_deref().unwrap_or("its log density is NaN or +inf");
+        Some(Error::model(format!("`{field}` now fails even where it worked before: {cause}")))
     }
 
     pub fn note(&mut self, field: &str, message: Option<&str>, point: &[f64]) {

@@ -31,6 +31,7 @@ mod prior_terms;
 mod probe;
 mod replay;
 mod scale;
+mod shared;
 
 pub(crate) use block::Block;
 pub(crate) use choices::{Family, Place};

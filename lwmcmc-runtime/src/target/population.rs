@@ -30,7 +30,8 @@ impl<'a> Posterior<'a> {
         if named.is_empty() {
             return Err(Error::data(format!("`{}` has no groups", outline.populations[0].0)));
         }
-        let parent = Self::of_part(Definition::Model(model), outline, &unclaimed, &mut |_| Ok(None))?;
+        let parent =
+            Self::of_part(Definition::Model(model), outline, &unclaimed, Arc::default(), &mut |_| Ok(None))?;
         let (mut random, mut givens, mut members, mut places) =
             (Random::new(0), Vec::new(), Vec::new(), Vec::new());
         let mut first_field = parent.outline.fields.len();
@@ -45,7 +46,13 @@ impl<'a> Posterior<'a> {
             let bound = guarded(|| {
                 let mut outline = Outline::default();
                 group.outline(&mut outline);
-                Self::of_part(Definition::Group(group), outline, &fixed, &mut given)
+                Self::of_part(
+                    Definition::Group(group),
+                    outline,
+                    &fixed,
+                    Arc::clone(&parent.shared),
+                    &mut given,
+                )
             });
             let posterior = bound.map_err(|error| error.within(&name))?;
             let fields = posterior.outline.fields.len();
@@ -158,7 +165,14 @@ impl<'a> Posterior<'a> {
         }
         whole.layout.names.extend(derived);
         whole.outline.parameter_count = parameters;
-        Self { definition: Definition::Whole(Arc::clone(&population)), ..whole }
+        let of_groups: u64 = population.members.iter().map(|it| it.posterior.setup_evaluations).sum();
+        whole.setup_evaluations =
+            whole.setup_evaluations.max(of_groups.div_ceil(population.members.len() as u64));
+        Self {
+            definition: Definition::Whole(Arc::clone(&population)),
+            first_success: Arc::default(),
+            ..whole
+        }
     }
 
     /// Of a whole population: the posterior of one group alone, under a parent that gives `givens`.
@@ -177,6 +191,7 @@ impl<'a> Posterior<'a> {
         let Definition::Whole(population) = &self.definition else { return None };
         Some(Self {
             definition: Definition::Pooled(Arc::clone(population), chosen),
+            first_success: Arc::default(),
             ..population.parent.clone()
         })
     }

@@ -19,7 +19,7 @@ use crate::moves::{
 };
 use crate::random::Random;
 use crate::target::{Family, Layout, Weights};
-use lwmcmc_ode::tightened;
+use lwmcmc_ode::rigour::with_solves_seen;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Freezing {
@@ -133,7 +133,7 @@ impl Freezing {
         let solves_odes = executor.map(1, |_, _, _| {
             // Only this thread sees whether there was a solve, so no other may evaluate for it.
             let mut probe = direct.probe();
-            let (evaluation, has_solved) = tightened(|| probe.evaluate(&self.starts[0]));
+            let (evaluation, has_solved) = with_solves_seen(|| probe.evaluate(&self.starts[0]));
             (probe.failures.causes, probe.failures.best) = (Vec::new(), None);
             evaluation.map(|_| (has_solved, probe.failures))
         })?[0];

@@ -8,9 +8,11 @@ use crate::{INF, assert_close, named, reference};
 #[test]
 fn invalid_arguments_give_nan() {
     let mut laws: Vec<Box<dyn Distribution>> = vec![
-        Box::new(Normal(0.0, 0.0)),
+        Box::new(Normal(0.0, -1.0)),
+        Box::new(Gamma(0.0, 0.0)),
+        Box::new(Normal(INF, INF)),
         Box::new(Gamma(-1.0, 1.0)),
-        Box::new(Uniform(1.0, 1.0)),
+        Box::new(Uniform(1.0, 0.0)),
         Box::new(Bernoulli(1.1)),
         Box::new(Binomial(2.5, 0.5)),
         Box::new(Binomial(-1, 0.5)),
@@ -36,6 +38,60 @@ fn invalid_arguments_give_nan() {
             [law.log_density(1.0), law.log_density(-1.0), law.log_cdf(1.0), law.draw(&mut Random::new(1))];
         assert!(results.iter().all(|x| x.is_nan()), "law {index}: {results:?}");
     }
+}
+
+#[test]
+fn an_argument_at_zero_or_infinity_gives_the_limit() {
+    for case in reference::cases() {
+        for index in 0..case.arguments.len() {
+            for (edge, near) in [(0.0, 1e-12), (INF, 1e12), (-INF, -1e12)] {
+                let [at_edge, nearby] = [edge, near].map(|argument| {
+                    let mut arguments = case.arguments.clone();
+                    arguments[index] = argument;
+                    named(case.name, &arguments)
+                });
+                // Those with extreme arguments are not yet at their limits.
+                let is_moderate = case.arguments.iter().all(|argument| (0.2..=1e2).contains(&argument.abs()));
+                for x in [0.37, 2.3].into_iter().filter(|&x| is_moderate && !at_edge.cdf(x).is_nan()) {
+                    let gap = (at_edge.cdf(x) - nearby.cdf(x)).abs();
+                    assert!(
+                        gap < 1e-2 || nearby.cdf(x).is_nan(),
+                        "{}{:?}: {index} at {edge}",
+                        case.name,
+                        case.arguments
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_prediction_of_zero_is_certain_to_lie_below_a_limit() {
+    let zero = 0.0;
+    let laws: [Box<dyn Distribution>; 12] = [
+        Box::new(LogNormal::around(zero, 0.2)),
+        Box::new(LogNormal(f64::ln(zero), 0.2)),
+        Box::new(Normal(zero, 0.1 * zero)),
+        Box::new(StudentT(4.0, zero, 0.1 * zero)),
+        Box::new(Laplace(zero, zero)),
+        Box::new(Gamma(5.0, 5.0 / zero)),
+        Box::new(Gamma(zero, 2.0)),
+        Box::new(Exponential(1.0 / zero)),
+        Box::new(Weibull(2.0, zero)),
+        Box::new(HalfNormal(zero)),
+        Box::new(Beta(zero, 10.0)),
+        Box::new(InverseGamma(3.0, zero)),
+    ];
+    for law in laws {
+        let reading = Censored(&law, 0.5, INF);
+        assert_eq!([0.5, 0.7].map(|x| reading.log_density(x)), [0.0, -INF]);
+        assert_eq!(reading.draw(&mut Random::new(1)), 0.5);
+    }
+    assert_eq!(Censored(Exponential(zero), -INF, 30.0).log_density(30.0), 0.0);
+    assert_eq!([0.0, 1.0].map(|count| NegativeBinomial(4.0, 4.0 / zero).log_density(count)), [0.0, -INF]);
+    assert_eq!(BetaBinomial(5, 3.0, zero).log_density(5.0), 0.0);
+    assert_eq!(NegativeBinomial2(2.0, INF).log_density(3.0), Poisson(2.0).log_density(3.0));
 }
 
 #[test]

@@ -65,7 +65,7 @@ fn modes(fit: &Fit) -> String {
     if tables.len() < fit.modes().len() || rows.len() < names.len() {
         let (modes, count) = (fit.modes().len(), names.len());
         out += &aside(&format!(
-            "Shown are {} of {modes} modes and {} of {count} quantities. `fit.modes()` has all.",
+            "Shown are {} of {modes} modes and {} of {count} quantities. `summary.json` has all.",
             tables.len(),
             rows.len()
         ));

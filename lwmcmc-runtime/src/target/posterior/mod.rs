@@ -3,7 +3,7 @@
 mod draws;
 mod predictions;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::block::Block;
 use super::choices::{Family, Weights};
@@ -20,6 +20,7 @@ use super::periodic::Periodic;
 use super::prior_terms::PriorShape;
 use super::probe::Probe;
 use super::replay::{Replay, Source, Task};
+use super::shared::Shared;
 use crate::codec::encode;
 use crate::error::{Error, Result, guarded};
 use crate::random::Random;
@@ -72,6 +73,11 @@ pub(crate) struct Posterior<'a> {
     pub strict: bool,
     pub halt: Halt,
     pub lookahead: Lookahead,
+    pub shared: Arc<Shared>,
+    /// The first declared values that had a density, with what a group was given there.
+    pub(super) first_success: Arc<OnceLock<(Vec<f64>, Option<Given>)>>,
+    /// The evaluations that it took to learn the model's shape.
+    pub setup_evaluations: u64,
     /// The `lower` and `upper` of each flat prior, at one point that depends on the model alone.
     pub flat_bounds: Vec<(f64, f64)>,
     /// False if a fixed scalar shares a multivariate or an ordered prior with free ones.
@@ -93,7 +99,8 @@ impl<'a> Posterior<'a> {
             if !outline.populations.is_empty() {
                 return Self::bind_population(model, outline, fixed);
             }
-            let posterior = Self::of_part(Definition::Model(model), outline, fixed, &mut |_| Ok(None))?;
+            let posterior =
+                Self::of_part(Definition::Model(model), outline, fixed, Arc::default(), &mut |_| Ok(None))?;
             posterior.check_dimension().map(|()| posterior)
         })
     }
@@ -103,6 +110,7 @@ impl<'a> Posterior<'a> {
         definition: Definition<'a>,
         mut outline: Outline,
         fixed: &[(String, f64)],
+        shared: Arc<Shared>,
         given: &mut dyn FnMut(usize) -> Result<Option<Given>>,
     ) -> Result<Self> {
         if let Some(fault) = outline.faults.first() {
@@ -118,6 +126,9 @@ impl<'a> Posterior<'a> {
             strict: false,
             halt: Halt::default(),
             lookahead: Lookahead::default(),
+            shared,
+            first_success: Arc::default(),
+            setup_evaluations: 0,
             flat_bounds: Vec::new(),
             has_draws: true,
             past_the_end: Vec::new(),
@@ -160,6 +171,10 @@ impl<'a> Posterior<'a> {
             let outcome = self.run(&mut pass)?;
             let Replay { field, priors, derived, terms, past_the_end, .. } = pass;
             let name = self.outline.fields.get(field).map_or("", |field| &field.name);
+            // This pass calls no `log_likelihood`, and one that ends in a prior has computed nothing.
+            let is_in_prior =
+                outcome.is_err() && self.outline.fields.get(field).is_some_and(|it| it.parameter.is_some());
+            self.setup_evaluations += u64::from(!is_in_prior && !self.outline.observed.is_empty());
             refusal = matches!(outcome, Err(Rejection::Impossible | Rejection::Undefined)).then_some(field);
             last = match outcome {
                 Ok(()) | Err(Rejection::Done) => {
@@ -225,8 +240,8 @@ impl<'a> Posterior<'a> {
 
     pub(super) fn body(&self) -> Box<dyn Body + '_> {
         match &self.definition {
-            Definition::Model(model) => model.body(),
-            Definition::Group(group) => group.body(),
+            Definition::Model(model) => self.shared.tightened(model.body()),
+            Definition::Group(group) => self.shared.tightened(group.body()),
             Definition::Whole(population) => population.whole_body(&self.layout),
             Definition::Pooled(population, chosen) => population.pooled_body(chosen),
         }

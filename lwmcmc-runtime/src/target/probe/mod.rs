@@ -25,6 +25,7 @@ pub(crate) struct Probe<'a> {
     last_prior_field: Option<usize>,
     halt: &'a Halt,
     strict: bool,
+    stops_on_outage: bool,
     has_prior_pass: bool,
     /// The saved scalars at the last point, if it was not rejected.
     pub row: Vec<f64>,
@@ -72,6 +73,7 @@ impl<'a> Probe<'a> {
                 .or(fields.iter().rposition(|it| it.parameter.is_some())),
             halt: &posterior.halt,
             strict: posterior.strict,
+            stops_on_outage: true,
             has_prior_pass: posterior.has_prior_pass(),
             row: vec![0.0; layout.names.len()],
             impossible_field: None,
@@ -82,7 +84,7 @@ impl<'a> Probe<'a> {
     /// One that neither stops with the run nor is strict.
     pub fn inspecting(self) -> Self {
         static NEVER: Halt = Halt { cancel: None, deadline: None, allowance: None, is_capped: false };
-        Self { halt: &NEVER, strict: false, ..self }
+        Self { halt: &NEVER, strict: false, stops_on_outage: false, ..self }
     }
 
     /// One of a part of `whole`, which stops with that and is as strict.
@@ -241,7 +243,10 @@ impl<'a> Probe<'a> {
             Ok(()) if evaluation.declared().is_finite() => {
                 let outline = &self.posterior.outline;
                 let ranked = if outline.ranks_as_walked { evaluation.as_walked() } else { evaluation };
-                self.failures.note_best(ranked, &self.row[..outline.parameter_count]);
+                let values = &self.row[..outline.parameter_count];
+                self.failures.note_best(ranked, values);
+                self.posterior.shared.note_success();
+                self.posterior.first_success.get_or_init(|| (values.to_vec(), self.given.clone()));
                 return Ok(evaluation);
             }
             Ok(()) | Err(Rejection::Impossible | Rejection::Done) => self.impossible_field = Some(field),
@@ -276,7 +281,22 @@ impl<'a> Probe<'a> {
             }
             _ => self.failures.note(name, None, point),
         }
-        Ok(())
+        if self.stops_on_outage && self.posterior.shared.note_failure() {
+            self.check_outage()
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Fails if the model does so even where it once worked, as when an outside simulator has died.
+    fn check_outage(&mut self) -> Result<()> {
+        let Some((values, given)) = self.posterior.first_success.get() else { return Ok(()) };
+        if self.is_halted() {
+            return Ok(());
+        }
+        let mut probe = Self { given: given.clone(), ..Self::new(self.posterior).inspecting() };
+        probe.evaluate_declared(values)?;
+        probe.failures.outage().map_or(Ok(()), Err)
     }
 
     /// The model's own weight of each of `kernels`. It leaves the declared values in the row.
