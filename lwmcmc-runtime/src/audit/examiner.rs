@@ -81,7 +81,7 @@ impl<'a> Examiner<'a> {
 
     /// `count` of the draws, from all over the run.
     pub fn some_draws(&self, count: usize) -> Vec<Vec<f64>> {
-        self.draws.iter().step_by(self.draws.len().div_ceil(count)).cloned().collect()
+        spread_over(&self.draws, count)
     }
 
     pub fn evaluate(&mut self, position: &[f64]) -> Result<Evaluation> {
@@ -105,4 +105,9 @@ impl<'a> Examiner<'a> {
     pub fn failure(&self) -> Option<(&str, Option<&str>)> {
         self.probe.failures.causes.first().map(|failure| (failure.field.as_str(), failure.message.as_deref()))
     }
+}
+
+/// At most `count` of the draws, evenly spaced.
+pub(super) fn spread_over(draws: &[Vec<f64>], count: usize) -> Vec<Vec<f64>> {
+    draws.iter().step_by(draws.len().div_ceil(count).max(1)).cloned().collect()
 }

@@ -9,7 +9,7 @@ mod rounding;
 mod solver;
 
 use examiner::Examiner;
-pub(crate) use solver::{DRAWS as SOLVER_DRAWS, tighten};
+pub(crate) use solver::tighten;
 
 use crate::error::Result;
 use crate::fit::{Bound, Columns, Ending, Record, Remark, failure_remark};

@@ -3,14 +3,14 @@
 
 use lwmcmc_ode::rigour::{Rigour, cross_checked};
 
-use super::examiner::Examiner;
+use super::examiner::{Examiner, spread_over};
 use crate::error::Result;
 use crate::fit::{Record, Remark, WarningKind};
 use crate::moves::Executor;
 use crate::target::{Evaluation, Posterior};
 use crate::workers::Workers;
 
-pub(crate) const DRAWS: usize = 16;
+const DRAWS: usize = 16;
 /// An error in the log-likelihood that varies by s over the posterior moves a mean by at most about
 /// s standard deviations. The first of these is near the Monte Carlo error of a default run.
 const NOTICEABLE: f64 = 0.05;
@@ -80,9 +80,10 @@ pub(super) fn check(record: &Record, examiner: &mut Examiner, workers: &Workers)
     }))
 }
 
-/// Raises the model's rigour until the solver's error does not matter at the positions `draws`, within
+/// Raises the model's rigour until the solver's error does not matter at some of the positions `draws`, within
 /// `allowance` evaluations. Returns whether it did; if no rigour will do, it stays as it was.
 pub(crate) fn tighten(draws: &[Vec<f64>], executor: &mut Executor, mut allowance: u64) -> Result<bool> {
+    let draws = &spread_over(draws, DRAWS);
     let posterior = executor.posterior;
     let before = posterior.shared.rigour();
     let mut next = Some(before);

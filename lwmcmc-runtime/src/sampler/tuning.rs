@@ -18,7 +18,7 @@ use super::run::Setback;
 use super::seams::recut;
 use super::settings::Settings;
 use super::tuned::{Outcome, Tuned, Unfinished};
-use crate::audit::{SOLVER_DRAWS, tighten};
+use crate::audit::tighten;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Fit, WarningKind, check_additions};
 use crate::frozen::Options;
@@ -104,8 +104,8 @@ fn tighter_than(fit: &Fit, tuned: &mut Tuned) -> Result<Option<Setback>> {
     let (warmup, sampling) = fit.evaluations();
     let mut executor = Executor::new(posterior, workers, tuned.seed);
     executor.failures.evaluations = warmup + sampling;
-    if !tighten(&positions, &mut executor, settings.working_cap(posterior).saturating_sub(warmup + sampling))?
-    {
+    let allowance = settings.working_cap(posterior).saturating_sub(warmup + sampling);
+    if !tighten(&positions, &mut executor, allowance)? {
         return Ok(None);
     }
     workers.lead(|| settings.checkpoint.as_deref().map_or(Ok(()), keep_copy))?;
@@ -387,7 +387,7 @@ fn learn<'a>(
             Ok(None) => {}
             Ok(Some(mut frozen)) => {
                 let left = cap.saturating_sub(executor.failures.evaluations);
-                let draws = &frozen.starts[..frozen.starts.len().min(SOLVER_DRAWS)];
+                let draws = &frozen.starts;
                 let has_tightened = frozen.findings.solves_odes && tighten(draws, &mut executor, left)?;
                 if has_tightened {
                     // The densities so far were those of the looser solves.

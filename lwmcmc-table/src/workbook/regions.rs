@@ -60,8 +60,8 @@ impl<T: Copy> Regions<T> {
         let width = regions.iter().map(|(region, _)| region.last.column + 1).max().unwrap_or(0);
         let mut columns = vec![Vec::new(); width];
         for &(Region { first, last }, value) in regions {
-            for column in first.column..=last.column {
-                budget.push(&mut columns[column], (first.row..=last.row, value))?;
+            for column in &mut columns[first.column..=last.column] {
+                budget.push(column, (first.row..=last.row, value))?;
             }
         }
         for column in &mut columns {
