@@ -3,8 +3,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use lwmcmc_ode::Ode;
 use lwmcmc_base::random::Random;
+use lwmcmc_ode::Ode;
 
 use crate::network::Network;
 
