@@ -6,7 +6,7 @@ pub(super) const NEGLIGIBLE: f64 = 1e-100;
 /// The default absolute tolerance, as a share of the relative one times the state's largest size. A
 /// state keeps its full relative accuracy until it has fallen to this share of that size.
 const DEPTH: f64 = 1e-7;
-/// The power of the factor by which a tighter solve lowers that share.
+/// The power of the factor by which a tighter solve lowers that share, or an absolute tolerance.
 const DEEPENING: i32 = 5;
 /// Rounding defeats a relative tolerance much below this.
 const TIGHTEST: f64 = 1e-13;
@@ -50,7 +50,7 @@ impl Tolerance {
         if self.is_unit_free() {
             Self { relative, of_peak: self.of_peak / factor.powi(DEEPENING), ..self }
         } else {
-            Self::fixed(relative, (self.absolute / factor).max(f64::MIN_POSITIVE).min(self.absolute))
+            Self::fixed(relative, (self.absolute / factor.powi(DEEPENING)).max(NEGLIGIBLE).min(self.absolute))
         }
     }
 }
