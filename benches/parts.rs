@@ -8,7 +8,7 @@ use criterion::Criterion;
 use lwmcmc::kernel::{Chance, Kernel};
 use lwmcmc::prelude::*;
 use lwmcmc_runtime::atlas::{Atlas, Chart, Cloud, Fitting};
-use lwmcmc_runtime::target::with_density;
+use lwmcmc_runtime::evaluate::with_density;
 
 fn step(criterion: &mut Criterion, name: &str, sampler: Sampler) -> Result<(), lwmcmc::Error> {
     let tuned = sampler.seed(1).quiet().tune()?;

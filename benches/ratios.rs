@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use lwmcmc::Error;
 use lwmcmc::kernel::{Chance, Kernel};
 use lwmcmc::prelude::*;
-use lwmcmc_runtime::target::with_density;
+use lwmcmc_runtime::evaluate::with_density;
 use models::costly::{Cost, cell, predators};
 
 /// Nanoseconds for each call of two functions, in the fastest of many short rounds, which other

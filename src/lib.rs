@@ -29,6 +29,8 @@
 #[cfg(any(doc, doctest))]
 pub mod manual;
 
+#[doc(inline)]
+pub use lwmcmc_dist::{distributions as dist, math};
 /// Declares a model: a struct whose attributes say which fields are parameters and which are data.
 ///
 /// The data stays in the struct, and the parameters move to a generated `NameParams`.
@@ -69,7 +71,7 @@ pub use lwmcmc_runtime::target::glue as __glue;
 pub use lwmcmc_runtime::target::{
     Declaration, Distributions, FnModel, Move, Observed, Params, Target, Weights,
 };
-pub use lwmcmc_runtime::{analysis, dist, math, nalgebra, rand};
+pub use lwmcmc_runtime::{analysis, nalgebra, rand};
 pub use lwmcmc_table::{CensoredColumn, Series, StanData, Table, TableOptions};
 
 /// Kernels over any state type, to mix by yourself.

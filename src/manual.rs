@@ -25,6 +25,7 @@ pages! {
     tables "../docs/tables.md",
     translating "../docs/translating.md",
     tutorial "../docs/tutorial.md",
+    warmup "../docs/warmup.md",
     warnings "../docs/warnings.md",
 }
 

@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 use lwmcmc::{Error, Random};
 use lwmcmc_petab::Problem;
-use lwmcmc_runtime::target::with_density;
+use lwmcmc_runtime::evaluate::with_density;
 
 type Density<'a> = &'a mut dyn FnMut(&[f64]) -> f64;
 

@@ -1,22 +1,24 @@
 //! The runtime of lwmcmc. Only what the `lwmcmc` crate re-exports is a stable interface.
 
+mod ablation;
 pub mod analysis;
 pub mod atlas;
 mod audit;
 mod codec;
 mod diagnose;
 pub mod diagnostics;
-pub mod dist;
+mod ensemble;
+pub mod evaluate;
 pub mod fit;
 pub mod frozen;
 pub mod kernel;
-pub mod math;
 pub mod moves;
 mod optimise;
 mod output;
 mod population;
 pub mod proposal;
 pub mod sampler;
+mod search;
 mod stored;
 mod sweep;
 pub mod target;
@@ -26,4 +28,5 @@ mod workers;
 
 use lwmcmc_base::lanes;
 pub use lwmcmc_base::{error, random};
+pub use lwmcmc_dist::{self as dist, math};
 pub use {nalgebra, rand};

@@ -296,7 +296,7 @@ fn a_bounded_prior_is_renormalised_whenever_its_law_or_its_bounds_move() {
         #[prior(Normal(twice, 1.0), lower = 0.0)]
         z: f64,
     }
-    let checked = lwmcmc_runtime::target::with_density(&Bounded, |density| {
+    let checked = lwmcmc_runtime::evaluate::with_density(&Bounded, |density| {
         for [x, y, z] in [[0.5, 1.0, 2.0], [-1.0, 1.0, 0.5], [0.5, 3.0, 1.0]] {
             let exact = Truncated(Normal(1.0, 2.0), f64::NEG_INFINITY, 3.0).log_density(x)
                 + Truncated(Normal(0.0, 1.0), x, f64::INFINITY).log_density(y)

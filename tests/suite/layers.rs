@@ -43,7 +43,7 @@ fn released_formats_hold_no_working_type() {
     if !folder.is_dir() {
         return crate::support::skipped("the formats need the whole workspace");
     }
-    for name in ["format_1.rs", "format_2.rs", "format_3.rs", "migrate.rs"] {
+    for name in ["format_1.rs", "format_2.rs", "format_3.rs", "from_format_1.rs", "from_format_2.rs"] {
         assert!(!source_of(&folder.join(name)).contains("crate::"), "{name}");
     }
 }

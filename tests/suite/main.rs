@@ -10,6 +10,7 @@ mod exact;
 #[path = "../../benches/sweep/problem.rs"]
 mod problem;
 
+mod batches;
 mod calibration;
 mod checkpoints;
 mod densities;
@@ -26,8 +27,8 @@ mod language;
 mod layers;
 mod learning;
 mod log_prior;
-mod lookahead;
 mod manual;
+mod many_workers;
 mod matrices;
 mod periodic;
 mod population_answers;
@@ -36,6 +37,7 @@ mod references;
 mod results;
 mod resuming;
 mod running;
+mod small_basins;
 mod summaries;
 mod support;
 mod tuning;

@@ -1,9 +1,12 @@
 //! Takes many points through one chart. Its loops are as short as the dimension, so each turn of
 //! them works on several blocks.
 
+use std::cell::RefCell;
 use std::ops::Mul;
+use std::thread::LocalKey;
 
 use super::basis::{Basis, Form};
+use super::buffer::{Aligned, Spares};
 use super::chart::{Chart, FARTHEST, extend_features};
 use super::cloud::Cloud;
 use crate::lanes::{Lanes, WIDTH};
@@ -14,6 +17,13 @@ pub(super) const BLOCKS: usize = 4;
 /// One number for each point of several blocks.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Batch(pub [Lanes; BLOCKS]);
+
+impl Aligned for Batch {
+    fn spares() -> &'static LocalKey<Spares<Self>> {
+        thread_local!(static SPARES: Spares<Batch> = RefCell::default());
+        &SPARES
+    }
+}
 
 impl Batch {
     #[inline(always)]

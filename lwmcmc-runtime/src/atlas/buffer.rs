@@ -5,7 +5,6 @@ use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 use std::thread::LocalKey;
 
-use super::batch::Batch;
 use crate::lanes::Lanes;
 
 /// A longer vector takes far more time to fill than to allocate.
@@ -24,13 +23,6 @@ pub(super) trait Aligned: Copy + Default + 'static {
 impl Aligned for Lanes {
     fn spares() -> &'static LocalKey<Spares<Self>> {
         thread_local!(static SPARES: Spares<Lanes> = RefCell::default());
-        &SPARES
-    }
-}
-
-impl Aligned for Batch {
-    fn spares() -> &'static LocalKey<Spares<Self>> {
-        thread_local!(static SPARES: Spares<Batch> = RefCell::default());
         &SPARES
     }
 }

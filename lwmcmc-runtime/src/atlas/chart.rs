@@ -7,10 +7,11 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Form};
+use super::dot::dot;
 use super::frame::Frame;
 use super::straightening::Straightening;
 use crate::error::{Error, ErrorKind, Result};
-use crate::lanes::{Lanes, WIDTH, vectorised};
+use crate::lanes::{Lanes, vectorised};
 
 /// Radii are held below this, so that a polynomial that overflows far away still gives a density.
 pub(super) const FARTHEST: f64 = 1e200;
@@ -332,20 +333,6 @@ pub(super) fn extend_features<T: Copy + Mul<Output = T>>(
     for feature in range.start + 1..range.end {
         features[feature] = features[basis.parent[feature]] * u;
     }
-}
-
-#[inline(always)]
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());
-    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>();
-    if a_blocks.is_empty() {
-        return rest;
-    }
-    rest + a_blocks
-        .iter()
-        .zip(b_blocks)
-        .fold(Lanes::ZERO, |sum, (&a, &b)| sum + Lanes(a) * Lanes(b))
-        .sum_in_registers()
 }
 
 /// Σ values · coefficients, in each lane.

@@ -8,6 +8,7 @@ mod buffer;
 mod chart;
 mod cloud;
 mod cut;
+mod dot;
 mod em;
 mod expectation;
 mod frame;

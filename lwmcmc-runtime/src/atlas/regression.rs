@@ -7,8 +7,9 @@ use nalgebra::DMatrix;
 use super::basis::{Basis, Form, Products};
 use super::batch::{BLOCKS, Batch, write_features, write_offsets};
 use super::buffer::Buffer;
-use super::chart::{Chart, dot};
+use super::chart::Chart;
 use super::cloud::{Cloud, effective_count, total};
+use super::dot::dot;
 use super::frame::Frame;
 use crate::lanes::{Lanes, keep_lanes, vectorised};
 

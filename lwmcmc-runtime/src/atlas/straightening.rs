@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::chart::dot;
+use super::dot::dot;
 
 /// The map x ↦ x − `shift` · ln(1 + eᵗ), where t = `normal` · x + `offset`. The two vectors are orthogonal, so
 /// t stays as it is, the inverse adds the same back, and volumes are kept (compare the planar flows of Rezende

@@ -7,8 +7,9 @@ use serde::de::DeserializeOwned;
 
 use crate::diagnostics::quantile;
 use crate::error::Result;
+use crate::evaluate::Probe;
 use crate::fit::Columns;
-use crate::target::{Evaluation, Layout, Posterior, Probe};
+use crate::target::{Evaluation, Layout, Posterior};
 use crate::workers::Workers;
 
 const MOST_DRAWS: usize = 1_000;

@@ -5,8 +5,8 @@
 
 use super::examiner::Examiner;
 use crate::error::Result;
+use crate::evaluate::Failure;
 use crate::fit::{Record, Remark, failure_remark};
-use crate::target::Failure;
 use crate::workers::Workers;
 
 /// Failures of this share of the chains' own proposals cannot be far away.

@@ -2,36 +2,24 @@
 
 use std::fmt;
 
+use super::digits::{significant, within_spread};
 use super::effects::Effect;
 use super::record::{Bound, Origin};
 use super::result::Fit;
 use super::warnings::{counted, listed};
 use crate::diagnostics::{Summary, ks_distance};
+use crate::search::MOST_SCREENED_DIMENSIONS;
 
 const MOST_ROWS: usize = 40;
 const MOST_MODE_TABLES: usize = 4;
 const MOST_ROWS_FOR_A_MODE: usize = 12;
 const MOST_BOUNDS: usize = 6;
+/// The share of runs in which no draw falls in the basin that a summary calls the smallest.
+const MISSED_RUNS: f64 = 0.005;
 /// The first columns of a summary. The others judge chains, and the draws of one mode are not whole chains.
 pub(crate) const MODE_COLUMNS: usize = 5;
 /// A marginal whose CDF is everywhere this close to the prior's has learned next to nothing.
 const NEAR_PRIOR: f64 = 0.12;
-
-/// `value` to about `digits` significant digits.
-pub(crate) fn significant(value: f64, digits: usize) -> String {
-    match value.abs() {
-        _ if value.is_nan() => "-".to_owned(),
-        size if size == 0.0 || size.is_infinite() => value.to_string(),
-        size if size < 1e-3 || size >= 10f64.powi(digits.max(6) as i32) => format!("{value:.*e}", digits - 1),
-        size => format!("{value:.*}", (digits as f64 - 1.0 - size.log10().floor()).max(0.0) as usize),
-    }
-}
-
-/// `value` with the digits that show its place within `spread`, and at least four.
-fn within_spread(value: f64, spread: f64) -> String {
-    let digits = value.abs().log10().floor() - spread.log10().floor() + 3.0;
-    significant(value, if digits.is_finite() { digits.clamp(4.0, 17.0) as usize } else { 4 })
-}
 
 fn write_rows<'a>(
     out: &mut fmt::Formatter<'_>,
@@ -92,6 +80,7 @@ impl Fit {
             notes.extend(modes.iter().take(8).map(line));
             notes.extend((modes.len() > 8).then(|| format!("  and {} more", modes.len() - 8)));
         }
+        notes.extend(self.note_on_search());
         if let Some(best) = self.best().filter(|best| !self.converged() && best.log_likelihood.is_finite()) {
             notes.push(format!(
                 "The best point seen has a log-likelihood of {:.2}, at {}.",
@@ -109,6 +98,25 @@ impl Fit {
                 .then(|| "No evidence is given for a population; compare models by `loo`.".to_owned()),
         );
         notes
+    }
+
+    /// How small a basin the search's draws of the prior could all have missed.
+    fn note_on_search(&self) -> Option<String> {
+        let draws = self.record.findings.prior_draws;
+        // Each of n draws misses a share s, so all do with a chance of (1 − s)ⁿ.
+        let share = -(MISSED_RUNS.ln() / draws as f64).exp_m1();
+        let prior = match self.record.layout.blocks.iter().any(|block| block.is_flat) {
+            true => "the stand-in for the flat prior",
+            false => "the prior",
+        };
+        let beyond = match self.record.layout.dimension() > MOST_SCREENED_DIMENSIONS {
+            true => ", and with so many parameters, so could a larger one",
+            false => "",
+        };
+        (draws > 0 && !self.record.has_no_data).then(|| {
+            let percent = significant(100.0 * share, 2);
+            format!("A mode could have been missed if it is the highest on under {percent}% of {prior} ({draws} draws){beyond}.")
+        })
     }
 
     /// The bounds that the posterior presses against, each with its scalar's name. One that is merely

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::display::significant;
+use super::digits::significant;
 use super::result::Fit;
 use crate::diagnostics::quantile;
 use crate::target::Scale;

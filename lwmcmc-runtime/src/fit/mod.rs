@@ -3,6 +3,7 @@
 mod arrays;
 mod columns;
 mod combinations;
+mod digits;
 mod display;
 mod effects;
 mod formula;
@@ -27,7 +28,8 @@ mod warnings;
 
 pub(crate) use columns::{Columns, OUTSIDE, SAMPLER_COLUMNS};
 #[cfg(feature = "report")]
-pub(crate) use display::{MODE_COLUMNS, significant};
+pub(crate) use digits::significant;
+pub(crate) use display::MODE_COLUMNS;
 #[cfg(feature = "report")]
 pub(crate) use effects::Effect;
 pub use kind::WarningKind;

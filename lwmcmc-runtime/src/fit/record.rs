@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::columns::SAMPLER_COLUMNS;
 use super::kind::WarningKind;
 use super::preview::Preview;
+use crate::evaluate::Failures;
 use crate::frozen::{Choices, Findings};
-use crate::target::{Failures, Interruption, Layout};
+use crate::target::{Interruption, Layout};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Record {

@@ -2,8 +2,9 @@
 
 use super::kind::{Warning, WarningKind};
 use super::record::{Ending, Record, Remark};
+use crate::evaluate::Failure;
 use crate::frozen::Concern;
-use crate::target::{Failure, Interruption, Layout};
+use crate::target::{Interruption, Layout};
 
 /// Every warning: the reasons against the verdict first, then what the user should know anyway.
 pub(super) fn all(doubts: Vec<Warning>, record: &Record) -> Vec<Warning> {

@@ -44,6 +44,8 @@ impl Trial {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Choices {
     pub rounds: Vec<RoundReport>,
+    /// Why the warm-up stopped.
+    pub stop: Option<String>,
     /// How often a frozen run went back to learning.
     pub returns: usize,
     /// The groups of a population that were drawn again.
@@ -100,6 +102,9 @@ impl fmt::Display for Choices {
             if *count > 0 {
                 write!(out, " {what}: {count}.")?;
             }
+        }
+        if let Some(reason) = &self.stop {
+            write!(out, "\nIt stopped because {reason}.")?;
         }
         writeln!(out)?;
         if !rounds.is_empty() {

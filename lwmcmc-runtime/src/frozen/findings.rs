@@ -39,6 +39,8 @@ pub(crate) struct Findings {
     pub solves_odes: bool,
     /// Why the model's `init` could not be used, if it could not.
     pub dropped_init: Option<String>,
+    /// Those among which the search looked for small basins.
+    pub prior_draws: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

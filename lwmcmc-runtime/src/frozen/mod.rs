@@ -10,9 +10,10 @@ pub(crate) use self::choices::{Choices, KernelUse, RoundReport};
 pub use self::findings::Evidence;
 pub(crate) use self::findings::{Concern, Findings, MINOR, Mode};
 use crate::error::{Error, Result};
+use crate::evaluate::Failures;
 use crate::moves::{Executor, Group, Plan, added_groups, candidates};
 use crate::sweep::SweepPlan;
-use crate::target::{Failures, Weights};
+use crate::target::Weights;
 
 /// The settings that a frozen sampler depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,13 +54,6 @@ pub(crate) enum Scheme {
 impl Scheme {
     pub fn plan(&self) -> Option<&Plan> {
         if let Self::Steps(plan) = self { Some(plan) } else { None }
-    }
-
-    pub fn most_evaluations_in_a_step(&self) -> u64 {
-        match self {
-            Self::Steps(plan) => plan.most_evaluations_in_a_step(),
-            Self::Sweeps(plan) => plan.most_evaluations(),
-        }
     }
 }
 

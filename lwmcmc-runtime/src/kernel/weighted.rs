@@ -152,6 +152,18 @@ where
         Ok(Step::new(kernel, accepted))
     }
 
+    /// What a step from the present state would propose with `chance`, if it would choose a wanted proposal.
+    /// It spoils the other of the [`ends`](Self::ends).
+    pub(crate) fn propose_if(&mut self, is_wanted: impl Fn(&P) -> bool, chance: &mut Chance) -> Option<&S> {
+        let Sites { here, there } = self.sites.as_mut().filter(|_| !self.weights.is_random())?;
+        let proposal = &self.proposals[here.selection.choose(chance)];
+        if !is_wanted(proposal) {
+            return None;
+        }
+        let log_hastings = proposal.propose(&here.state, &mut there.state, chance);
+        (log_hastings > f64::NEG_INFINITY).then_some(&there.state)
+    }
+
     /// The current state, and the other end of the last step: the state left if the step was
     /// accepted, and the state refused if it was not. Each comes with its log density.
     #[inline]

@@ -5,12 +5,14 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Traits};
 use super::jump::Jump;
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use super::pull::Pull;
 use crate::atlas::Atlas;
 use crate::random::Random;
+use crate::target::{Layout, Move};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Combination {
@@ -39,6 +41,16 @@ impl Combination {
 
         self.coordinates.iter().zip(end.position()).for_each(|(&at, &x)| position[at] = x);
         log_hastings
+    }
+}
+
+impl BuiltIn for Combination {
+    const NAME: &str = "combination";
+    const TRAITS: Traits = Traits { is_partial: true, is_for_ridges: true, ..Traits::PLAIN };
+
+    fn title(&self, _: Move, layout: &Layout) -> String {
+        let names: Vec<&str> = self.coordinates.iter().map(|&at| layout.coordinate_name(at)).collect();
+        format!("jump or pull in {}", names.join(", "))
     }
 }
 

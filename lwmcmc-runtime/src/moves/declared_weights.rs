@@ -2,8 +2,9 @@
 
 use super::point::Point;
 use crate::error::Result;
+use crate::evaluate::Probe;
 use crate::kernel::{Chance, LocalWeights, invalid_weights, valid_total};
-use crate::target::{Layout, Move, Probe};
+use crate::target::{Layout, Move};
 
 pub(crate) struct Declared<'a> {
     pub probe: Probe<'a>,

@@ -5,13 +5,29 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Setup, Traits, Untuned};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use crate::random::Random;
+use crate::target::Move;
 
 /// At least one position. The two are drawn alike, so a step and its reverse are as likely.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Difference(pub Vec<Vec<f64>>);
+
+impl BuiltIn for Difference {
+    const NAME: &str = "difference";
+    const TRAITS: Traits = Traits { wraps: true, ..Traits::PLAIN };
+
+    fn for_round(setup: &Setup) -> Option<Untuned<Self>> {
+        Some(Untuned {
+            proposer: Self(setup.positions.to_vec()),
+            label: Move::Difference,
+            scale: 0.25 * setup.walk_scale(),
+            share: 1.0,
+        })
+    }
+}
 
 impl Proposer for Difference {
     #[inline]

@@ -1,15 +1,18 @@
 //! Puts a plan's proposals and weights into Algorithm 2.
 
 use super::declared_weights::Declared;
-use super::group::{Added, Group, Member, members};
+use super::group::{Group, Member, members};
 use super::learned_weights::Learned;
 use super::plan::Plan;
 use super::point::Point;
+use super::shape::Added;
 use super::shared_probe::SharedProbe;
 use crate::dist::{Distribution, Logistic};
 use crate::error::{Error, Result};
+use crate::evaluate::{Evaluator, Failures, Probe, Wanted};
 use crate::kernel::{Chance, Density, LocalWeights, RandomScan, Step, Weighted};
-use crate::target::{Evaluation, Failures, LIKELY, Lookahead, Move, Posterior, Probe, Weights};
+use crate::random::Random;
+use crate::target::{Evaluation, Move, Posterior, Weights};
 use crate::weights::Particles;
 
 /// A point on the path from the prior (`beta` 0) to the posterior (`beta` 1).
@@ -100,9 +103,21 @@ pub(crate) fn mix<'a, D: Density<Point>>(
     posterior: &'a Posterior<'a>,
     density: D,
 ) -> Result<Mixed<'a, D>> {
-    let members = members(&plan.groups, &plan.atlas, &[], &posterior.layout, &SharedProbe::new(posterior));
+    let members =
+        members(&plan.groups, &plan.atlas, &[], &posterior.layout, &SharedProbe::new(posterior.into()));
     let floor = plan.floor / members.len() as f64;
     Weighted::new(density, members, Learned::of(plan))?.floor(floor)
+}
+
+/// The steps ahead of a chain whose jumps are foreseen.
+const FORESIGHT: usize = 256;
+
+/// Goes through the streams of a chain's coming steps. A jump's proposal does not depend on the state,
+/// so it is known as soon as its stream is.
+struct Scout {
+    random: Random,
+    steps_ahead: usize,
+    steps_unseen: usize,
 }
 
 /// One thread's kernel for a plan. It only borrows the plan, so it cannot adapt it.
@@ -110,7 +125,8 @@ pub(crate) struct Engine<'a> {
     kernel: Weighted<Point, Tempered<'a>, Member<'a>, Rule<'a>>,
     members: Vec<Member<'a>>,
     start: Point,
-    pub lookahead: &'a Lookahead,
+    /// Only where the probe can use points ahead of their turn.
+    scout: Option<Scout>,
     /// Only where a move evaluates the model to propose, with its evaluations so far.
     solver: Option<(SharedProbe<'a>, u64)>,
     /// The evaluations of the last step's proposal.
@@ -119,16 +135,17 @@ pub(crate) struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub fn new(
-        posterior: &'a Posterior<'a>,
+        evaluator: Evaluator<'a>,
         plan: &'a Plan,
         added: &'a Added,
         temperature: Temperature<'a>,
         threads: bool,
     ) -> Result<Self> {
-        let solver = SharedProbe::new(posterior);
+        let posterior = evaluator.posterior;
+        let solver = SharedProbe::new(evaluator);
         let members = members(&plan.groups, &plan.atlas, added, &posterior.layout, &solver);
         let density = || Tempered {
-            probe: posterior.probe(),
+            probe: evaluator.probe(),
             plan,
             temperature,
             evaluation: Evaluation::REJECTED,
@@ -145,15 +162,19 @@ impl<'a> Engine<'a> {
                     kernels,
                 }))
             }
-            Weights::Particles(count) => Rule::Particles(Box::new(
-                Particles::new(density(), members.clone(), count)?.allow_threads(threads),
-            )),
+            Weights::Particles(count) => {
+                let density = density();
+                let threads = threads && !density.probe.is_queued();
+                Rule::Particles(Box::new(
+                    Particles::new(density, members.clone(), count)?.allow_threads(threads),
+                ))
+            }
         };
         let kernel =
             Weighted::new(density(), members.clone(), rule)?.floor(plan.floor / members.len() as f64)?;
         let solver = plan.groups.iter().any(Group::calls_the_model).then_some((solver, 0));
         let start = Point::new(&vec![0.0; posterior.layout.dimension()], &plan.atlas);
-        Ok(Self { kernel, members, start, lookahead: &posterior.lookahead, solver, proposal_cost: 0 })
+        Ok(Self { kernel, members, start, scout: None, solver, proposal_cost: 0 })
     }
 
     pub fn place(&mut self, position: &[f64], log_density: f64, chance: &mut Chance) -> Result<()> {
@@ -162,15 +183,34 @@ impl<'a> Engine<'a> {
         self.kernel.place(&self.start, log_density, chance)
     }
 
+    /// Says how many steps will follow from `chance`, so that their jumps can be evaluated ahead.
+    pub fn will_take(&mut self, steps: usize, chance: &mut Chance) {
+        let scout = || Scout { random: chance.random().clone(), steps_ahead: 0, steps_unseen: steps };
+        self.scout = self.kernel.density().probe.can_foresee().then(scout);
+    }
+
+    /// Which steps will be jumps is judged by the present weights, which differ only in the atlas's holes.
+    #[cold]
+    fn foresee_jumps(&mut self) {
+        let Some(scout) = &mut self.scout else { return };
+        while scout.steps_unseen > 0 && scout.steps_ahead < FORESIGHT {
+            scout.steps_unseen -= 1;
+            scout.steps_ahead += 1;
+            let jump =
+                self.kernel.propose_if(|member| member.group.is_jump(), &mut scout.random.fork().into());
+            let position = jump.map(|point| point.position().to_vec());
+            self.kernel.density_mut().probe.foresee(position, Wanted::Density);
+        }
+        scout.steps_ahead = scout.steps_ahead.saturating_sub(1);
+    }
+
+    /// Each step has a stream of its own, so what it draws does not depend on what earlier steps did.
     #[inline]
     pub fn advance(&mut self, chance: &mut Chance) -> Result<Step> {
-        let guesses = self.lookahead.guesses();
-        let mut fork = self.kernel.density().plan.forks_streams.then(|| chance.random().fork().into());
-        let step = self.kernel.advance(fork.as_mut().unwrap_or(chance))?;
-        if self.lookahead.is_on() && self.member(step).group.is_jump() {
-            self.lookahead.expect_since(guesses, LIKELY);
-            self.lookahead.expect(if step.accepted { LIKELY } else { 0.0 });
+        if self.scout.is_some() {
+            self.foresee_jumps();
         }
+        let step = self.kernel.advance(&mut chance.random().fork().into())?;
         if let Some((solver, before)) = &mut self.solver {
             self.proposal_cost = solver.evaluations()? - *before;
             *before += self.proposal_cost;

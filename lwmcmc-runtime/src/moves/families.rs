@@ -2,13 +2,13 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
-use super::difference::Difference;
-use super::group::{Added, Group, Shape};
-use super::nudge::Nudge;
+use super::built_in::{Setup, Untuned};
+use super::group::Group;
+use super::shape::{Added, AddedMove, Shape};
 use super::whole::Whole;
-use crate::atlas::Atlas;
+use super::widths::Widths;
 use crate::error::{Error, Result};
 use crate::proposal::GaussianStep;
 use crate::target::{Family, Layout, Move, Place};
@@ -19,59 +19,11 @@ const MOST_CANDIDATES: usize = 64;
 /// The parts of a vector that are not zero.
 type Direction = Vec<(usize, f64)>;
 
-/// How wide a posterior is along a direction, with all else held, by its atlas.
-pub(crate) struct Widths(Vec<(f64, DMatrix<f64>)>);
-
-impl Widths {
-    pub fn of(atlas: &Atlas) -> Self {
-        Self(atlas.parts().map(|(share, chart)| (share, chart.jacobian())).collect())
-    }
-
-    /// Each chart's share, and its squared width in multiples of `direction`.
-    fn squared(&self, direction: &[(usize, f64)]) -> impl Iterator<Item = (f64, f64)> {
-        self.0.iter().map(move |(share, jacobian)| {
-            let image =
-                |row: usize| direction.iter().map(|&(at, part)| jacobian[(row, at)] * part).sum::<f64>();
-            (*share, (0..jacobian.nrows()).map(|row| image(row).powi(2)).sum::<f64>().recip())
-        })
-    }
-
-    /// The typical width: the geometric mean over the charts.
-    pub fn along(&self, direction: &[(usize, f64)]) -> f64 {
-        usable(self.squared(direction).map(|(share, squared)| 0.5 * share * squared.ln()).sum::<f64>().exp())
-    }
-
-    /// The root mean square over the charts. A kernel earns its ESJD where the posterior is wide.
-    fn reach_along(&self, direction: &[(usize, f64)]) -> f64 {
-        usable(self.squared(direction).map(|(share, squared)| share * squared).sum::<f64>().sqrt())
-    }
-
-    /// Each chart's share and dz/dx.
-    pub fn charts(&self) -> &[(f64, DMatrix<f64>)] {
-        &self.0
-    }
-}
-
-fn usable(width: f64) -> f64 {
-    if width.is_normal() { width } else { 1.0 }
-}
-
 /// The kernels of the `charts` family. `positions` are some of the posterior's.
 pub(crate) fn chart_groups(layout: &Layout, widths: &Widths, positions: Vec<Vec<f64>>) -> Vec<Group> {
-    let walk_scale = 2.0 / (layout.dimension() as f64).sqrt();
-    let mut groups = vec![
-        Group { share: 10.0, ..Group::new(Move::Jump, Shape::Jump, 1.0) },
-        Group::new(Move::ChartPull { index: 0 }, Shape::Pull, 0.7),
-        Group::new(Move::ChartWalk { index: 0 }, Shape::Walk, walk_scale),
-        Group::new(Move::ChartRedraw { index: 0 }, Shape::Redraw, 1.5),
-        Group::new(Move::Difference, Shape::Difference(Difference(positions)), 0.25 * walk_scale),
-    ];
-    let continuous = layout.coordinates_where(|block| !block.is_discrete());
-    if !continuous.is_empty() {
-        let spreads = continuous.into_iter().map(|at| (at, widths.along(&[(at, 1.0)])));
-        groups.push(Group::new(Move::Nudge, Shape::Nudge(Nudge::of(spreads)), 3.0));
-    }
-    groups
+    let group =
+        |Untuned { proposer, label, scale, share }| Group { share, ..Group::new(label, proposer, scale) };
+    Shape::for_round(&Setup { layout, widths, positions: &positions }).into_iter().map(group).collect()
 }
 
 /// A kernel for each discrete scalar.
@@ -82,7 +34,7 @@ pub(crate) fn discrete_groups(layout: &Layout, widths: &Widths) -> Vec<Group> {
             (!layout.block_of(coordinate).is_binary).then(|| widths.along(&[(coordinate, 1.0)]).max(1.0));
         Group {
             share: 1.0 / discrete.len() as f64,
-            ..Group::new(Move::Discrete { index }, Shape::Whole(Whole { coordinate, spread }), 1.0)
+            ..Group::new(Move::Discrete { index }, Whole { coordinate, spread }, 1.0)
         }
     };
     discrete.iter().enumerate().map(group).collect()
@@ -96,7 +48,11 @@ pub(crate) fn added_groups(added: &Added) -> Result<Vec<Group>> {
                 "the scales of the move `{name}` must be a range of positive, finite numbers"
             )));
         }
-        Ok(Group::new(Move::Added { index }, Shape::Added { index, name }, 1f64.clamp(least, most)))
+        Ok(Group::new(
+            Move::Added { index },
+            Shape::Added(AddedMove { index, name }),
+            1f64.clamp(least, most),
+        ))
     };
     (0..added.len()).map(group).collect()
 }
@@ -118,7 +74,7 @@ impl Candidate {
         };
         let group = |(label, directions): &(Move, Vec<Direction>)| {
             let step = GaussianStep::sparse(directions.iter().map(stretched).collect());
-            Group::new(*label, Shape::Gaussian(step), 2.4 / (directions.len() as f64).sqrt())
+            Group::new(*label, step, 2.4 / (directions.len() as f64).sqrt())
         };
         self.kernels.iter().map(group).collect()
     }

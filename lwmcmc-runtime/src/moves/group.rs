@@ -1,49 +1,18 @@
 //! Kernels that are tuned together: one move, with a kernel for each chart if it works in one.
 
-use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::combination::Combination;
-use super::difference::Difference;
-use super::jump::Jump;
-use super::non_centred::NonCentred;
-use super::nudge::Nudge;
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
-use super::pull::Pull;
-use super::redraw::Redraw;
+use super::shape::{Added, Shape};
 use super::shared_probe::SharedProbe;
-use super::slide::Slide;
-use super::walk::Walk;
-use super::whole::Whole;
 use crate::atlas::Atlas;
 use crate::kernel::{Chance, Proposal};
-use crate::proposal::GaussianStep;
 use crate::target::{Layout, Move, Periodic};
 
-/// The moves that a user has added to the sampler.
-pub(crate) type Added = [Arc<dyn Proposer>];
-
-pub(crate) type Executor<'a> = crate::optimise::Executor<'a, Arc<dyn Proposer>>;
-
-/// A move as data, so that it can be stored.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Shape {
-    Gaussian(GaussianStep),
-    Whole(Whole),
-    Jump,
-    Pull,
-    Walk,
-    Redraw,
-    Nudge(Nudge),
-    Difference(Difference),
-    Added { index: usize, name: String },
-    Combination(Box<Combination>),
-    Slide(Box<Slide>),
-    NonCentred(Box<NonCentred>),
-}
+pub(crate) type Executor<'a> = crate::evaluate::Executor<'a, Arc<dyn Proposer>>;
 
 /// One kernel, or one for each chart, with one scale. It holds no tuning state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,64 +28,37 @@ pub(crate) struct Group {
 }
 
 impl Group {
-    pub fn new(label: Move, shape: Shape, scale: f64) -> Self {
-        Self { label, shape, scale, share: 1.0, affinity: None }
+    pub fn new(label: Move, shape: impl Into<Shape>, scale: f64) -> Self {
+        Self { label, shape: shape.into(), scale, share: 1.0, affinity: None }
     }
 
-    fn proposer<'a>(&'a self, added: &'a Added) -> &'a dyn Proposer {
-        match &self.shape {
-            Shape::Gaussian(step) => step,
-            Shape::Whole(whole) => whole,
-            Shape::Jump => &Jump,
-            Shape::Pull => &Pull,
-            Shape::Walk => &Walk,
-            Shape::Redraw => &Redraw,
-            Shape::Nudge(nudge) => nudge,
-            Shape::Difference(difference) => difference,
-            Shape::Added { index, .. } => &*added[*index],
-            Shape::Combination(combination) => &**combination,
-            Shape::Slide(slide) => &**slide,
-            Shape::NonCentred(it) => &**it,
-        }
+    /// Whether `other` is the same move in another round.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.label == other.label && self.shape.name() == other.shape.name()
     }
 
     /// What users are shown.
     pub fn name(&self, layout: &Layout) -> String {
-        let continuous = || layout.blocks.iter().filter(|block| !block.is_discrete());
-        let subject = match (self.label, &self.shape) {
-            _ if self.is_per_chart() => return self.label.to_string().replace("chart 0", "a chart"),
-            (_, Shape::Added { name, .. }) => return name.clone(),
-            (_, Shape::Combination(it)) => {
-                let names: Vec<&str> = it.coordinates.iter().map(|&at| layout.coordinate_name(at)).collect();
-                return format!("jump or pull in {}", names.join(", "));
-            }
-            (_, Shape::Whole(whole)) => Some(layout.coordinate_name(whole.coordinate)),
-            (Move::Block { index }, _) => continuous().nth(index).map(|block| block.name.as_str()),
-            (Move::Axis { index }, _) => continuous()
-                .flat_map(|block| block.coordinates.clone())
-                .nth(index)
-                .map(|at| layout.coordinate_name(at)),
-            _ => None,
-        };
-        subject.map_or(self.label.to_string(), |subject| format!("{} ({subject})", self.label))
+        let title = self.shape.title(self.label, layout);
+        if self.is_per_chart() { title.replace("chart 0", "a chart") } else { title }
     }
 
     #[inline]
     pub fn is_jump(&self) -> bool {
-        matches!(self.shape, Shape::Jump)
+        matches!(self.shape, Shape::Jump(_))
     }
 
     #[inline]
     pub fn is_per_chart(&self) -> bool {
-        matches!(self.shape, Shape::Pull | Shape::Walk | Shape::Redraw)
+        self.shape.traits().is_per_chart
     }
 
     pub fn is_for_ridges(&self) -> bool {
-        matches!(self.shape, Shape::Combination(_) | Shape::Slide(_))
+        self.shape.traits().is_for_ridges
     }
 
     pub fn calls_the_model(&self) -> bool {
-        matches!(self.shape, Shape::Slide(_) | Shape::NonCentred(_))
+        self.shape.traits().calls_the_model
     }
 
     /// From 0 to 1, how far a non-centred step gets in the posterior's spreads. Where that is far, the
@@ -130,23 +72,22 @@ impl Group {
         matches!(self.shape, Shape::Gaussian(_))
     }
 
-    /// Whether the warm-up learns where in the atlas it does well.
     pub fn has_affinities(&self) -> bool {
-        matches!(self.shape, Shape::Gaussian(_) | Shape::Added { .. })
+        self.shape.traits().has_affinities
     }
 
     /// For a group that moves a few coordinates, what it has in common with those that move the others.
-    pub fn kind(&self) -> Option<Discriminant<Shape>> {
-        matches!(self.shape, Shape::Whole(_) | Shape::Combination(_)).then(|| discriminant(&self.shape))
+    pub fn kind(&self) -> Option<&'static str> {
+        self.shape.traits().is_partial.then(|| self.shape.name())
     }
 
     /// The most evaluations that one proposal makes.
     pub fn most_evaluations(&self) -> u64 {
-        if let Shape::Slide(slide) = &self.shape { slide.most_evaluations() } else { 0 }
+        self.shape.most_evaluations()
     }
 
     pub fn scale_range(&self, added: &Added) -> (f64, f64) {
-        self.proposer(added).scale_range().into_inner()
+        self.shape.proposer(added).scale_range().into_inner()
     }
 }
 
@@ -173,11 +114,9 @@ pub(super) fn members<'a>(
 ) -> Vec<Member<'a>> {
     let mut members = Vec::new();
     for (group_index, group) in groups.iter().enumerate() {
-        let (proposer, count) =
-            (group.proposer(added), if group.is_per_chart() { atlas.charts().len() } else { 1 });
-        // A step that is the same from every point stays symmetric when it is wrapped.
-        let wraps = matches!(group.shape, Shape::Gaussian(_) | Shape::Nudge(_) | Shape::Difference(_));
-        let periodic = if wraps { layout.periodic.as_slice() } else { &[] };
+        let proposer = group.shape.proposer(added);
+        let count = if group.is_per_chart() { atlas.charts().len() } else { 1 };
+        let periodic = if group.shape.traits().wraps { layout.periodic.as_slice() } else { &[] };
         let member = |chart: usize| Member {
             proposer,
             atlas,

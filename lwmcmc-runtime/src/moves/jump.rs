@@ -1,10 +1,24 @@
 //! A draw from the whole atlas, whatever the state.
 
+use serde::{Deserialize, Serialize};
+
+use super::built_in::{BuiltIn, Setup, Traits, Untuned};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use crate::random::Random;
+use crate::target::Move;
 
-pub(super) struct Jump;
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Jump;
+
+impl BuiltIn for Jump {
+    const NAME: &str = "jump";
+    const TRAITS: Traits = Traits { is_attracted: true, ..Traits::PLAIN };
+
+    fn for_round(_: &Setup) -> Option<Untuned<Self>> {
+        Some(Untuned { proposer: Self, label: Move::Jump, scale: 1.0, share: 10.0 })
+    }
+}
 
 impl Proposer for Jump {
     #[inline]

@@ -1,6 +1,6 @@
 //! Weights that come from an atlas, and cost no evaluation of the density.
 
-use super::group::{Group, Shape};
+use super::group::Group;
 use super::plan::Plan;
 use super::point::Point;
 use crate::atlas::Atlas;
@@ -45,7 +45,7 @@ impl LocalWeights<Point> for Learned<'_> {
         for group in self.groups {
             let (own, rest) = weights.split_at_mut(if group.is_per_chart() { charts } else { 1 });
             match &group.affinity {
-                _ if self.is_local && matches!(group.shape, Shape::Jump | Shape::Pull) => own.fill(0.0),
+                _ if self.is_local && group.shape.traits().is_attracted => own.fill(0.0),
                 _ if group.is_jump() => own[0] = group.share * self.jump_factor(point),
                 _ if charts == 1 => own[0] = group.share,
                 _ if group.is_per_chart() => point.location(self.atlas).share_out(group.share, own),

@@ -1,5 +1,6 @@
 //! The sampler's moves, a file each, and the engine that mixes them by Algorithm 2.
 
+mod built_in;
 mod combination;
 mod declared_weights;
 mod difference;
@@ -16,22 +17,24 @@ mod point;
 mod proposer;
 mod pull;
 mod redraw;
+mod shape;
 mod shared_probe;
 mod slide;
 #[cfg(test)]
 mod tests;
 mod walk;
 mod whole;
+mod widths;
 
+pub(crate) use built_in::BuiltIn;
 pub(crate) use combination::Combination;
-pub(crate) use difference::Difference;
 pub(crate) use engine::{Engine, Mixed, Temperature, mix};
-pub(crate) use families::{Widths, added_groups, candidates, chart_groups, discrete_groups};
-pub(crate) use group::{Added, Executor, Group, Shape};
+pub(crate) use families::{added_groups, candidates, chart_groups, discrete_groups};
+pub(crate) use group::{Executor, Group};
 pub(crate) use non_centred::NonCentred;
-pub(crate) use nudge::Nudge;
 pub(crate) use plan::Plan;
 pub use point::Point;
 pub use proposer::{Proposer, Setting};
+pub(crate) use shape::{Added, Shape};
 pub(crate) use slide::{Slide, Tangent};
-pub(crate) use whole::Whole;
+pub(crate) use widths::Widths;

@@ -5,10 +5,12 @@ use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Traits};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
+use crate::evaluate::Probe;
 use crate::random::Random;
-use crate::target::{Posterior, Probe};
+use crate::target::Posterior;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct NonCentred {
@@ -33,6 +35,11 @@ impl NonCentred {
         let carried = dependent.iter().map(|(at, _)| (*at, blocks[*at].coordinates.clone())).collect();
         (!stepped.is_empty()).then_some(Self { stepped, carried })
     }
+}
+
+impl BuiltIn for NonCentred {
+    const NAME: &str = "non_centred";
+    const TRAITS: Traits = Traits { calls_the_model: true, ..Traits::PLAIN };
 }
 
 impl Proposer for NonCentred {

@@ -4,9 +4,11 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Setup, Traits, Untuned};
 use super::point::Point;
 use super::proposer::{ANY_SCALE, Proposer, Setting};
 use crate::random::Random;
+use crate::target::Move;
 
 /// The choices, each a coordinate and a spread.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,6 +19,22 @@ impl Nudge {
     pub fn of(spreads: impl Iterator<Item = (usize, f64)>) -> Self {
         const STRETCHES: [f64; 12] = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 2.0, 6.0, 18.0];
         Self(spreads.flat_map(|(at, spread)| STRETCHES.map(|stretch| (at, stretch * spread))).collect())
+    }
+}
+
+impl BuiltIn for Nudge {
+    const NAME: &str = "nudge";
+    const TRAITS: Traits = Traits { wraps: true, ..Traits::PLAIN };
+
+    fn for_round(setup: &Setup) -> Option<Untuned<Self>> {
+        let continuous = setup.layout.coordinates_where(|block| !block.is_discrete());
+        let spreads = continuous.iter().map(|&at| (at, setup.widths.along(&[(at, 1.0)])));
+        (!continuous.is_empty()).then(|| Untuned {
+            proposer: Self::of(spreads),
+            label: Move::Nudge,
+            scale: 3.0,
+            share: 1.0,
+        })
     }
 }
 

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::group::{Added, Group, Shape};
+use super::group::Group;
+use super::shape::{Added, Shape};
 use crate::atlas::Atlas;
 use crate::target::Weights;
 
@@ -21,15 +22,13 @@ pub(crate) struct Plan {
     /// The power of π/q by which the density is raised where the atlas falls short of it. It is 0
     /// outside the warm-up.
     pub tilt: f64,
-    /// Whether each step has a stream of its own. A jump is then the same whatever came before, and can be
-    /// evaluated ahead. A sampler of format 1 has one stream, and so still makes the draws that it made.
-    pub forks_streams: bool,
 }
 
 impl Plan {
     pub fn new(atlas: Atlas, groups: Vec<Group>, weights: Weights, floor: f64) -> Self {
-        Self { atlas, groups, weights, floor, log_mass: None, tilt: 0.0, forks_streams: true }
+        Self { atlas, groups, weights, floor, log_mass: None, tilt: 0.0 }
     }
+
     /// ln of the factor by which a point with this ln π/q is favoured. It is 0 wherever the atlas is
     /// no worse than a good fit is in places.
     #[inline]
@@ -49,7 +48,7 @@ impl Plan {
     /// Whether `added` are the moves that it was tuned with.
     pub fn has_moves(&self, added: &Added) -> bool {
         let names = self.groups.iter().filter_map(|group| match &group.shape {
-            Shape::Added { name, .. } => Some(name.clone()),
+            Shape::Added(own) => Some(own.name.clone()),
             _ => None,
         });
         names.eq(added.iter().map(|own| own.name()))

@@ -3,11 +3,25 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
+use super::built_in::{BuiltIn, Setup, Traits, Untuned};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use crate::random::Random;
+use crate::target::Move;
 
-pub(super) struct Pull;
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Pull;
+
+impl BuiltIn for Pull {
+    const NAME: &str = "pull";
+    const TRAITS: Traits = Traits { is_per_chart: true, is_attracted: true, ..Traits::PLAIN };
+
+    fn for_round(_: &Setup) -> Option<Untuned<Self>> {
+        Some(Untuned { proposer: Self, label: Move::ChartPull { index: 0 }, scale: 0.7, share: 1.0 })
+    }
+}
 
 impl Proposer for Pull {
     #[inline]

@@ -7,18 +7,22 @@
 use std::ops::RangeInclusive;
 
 use nalgebra::{SMatrix, SVector};
+use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Setup, Traits, Untuned};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use crate::atlas::{Chart, ChartScratch};
 use crate::random::Random;
+use crate::target::Move;
 
 const MOST: usize = 6;
 /// Wider than the chart, so that the tails are not sticky.
 const WIDENING: f64 = 1.15;
 
 /// Its scale is the mean number of coordinates.
-pub(super) struct Redraw;
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Redraw;
 
 /// A Gaussian over the chosen coordinates' changes. Unused places are standard.
 struct Conditional {
@@ -45,6 +49,15 @@ impl Conditional {
 
     fn log_density(&self, change: SVector<f64, MOST>) -> f64 {
         self.factor.diagonal().product().ln() - 0.5 * (self.factor * (change - self.mean)).norm_squared()
+    }
+}
+
+impl BuiltIn for Redraw {
+    const NAME: &str = "redraw";
+    const TRAITS: Traits = Traits { is_per_chart: true, ..Traits::PLAIN };
+
+    fn for_round(_: &Setup) -> Option<Untuned<Self>> {
+        Some(Untuned { proposer: Self, label: Move::ChartRedraw { index: 0 }, scale: 1.5, share: 1.0 })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
-use crate::target::{Failures, Posterior, Probe};
+use crate::evaluate::{Evaluator, Failures, Probe};
 
 pub(super) type Work<'w> = &'w mut dyn FnMut(&mut Probe) -> Result<()>;
 
@@ -37,8 +37,8 @@ impl std::fmt::Debug for dyn Lend + '_ {
 pub(super) struct SharedProbe<'a>(Arc<Mutex<(Probe<'a>, Option<Error>)>>);
 
 impl<'a> SharedProbe<'a> {
-    pub fn new(posterior: &'a Posterior<'a>) -> Self {
-        Self(Arc::new(Mutex::new((posterior.probe(), None))))
+    pub fn new(evaluator: Evaluator<'a>) -> Self {
+        Self(Arc::new(Mutex::new((evaluator.probe(), None))))
     }
 
     fn lock(&self) -> MutexGuard<'_, (Probe<'a>, Option<Error>)> {

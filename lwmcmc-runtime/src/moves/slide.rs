@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Traits};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use crate::atlas::{Atlas, Chart};
@@ -82,8 +83,13 @@ impl Slide {
             tangents,
         })
     }
+}
 
-    pub fn most_evaluations(&self) -> u64 {
+impl BuiltIn for Slide {
+    const NAME: &str = "slide";
+    const TRAITS: Traits = Traits { is_for_ridges: true, calls_the_model: true, ..Traits::PLAIN };
+
+    fn most_evaluations(&self) -> u64 {
         2 * Conditional::most_evaluations(self.tangents.iter().map(|it| it.solved.len()).max().unwrap_or(0))
     }
 }

@@ -25,7 +25,7 @@ fn largest_miss(shape: Shape, added: &Added, atlas: Atlas) -> (f64, f64) {
         .distributions(|p, each| each.push(Normal(p[1] - crest(p[0]).0, crest(p[0]).1)));
     let (posterior, groups) = (Posterior::new(&model).unwrap(), vec![Group::new(Move::Slide, shape, 0.7)]);
     let plan = Plan::new(atlas, groups, Weights::Uniform, 0.0);
-    let mut engine = Engine::new(&posterior, &plan, added, Temperature::POSTERIOR, false).unwrap();
+    let mut engine = Engine::new((&posterior).into(), &plan, added, Temperature::POSTERIOR, false).unwrap();
     let (mut chance, mut probe, mut below, mut moved) = (Chance::new(1), posterior.probe(), [0.0; 3], 0.0);
     for _ in 0..CHAINS {
         let x = chance.random().normal();
@@ -64,7 +64,7 @@ impl<P: Proposer> Proposer for Uncorrected<P> {
 fn assert_needs_its_hastings_term<P: Proposer + Clone + 'static>(proposer: P, shape: fn(Box<P>) -> Shape) {
     let (z, moved) = largest_miss(shape(Box::new(proposer.clone())), &[], tangents());
     assert!(z < 4.0 && moved > 0.3, "it misses by {z:.1} standard errors, and moved {moved}");
-    let broken = Shape::Added { index: 0, name: String::new() };
+    let broken = Shape::Added(super::shape::AddedMove { index: 0, name: String::new() });
     assert!(largest_miss(broken, &[Arc::new(Uncorrected(proposer))], tangents()).0 > 6.0);
 }
 
@@ -90,10 +90,15 @@ fn the_moves_of_a_straightened_atlas_keep_the_posterior() {
     let straightening = Arc::new(Straightening(vec![hinge(1.0), hinge(-1.0)]));
     let charts = [-0.5, 0.5].map(|x| (1.0, Chart::diagonal(&[x, -0.5], &[0.9, 0.08])));
     let atlas = Atlas::new(charts.to_vec()).behind(&straightening);
-    for shape in [Shape::Jump, Shape::Pull, Shape::Walk, Shape::Redraw] {
+    for shape in [
+        Shape::from(super::jump::Jump),
+        super::pull::Pull.into(),
+        super::walk::Walk.into(),
+        super::redraw::Redraw.into(),
+    ] {
         let (z, moved) = largest_miss(shape.clone(), &[], atlas.clone());
         assert!(z < 4.0 && moved > 0.3, "{shape:?} misses by {z:.1} standard errors, and moved {moved}");
     }
-    let broken = Shape::Added { index: 0, name: String::new() };
+    let broken = Shape::Added(super::shape::AddedMove { index: 0, name: String::new() });
     assert!(largest_miss(broken, &[Arc::new(Uncorrected(jump::Jump))], atlas).0 > 6.0);
 }

@@ -2,14 +2,33 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
+use super::built_in::{BuiltIn, Setup, Traits, Untuned};
 use super::point::Point;
 use super::proposer::{ANY_SCALE, Proposer, Setting};
 use crate::random::Random;
+use crate::target::Move;
 
 /// From beyond this squared radius, the way back would be lost to rounding.
 const FARTHEST_START: f64 = 1e12;
 
-pub(super) struct Walk;
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Walk;
+
+impl BuiltIn for Walk {
+    const NAME: &str = "walk";
+    const TRAITS: Traits = Traits { is_per_chart: true, ..Traits::PLAIN };
+
+    fn for_round(setup: &Setup) -> Option<Untuned<Self>> {
+        Some(Untuned {
+            proposer: Self,
+            label: Move::ChartWalk { index: 0 },
+            scale: setup.walk_scale(),
+            share: 1.0,
+        })
+    }
+}
 
 impl Proposer for Walk {
     #[inline]

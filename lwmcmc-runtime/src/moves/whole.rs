@@ -4,15 +4,26 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Traits};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
 use crate::random::Random;
+use crate::target::{Layout, Move};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Whole {
     pub coordinate: usize,
     /// With none, it flips between 0 and 1.
     pub spread: Option<f64>,
+}
+
+impl BuiltIn for Whole {
+    const NAME: &str = "whole";
+    const TRAITS: Traits = Traits { is_partial: true, ..Traits::PLAIN };
+
+    fn title(&self, label: Move, layout: &Layout) -> String {
+        format!("{label} ({})", layout.coordinate_name(self.coordinate))
+    }
 }
 
 impl Proposer for Whole {

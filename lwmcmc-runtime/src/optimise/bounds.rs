@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::target::Probe;
+use crate::evaluate::Probe;
 
 /// A prior that has fallen by this much before it ends has no end that matters.
 const FADED: f64 = 60.0;

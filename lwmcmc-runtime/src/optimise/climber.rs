@@ -4,14 +4,14 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Ends;
-use super::executor::Executor;
 use super::fisher::{Axis, Scoring};
 use super::laplace::laplace;
 use super::simplex::{self, Site, step_whole_numbers};
 use crate::atlas::Chart;
 use crate::diagnostics::quantile;
 use crate::error::Result;
-use crate::target::{Layout, Probe};
+use crate::evaluate::{Executor, Probe};
+use crate::target::Layout;
 
 /// The prior draws from which spreads are taken. They cost no evaluation.
 const DRAWS: usize = 48;
@@ -132,7 +132,7 @@ impl Climber {
             }
         }
         if top.chart.is_none() && aim != Aim::Declared && top.site.height > floor && !is_known(&top.site) {
-            let (site, chart) = laplace(top.site, &mut |x| height(x, probe))?;
+            let (site, chart) = laplace(top.site, probe)?;
             top = Top { site, chart: Some(chart) };
         }
         Ok(top)

@@ -5,8 +5,8 @@ use nalgebra::{DMatrix, DVector};
 use super::bounds::Ends;
 use super::fisher::{Axis, Scoring};
 use crate::error::Result;
+use crate::evaluate::Probe;
 use crate::random::Random;
-use crate::target::Probe;
 
 /// A solve that needs more Jacobians than this has started too far from any crest.
 const ROUNDS: usize = 8;

@@ -7,7 +7,7 @@ use super::bounds::Ends;
 use super::linearisation::{Curvature, Linearisation};
 use super::simplex::Site;
 use crate::error::Result;
-use crate::target::{LIKELY, Probe};
+use crate::evaluate::{Probe, Wanted};
 
 /// A difference moves the residuals by this many standard deviations: well above a solver's noise,
 /// and well within the range in which a thin ridge is straight.
@@ -16,8 +16,6 @@ const DIFFERENCE: f64 = 0.03;
 const LONGEST_DIFFERENCE: f64 = 1e-3;
 /// The damped steps that are tried with one Jacobian.
 const MOST_STEPS: usize = 40;
-/// About the share of steps after which a new Jacobian is taken.
-const ENDS_A_ROUND: f64 = 0.4;
 /// Up to this dimension, a prior whose parameters depend on each other gets its whole Hessian.
 const MOST_COUPLED: usize = 60;
 
@@ -80,7 +78,6 @@ impl<'a, 'p> Scoring<'a, 'p> {
             differences,
         };
         scoring.here = scoring.evaluate(free)?;
-        scoring.foresee_differences(&scoring.here, LIKELY);
         scoring.likelihood.move_to_trial();
         Ok(scoring)
     }
@@ -176,9 +173,12 @@ impl<'a, 'p> Scoring<'a, 'p> {
     /// Takes the derivatives of the terms' arguments, at one evaluation for each axis. Where observations only
     /// happen to share a term, as at a slope of 0, it returns a neighbour at which they do not.
     fn linearise(&mut self) -> Result<Option<DVector<f64>>> {
-        let (differences, mut neighbour) = (self.probe.lookahead().side_by_side(), None);
+        if self.probe.is_queued() {
+            let positions = self.difference_positions(&self.here.free);
+            self.probe.request_all(positions.into_iter(), Wanted::Terms)?;
+        }
+        let mut neighbour = None;
         for at in 0..self.axes.len() {
-            differences.begin_one();
             let mut taken = None;
             for step in [self.differences[at], -self.differences[at]] {
                 let mut free = self.here.free.clone();
@@ -199,14 +199,14 @@ impl<'a, 'p> Scoring<'a, 'p> {
         Ok(neighbour)
     }
 
-    /// While a point waits for its answer, idle workers can take the differences that follow it with this `chance`.
-    fn foresee_differences(&self, there: &State, chance: f64) {
+    /// Where the forward differences around `free` are taken.
+    fn difference_positions(&self, free: &DVector<f64>) -> Vec<Vec<f64>> {
         let moved = |at: usize| {
-            let mut free = there.free.clone();
+            let mut free = free.clone();
             free[at] += self.differences[at];
             self.bind(&free).0
         };
-        self.probe.lookahead().foresee_terms(chance, (0..self.axes.len()).map(moved));
+        (0..self.axes.len()).map(moved).collect()
     }
 
     /// Moves to the point that was last evaluated, which needs a new Jacobian.
@@ -283,7 +283,7 @@ impl<'a, 'p> Scoring<'a, 'p> {
                 };
                 let expected = step.dot(&slope) - 0.5 * step.dot(&(&curvature * &step));
                 let there = self.evaluate(&self.here.free + &step)?;
-                self.foresee_differences(&there, ENDS_A_ROUND);
+
                 let ratio = (self.value(&there) - self.value(&self.here)) / expected;
                 if ratio.is_nan() || ratio <= 0.0 {
                     refusals += 1;

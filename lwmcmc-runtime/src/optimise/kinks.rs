@@ -4,11 +4,10 @@
 use std::iter::successors;
 
 use super::climber::Climber;
-use super::executor::Executor;
 use super::simplex::Site;
 use crate::atlas::Chart;
 use crate::error::Result;
-use crate::target::Probe;
+use crate::evaluate::{Executor, Probe};
 
 /// The points that are tried along one coordinate, in standard deviations from a chart's centre.
 #[derive(Clone, Copy)]
@@ -23,11 +22,13 @@ pub(crate) struct Ray {
 /// most `count` rays, along the coordinates that the data fixes best. None is longer than the prior's spread.
 pub(crate) fn kinks<Move>(
     charts: &[&Chart],
-    (ray, count): (Ray, usize),
+    ray: Ray,
+    count: usize,
     climber: &Climber,
     executor: &mut Executor<Move>,
 ) -> Result<Vec<(f64, Site)>> {
-    let tops = executor.probing(charts.len(), |at, probe, _| site_at(charts[at].centre().to_vec(), probe))?;
+    let centres: Vec<Vec<f64>> = charts.iter().map(|chart| chart.centre().to_vec()).collect();
+    let tops = Site::each(executor.evaluate_all(&centres)?, centres);
     let mut rays = Vec::new();
     for (chart, top) in charts.iter().zip(&tops) {
         for axis in 0..top.position.len() {
@@ -47,11 +48,6 @@ pub(crate) fn kinks<Move>(
     Ok(found)
 }
 
-fn site_at(position: Vec<f64>, probe: &mut Probe) -> Result<Site> {
-    probe.lookahead().expect(1.0);
-    Ok(Site { height: probe.evaluate(&position)?.total(), position })
-}
-
 /// A turn is the second difference of the fall's logarithm. The `steps` are in geometric progression, so it is
 /// zero for any power law.
 fn turns(top: &Site, axis: usize, steps: &[f64], probe: &mut Probe) -> Result<Vec<(f64, Site)>> {
@@ -61,9 +57,10 @@ fn turns(top: &Site, axis: usize, steps: &[f64], probe: &mut Probe) -> Result<Ve
     let after = |step: &f64| {
         let mut position = top.position.clone();
         position[axis] += step;
-        site_at(position, probe)
+        position
     };
-    let sites: Vec<Site> = steps.iter().map(after).collect::<Result<_>>()?;
+    let positions: Vec<Vec<f64>> = steps.iter().map(after).collect();
+    let sites = Site::each(probe.evaluate_all(&positions)?, positions);
     let log_fall = |site: &Site| (top.height - site.height).max(0.0).ln_1p();
     let turn = |near: &[Site]| (log_fall(&near[0]) - 2.0 * log_fall(&near[1]) + log_fall(&near[2])).abs();
     let turns = sites.windows(3).map(|near| (turn(near), near[1].clone()));

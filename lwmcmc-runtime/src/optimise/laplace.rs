@@ -2,9 +2,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::simplex::{Height, Site, widths};
+use super::simplex::{Site, widths};
 use crate::atlas::Chart;
 use crate::error::Result;
+use crate::evaluate::Probe;
 
 /// Beyond this, the differences for all pairs cost too much, and correlations are left out.
 const MOST_CORRELATED: usize = 25;
@@ -14,8 +15,8 @@ const STEP: f64 = 0.3;
 
 /// The top of the mode near `top`, and the Gaussian with its curvature. Each pass measures along
 /// the axes that the one before found, since on a thin ridge the first sees little but its width.
-pub(super) fn laplace(mut top: Site, height: &mut Height) -> Result<(Site, Chart)> {
-    let mut units = widths(&top, None, height)?;
+pub(super) fn laplace(mut top: Site, probe: &mut Probe) -> Result<(Site, Chart)> {
+    let mut units = widths(&top, None, &mut |position| Ok(probe.evaluate(position)?.total()))?;
     for (unit, x) in units.iter_mut().zip(&top.position) {
         *unit = if unit.is_normal() { *unit } else { 1.0 + x.abs() };
     }
@@ -24,18 +25,19 @@ pub(super) fn laplace(mut top: Site, height: &mut Height) -> Result<(Site, Chart
     let mut axes = DMatrix::<f64>::identity(dimension, dimension);
     let mut within_walls = axes.clone();
     for _ in 0..if dimension <= MOST_CORRELATED { MOST_PASSES } else { 0 } {
-        let mut at = |step: DVector<f64>| -> Result<Site> {
+        let position_after = |step: &DVector<f64>| {
             let offset = &axes * step;
-            let position: Vec<f64> = top
-                .position
-                .iter()
-                .zip(&offset)
-                .zip(&units)
-                .map(|((x, offset), unit)| x + offset * unit)
-                .collect();
-            Ok(Site { height: height(&position)?, position })
+            Vec::from_iter(
+                top.position.iter().zip(&offset).zip(&units).map(|((x, offset), unit)| x + offset * unit),
+            )
         };
-        let (slope, curvature) = differences(dimension, &mut |step| Ok(at(step)?.height - top.height))?;
+        let mut sites_after = |steps: &[DVector<f64>]| -> Result<Vec<Site>> {
+            let positions: Vec<Vec<f64>> = steps.iter().map(position_after).collect();
+            Ok(Site::each(probe.evaluate_all(&positions)?, positions))
+        };
+        let rises =
+            Vec::from_iter(sites_after(&stencil(dimension))?.iter().map(|site| site.height - top.height));
+        let (slope, curvature) = differences(dimension, &rises);
         let is_finite = curvature.iter().all(|entry| entry.is_finite());
         let Some(eigen) = is_finite.then(|| curvature.try_symmetric_eigen(1e-12, 1_000)).flatten() else {
             axes = within_walls;
@@ -46,8 +48,7 @@ pub(super) fn laplace(mut top: Site, height: &mut Height) -> Result<(Site, Chart
         let turn = eigen.eigenvectors * DMatrix::from_diagonal(&spreads);
         let newton = &turn * (turn.transpose() * slope);
         let mut best = top.clone();
-        for part in [1.0, 0.4, 0.1] {
-            let stepped = at(&newton * part)?;
+        for stepped in sites_after(&[1.0, 0.4, 0.1].map(|part| &newton * part))? {
             best = if stepped.height > best.height { stepped } else { best };
         }
         let is_settled =
@@ -63,24 +64,34 @@ pub(super) fn laplace(mut top: Site, height: &mut Height) -> Result<(Site, Chart
     Ok((top, chart))
 }
 
-/// The gradient, and minus the Hessian, of a function that is 0 at the origin.
-fn differences(
-    dimension: usize,
-    rise: &mut dyn FnMut(DVector<f64>) -> Result<f64>,
-) -> Result<(DVector<f64>, DMatrix<f64>)> {
-    let (mut slope, mut curvature) = (DVector::zeros(dimension), DMatrix::zeros(dimension, dimension));
-    for a in 0..dimension {
-        for b in (0..=a).rev() {
-            let step = DVector::from_fn(dimension, |axis, _| if axis == a || axis == b { STEP } else { 0.0 });
-            let (ahead, behind) = (rise(step.clone())?, rise(-step)?);
-            let along = -(ahead + behind) / (STEP * STEP);
-            if a == b {
-                (slope[a], curvature[(a, a)]) = ((ahead - behind) / (2.0 * STEP), along);
-            } else {
-                curvature[(a, b)] = 0.5 * (along - curvature[(a, a)] - curvature[(b, b)]);
-                curvature[(b, a)] = curvature[(a, b)];
-            }
+/// Each axis comes with itself before it comes with the earlier ones.
+fn pairs(dimension: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..dimension).flat_map(|a| (0..=a).rev().map(move |b| (a, b)))
+}
+
+/// A step ahead and a step back along each pair of axes.
+fn stencil(dimension: usize) -> Vec<DVector<f64>> {
+    let along = |(a, b): (usize, usize)| {
+        [STEP, -STEP].map(|step| {
+            DVector::from_fn(dimension, |axis, _| if axis == a || axis == b { step } else { 0.0 })
+        })
+    };
+    pairs(dimension).flat_map(along).collect()
+}
+
+/// The gradient, and minus the Hessian, of a function that has these `rises` on the stencil.
+fn differences(dimension: usize, rises: &[f64]) -> (DVector<f64>, DMatrix<f64>) {
+    let mut slope = DVector::zeros(dimension);
+    let mut curvature = DMatrix::zeros(dimension, dimension);
+    for ((a, b), &[ahead, behind]) in pairs(dimension).zip(rises.as_chunks().0) {
+        let along = -(ahead + behind) / (STEP * STEP);
+        if a == b {
+            slope[a] = (ahead - behind) / (2.0 * STEP);
+            curvature[(a, a)] = along;
+        } else {
+            curvature[(a, b)] = 0.5 * (along - curvature[(a, a)] - curvature[(b, b)]);
+            curvature[(b, a)] = curvature[(a, b)];
         }
     }
-    Ok((slope, curvature))
+    (slope, curvature)
 }

@@ -3,8 +3,6 @@
 mod bounds;
 mod climber;
 mod conditional;
-mod dispatcher;
-mod executor;
 mod fisher;
 mod kinks;
 mod laplace;
@@ -16,8 +14,6 @@ mod start;
 
 pub(crate) use climber::{Aim, Climber, Top};
 pub(crate) use conditional::Conditional;
-pub(crate) use dispatcher::Dispatcher;
-pub(crate) use executor::Executor;
 pub(crate) use kinks::{Ray, kinks};
 pub(crate) use mode::find_mode;
 pub(crate) use profile::profile;

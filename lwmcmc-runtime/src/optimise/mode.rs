@@ -1,10 +1,10 @@
 //! The highest point of a posterior.
 
 use super::climber::{Aim, Climber};
-use super::executor::Executor;
 use super::simplex::Site;
 use super::start::find_start;
 use crate::error::Result;
+use crate::evaluate::Executor;
 
 const STARTS: usize = 16;
 /// Each start but the first is the best of this many draws.

@@ -7,7 +7,7 @@ use super::conditional::Conditional;
 use super::simplex::Site;
 use crate::atlas::Chart;
 use crate::error::Result;
-use crate::target::Probe;
+use crate::evaluate::Probe;
 
 /// Enough to get from a mode to a neighbour on its ridge, at one standard deviation each.
 const MOST_STEPS: usize = 40;

@@ -8,12 +8,24 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::target::Evaluation;
 
 /// A position with its log density.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Site {
     pub position: Vec<f64>,
     pub height: f64,
+}
+
+impl Site {
+    /// One for each of `positions`, with its evaluation.
+    pub fn each(evaluations: Vec<Evaluation>, positions: Vec<Vec<f64>>) -> Vec<Self> {
+        positions
+            .into_iter()
+            .zip(evaluations)
+            .map(|(position, it)| Self { position, height: it.total() })
+            .collect()
+    }
 }
 
 pub(super) type Height<'a> = dyn FnMut(&[f64]) -> Result<f64> + 'a;

@@ -1,10 +1,9 @@
 //! The first point of finite density.
 
-use super::executor::Executor;
 use super::simplex::Site;
 use crate::error::{Error, Result};
+use crate::evaluate::{Executor, Probe};
 use crate::random::Random;
-use crate::target::Probe;
 
 const BATCHES: [usize; 4] = [1, 16, 128, 1_024];
 const DRAWS_IN_A_BATCH: usize = 16;

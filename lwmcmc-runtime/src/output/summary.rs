@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use crate::diagnostics::quantile;
+use crate::evaluate::{Failure, Failures};
 use crate::fit::Fit;
-use crate::target::{Failure, Failures};
 
 /// Keys have only ever been added, so a program that reads the first release's files reads these.
 const FORMAT: u32 = 1;

@@ -14,10 +14,10 @@ use super::schedule::{
 };
 use super::tasks::Tasks;
 use crate::diagnostics::ess_mean;
+use crate::ensemble::fit_atlas;
 use crate::error::{Error, Result};
 use crate::sweep::{Carry, Frame, GroupPlan, MoveTally, State, SweepPlan, Sweeper, Tally, Whitening};
 use crate::target::{Layout, Population};
-use crate::warmup::fit_atlas;
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub(super) enum Phase {

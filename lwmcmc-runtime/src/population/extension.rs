@@ -6,8 +6,9 @@ use std::f64::consts::TAU;
 use super::schedule::{PROFILE_DEPTH, PROFILES, RIDGE_LENGTH, UNCOVERED, WORTH_A_CHART};
 use crate::atlas::Atlas;
 use crate::error::Result;
+use crate::evaluate::Probe;
 use crate::optimise::profile;
-use crate::target::{Layout, Probe};
+use crate::target::Layout;
 
 /// `atlas` with more charts wherever the profiles through `peaks` leave it. `log_mass` is the posterior's.
 pub(super) fn extended(

@@ -5,8 +5,9 @@ use nalgebra::{DMatrix, DVector};
 use super::schedule::FRAMING_SHARE;
 use crate::atlas::Atlas;
 use crate::error::Result;
+use crate::evaluate::Probe;
 use crate::sweep::{Frame, Response, Whitening};
-use crate::target::{Given, Layout, Probe};
+use crate::target::{Given, Layout};
 
 /// The parent that groups are fitted for.
 pub(super) struct Surroundings {

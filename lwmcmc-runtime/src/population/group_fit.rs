@@ -13,14 +13,16 @@ use super::search::distinct;
 use crate::atlas::{Atlas, Chart};
 use crate::diagnostics::quantile;
 use crate::error::Result;
+use crate::evaluate::Failures;
 use crate::frozen::{Concern, Options, Scheme};
 use crate::math::log_sum_exp;
 use crate::moves::{Executor, Plan, Widths, chart_groups, discrete_groups};
 use crate::optimise::{Aim, Climber, Site, find_start};
 use crate::random::Random;
+use crate::search::Handover;
 use crate::sweep::{Frame, GroupPlan};
-use crate::target::{Failures, Posterior, Weights};
-use crate::warmup::{Handover, Limits, Warmup};
+use crate::target::{Posterior, Weights};
+use crate::warmup::{Limits, Warmup};
 use crate::workers::Workers;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -49,7 +49,8 @@ pub(crate) fn redraw(
     candidate.pending = groups.to_vec();
     let tasks = &mut Tasks { executor, whole, population, remainder: &mut 0 };
     let max_evaluations = limits.max_evaluations.map(|_| most_evaluations_of_a_redraw(0.5, draws) as u64);
-    let method = Method::Warmup(options, Limits { max_evaluations, ess: 0.0, ..limits });
+    let method =
+        Method::Warmup(options, Limits { max_evaluations, ess: 0.0, seeks_small_basins: false, ..limits });
     while !candidate.pending.is_empty() {
         candidate.fit_batch(method, &positions, tasks)?;
     }

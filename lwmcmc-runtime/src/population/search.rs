@@ -10,10 +10,11 @@ use super::schedule::{CLIMBS, MOST_CANDIDATES, START_DRAWS};
 use super::tasks::Tasks;
 use crate::atlas::{Atlas, Chart};
 use crate::error::Result;
+use crate::evaluate::{Failures, Probe};
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site, Top, find_start};
 use crate::random::Random;
-use crate::target::{Failures, Posterior, Probe};
+use crate::target::Posterior;
 use crate::workers::Workers;
 
 /// The positions of some tops, highest first, each with the spread of every coordinate there.

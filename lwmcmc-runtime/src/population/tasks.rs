@@ -5,10 +5,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
+use crate::evaluate::Failures;
 use crate::moves::Executor;
 use crate::random::{Purpose, Random};
 use crate::sweep::over_chains;
-use crate::target::{Failures, Given, Population, Posterior};
+use crate::target::{Given, Population, Posterior};
 use crate::workers::Workers;
 
 pub(super) struct Tasks<'e, 'a> {

@@ -15,9 +15,10 @@ use crate::error::{Error, Result};
 use crate::frozen::{Choices, Concern, Findings, Frozen, KernelUse, Mode, Options, RoundReport, Scheme};
 use crate::moves::Executor;
 use crate::optimise::Site;
+use crate::search::Handover;
 use crate::sweep::{MoveTally, ParentStep, SweepPlan};
 use crate::target::Layout;
-use crate::warmup::{Handover, Limits};
+use crate::warmup::Limits;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PopulationWarmup {
@@ -134,7 +135,10 @@ impl PopulationWarmup {
                 let waiting = (rivals * candidate.pending.len()) as f64 / count as f64;
                 let max_evaluations = room.is_finite().then(|| (room / waiting.max(share)).max(100.0) as u64);
                 candidate.fit_batch(
-                    Method::Warmup(options, Limits { max_evaluations, ess: 0.0, ..limits }),
+                    Method::Warmup(
+                        options,
+                        Limits { max_evaluations, ess: 0.0, seeks_small_basins: false, ..limits },
+                    ),
                     earlier,
                     tasks,
                 )?;

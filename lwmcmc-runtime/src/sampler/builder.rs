@@ -9,7 +9,7 @@ use super::progress::Progress;
 use super::settings::{Earlier, MOST_CHAINS, Settings, Stop};
 use crate::fit::Fit;
 use crate::moves::Proposer;
-use crate::target::{AnyModel, Declaration, Weights};
+use crate::target::{Declaration, HeldModel, Weights};
 
 /// Tunes a sampler for a model, and runs it.
 ///
@@ -38,13 +38,23 @@ use crate::target::{AnyModel, Declaration, Weights};
 // before its model is changed.
 pub struct Sampler<'a, P = fn(&Progress)> {
     pub(super) listener: P,
-    pub(super) model: &'a dyn AnyModel,
+    pub(super) model: HeldModel<'a>,
     pub(super) settings: Settings<'a>,
 }
 
 impl<'a> Sampler<'a> {
     /// A sampler with the default settings, for a `#[model]` struct or a [`Target`](crate::target::Target).
     pub fn new(model: &'a impl Declaration) -> Self {
+        Self::holding(HeldModel::Borrowed(model))
+    }
+
+    /// The same, for a sampler that keeps its model. It and its [`Tuned`](super::Tuned) sampler then borrow
+    /// nothing, and can be returned from a function or kept in a struct.
+    pub fn owning(model: impl Declaration + Send + 'static) -> Self {
+        Self::holding(HeldModel::owning(Box::new(model)))
+    }
+
+    fn holding(model: HeldModel<'a>) -> Self {
         let settings = Settings {
             seed: None,
             chains: (1..=4).collect(),
@@ -167,7 +177,7 @@ impl<'a, P> Sampler<'a, P> {
 
     /// A hard cap on the evaluations of the whole run, any earlier part of a checkpoint included. The
     /// warm-up plans to leave a third for the draws. A run that meets it is cut short, and keeps them.
-    /// Under a cap no worker evaluates on a guess, so the draws use one worker for each chain.
+    /// Under a cap no jump is evaluated ahead of its turn, so the draws use one worker for each chain.
     pub fn max_evaluations(mut self, count: u64) -> Self {
         self.settings.max_evaluations = Some(count);
         self

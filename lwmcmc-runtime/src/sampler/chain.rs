@@ -4,16 +4,18 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::atlas::Atlas;
 use crate::codec::packed;
 use crate::error::{Error, Result};
+use crate::evaluate::{Evaluator, Failures};
 use crate::fit::{ChainRecord, OUTSIDE, SAMPLER_COLUMNS};
 use crate::frozen::Frozen;
 use crate::kernel::Chance;
-use crate::moves::{Added, Engine, Plan, Temperature};
+use crate::moves::Engine;
 use crate::random::{Purpose, Random};
 use crate::stored::{Stored, schema};
 use crate::sweep::{SweepPlan, Sweeper};
-use crate::target::{Failures, Posterior};
+use crate::target::Posterior;
 use crate::workers::Workers;
 
 /// Draws one after another, each with the sampler's columns first.
@@ -58,8 +60,12 @@ impl Chain {
         }
     }
 
-    fn start(&mut self, posterior: &Posterior) -> Result<()> {
-        let mut probe = posterior.probe();
+    /// Evaluates its first state, unless it has done so.
+    pub fn start(&mut self, evaluator: Evaluator) -> Result<()> {
+        if !self.row.is_empty() {
+            return Ok(());
+        }
+        let mut probe = evaluator.probe();
         let evaluation = probe.evaluate(&self.position)?;
         if !evaluation.total().is_finite() && probe.failures.interruption.is_none() {
             return Err(lost_density(&probe.failures));
@@ -76,20 +82,15 @@ impl Chain {
         &mut self,
         steps: Range<usize>,
         thin: usize,
-        posterior: &Posterior,
-        (frozen, plan): (&Frozen, &Plan),
-        added: &Added,
-        threads: bool,
+        mut engine: Engine,
+        frozen: &Frozen,
+        atlas: &Atlas,
     ) -> Result<(Rows, Failures)> {
-        if self.row.is_empty() {
-            self.start(posterior)?;
-        }
-        let (findings, lives_by_jumps) = (&frozen.findings, frozen.lives_by_jumps());
-        let (mut engine, mut chance) = (
-            Engine::new(posterior, plan, added, Temperature::POSTERIOR, threads)?,
-            Chance::from(self.random.clone()),
-        );
+        let findings = &frozen.findings;
+        let lives_by_jumps = frozen.lives_by_jumps();
+        let mut chance = Chance::from(self.random.clone());
         engine.place(&self.position, self.log_density, &mut chance)?;
+        engine.will_take(steps.len(), &mut chance);
         let mut rows = Vec::with_capacity((steps.len() / thin + 1) * self.row.len());
         let mut until_kept = steps.start.next_multiple_of(thin) - steps.start;
         for _ in steps {
@@ -104,7 +105,7 @@ impl Chain {
             if until_kept == 0 {
                 if self.row[1].is_nan() {
                     let (point, log_density) = engine.ends()[0];
-                    let location = point.location(&plan.atlas);
+                    let location = point.location(atlas);
                     let is_outside = findings
                         .outside_above
                         .is_some_and(|limit| log_density - location.log_density > limit);

@@ -13,9 +13,10 @@ use super::identity::Identity;
 use super::learner::Learner;
 use crate::codec::{decode, encode};
 use crate::error::{Error, ErrorKind, Result};
+use crate::evaluate::Failures;
 use crate::frozen::Frozen;
 use crate::stored::{Kind, Lock, Reader, Staged, Stored, Writer, begin, schema, with_suffix, write_record};
-use crate::target::{Failures, Posterior};
+use crate::target::Posterior;
 use crate::warmup::Warmup;
 use crate::workers::Workers;
 

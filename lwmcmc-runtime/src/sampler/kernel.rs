@@ -1,22 +1,17 @@
 //! A frozen sampler as a plain kernel on declared values.
 
+use super::schemes::{Transition, stepping};
 use crate::error::{Error, Result, guarded};
+use crate::evaluate::Probe;
 use crate::frozen::Scheme;
 use crate::kernel::{Chance, Kernel, Step};
-use crate::moves::{Added, Engine, Temperature};
-use crate::sweep::{ParentMove, Sweeper};
-use crate::target::{Posterior, Probe};
-use crate::workers::Workers;
-
-enum Mover<'a> {
-    Steps(Box<Engine<'a>>),
-    Sweeps(Box<Sweeper<'a>>, Vec<ParentMove>),
-}
+use crate::moves::Added;
+use crate::target::Posterior;
 
 pub(super) struct TunedKernel<'a> {
     posterior: &'a Posterior<'a>,
     probe: Probe<'a>,
-    mover: Mover<'a>,
+    transition: Box<dyn Transition + 'a>,
     /// The values at which the engine stands; empty before the first step.
     current: Vec<f64>,
 }
@@ -26,15 +21,7 @@ impl<'a> TunedKernel<'a> {
         Ok(Self {
             posterior,
             probe: posterior.probe(),
-            mover: match scheme {
-                Scheme::Steps(plan) => {
-                    Mover::Steps(Box::new(Engine::new(posterior, plan, added, Temperature::POSTERIOR, true)?))
-                }
-                Scheme::Sweeps(plan) => Mover::Sweeps(
-                    Box::new(Sweeper::new(posterior, &plan.groups, Workers::serial())?),
-                    plan.moves.clone(),
-                ),
-            },
+            transition: stepping(scheme).transition(posterior, added)?,
             current: Vec::new(),
         })
     }
@@ -61,10 +48,7 @@ impl<'a> TunedKernel<'a> {
                 layout.describe(values)
             )));
         }
-        match &mut self.mover {
-            Mover::Steps(engine) => engine.place(&position, log_density, chance)?,
-            Mover::Sweeps(sweeper, _) => _ = sweeper.place(&position)?,
-        }
+        self.transition.place(&position, log_density, chance)?;
         values.clone_into(&mut self.current);
         Ok(())
     }
@@ -76,20 +60,7 @@ impl Kernel<Vec<f64>> for TunedKernel<'_> {
             if self.current.is_empty() || *state != self.current {
                 self.place(state, chance)?;
             }
-            let step = match &mut self.mover {
-                Mover::Steps(engine) => {
-                    let step = engine.advance(chance)?;
-                    if step.accepted {
-                        self.current.copy_from_slice(&engine.proposed().0[..state.len()]);
-                    }
-                    step
-                }
-                Mover::Sweeps(sweeper, moves) => {
-                    sweeper.sweep(moves, chance, None, &mut |_, _, _| ())?;
-                    sweeper.write_row(&mut self.current);
-                    Step::new(0, self.current != *state)
-                }
-            };
+            let step = self.transition.step(&mut self.current, chance)?;
             state.copy_from_slice(&self.current);
             Ok(step)
         })

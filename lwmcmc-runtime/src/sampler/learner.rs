@@ -7,8 +7,9 @@ use crate::frozen::{Frozen, Options, RoundReport};
 use crate::moves::Executor;
 use crate::optimise::Site;
 use crate::population::PopulationWarmup;
+use crate::search::Handover;
 use crate::target::Layout;
-use crate::warmup::{Handover, Limits, Warmup};
+use crate::warmup::{Limits, Warmup};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Learner {
@@ -23,13 +24,13 @@ impl From<Warmup> for Learner {
 }
 
 impl Learner {
-    /// `is_vouched_for` says that the handover is from a fit that converged.
-    pub fn following(handover: Handover, is_vouched_for: bool, layout: &Layout) -> Self {
+    /// `has_converged` says that the handover is from a fit that converged.
+    pub fn following(handover: Handover, has_converged: bool, layout: &Layout) -> Self {
         if !layout.groups.is_empty() {
             return Self::Population(Box::new(PopulationWarmup::following(handover)));
         }
         let mut warmup = Warmup::following(handover);
-        warmup.is_vouched_for = is_vouched_for;
+        warmup.is_handover_converged = has_converged;
         warmup.into()
     }
 

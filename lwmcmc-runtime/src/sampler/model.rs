@@ -2,8 +2,9 @@
 
 use super::simulation::{DataSet, PriorPredictive};
 use crate::error::{Error, Result, guarded};
+use crate::evaluate::Executor;
 use crate::fit::Fit;
-use crate::optimise::{Executor, find_mode};
+use crate::optimise::find_mode;
 use crate::target::{Declaration, Posterior};
 use crate::workers::Workers;
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::target::Failures;
+use crate::evaluate::Failures;
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, PartialEq)]

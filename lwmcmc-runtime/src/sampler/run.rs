@@ -8,30 +8,30 @@ use super::checkpoint::{Journal, Standing, claim};
 use super::derived;
 use super::effort::Effort;
 use super::finish::{finish, mishap};
-use super::lagging::{draw_again, few_that_lag, lags};
 use super::learner::Learner;
 use super::progress::{Listener, Meter, Progress};
 use super::rough::rough_draws;
+use super::schemes::{Block, Setting, lags, stepping};
 use super::settings::{Settings, Stop};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
 use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
+use crate::evaluate::{Dispatcher, Failures};
 use crate::fit::{Columns, Ending, Fit, OUTSIDE, Origin, Record, Verdict};
-use crate::frozen::{Concern, Frozen, Scheme};
-use crate::optimise::Dispatcher;
+use crate::frozen::{Concern, Frozen};
 use crate::output::Stream;
-use crate::population::{PopulationWarmup, lags_behind};
+use crate::population::lags_behind;
 use crate::random::Random;
-use crate::sweep::over_chains;
-use crate::target::{Failures, Family, Halt, Interruption, Posterior};
-use crate::warmup::{Warmup, most_handed, should_return};
+use crate::search::most_handed;
+use crate::target::{Family, Halt, Interruption, Posterior};
+use crate::warmup::should_return;
 
 /// Fewer draws in a chain say too little about its tails, whatever their ESS.
 const FIRST_CHECK: usize = 1_000;
 /// Chains meet this often, to show progress and to store their draws.
 const BLOCK_TIME: Duration = Duration::from_millis(200);
-/// Chains that look ahead leave workers idle at the end of a block, for about five evaluations.
+/// Chains that run in step leave workers idle at the end of a block, for about five evaluations.
 const STEPS_FOR_A_WORKER: usize = 64;
 const MOST_VALUES_IN_A_BLOCK: usize = 500_000;
 /// The numbers that a run of unknown or great length holds in memory: 32 MB.
@@ -49,7 +49,7 @@ struct Run<'a> {
     is_streamed: bool,
     /// The steps of the next block.
     pace: usize,
-    dispatcher: Dispatcher,
+    dispatcher: Dispatcher<'a>,
 }
 
 /// A run that has gone back to learning, with all its evaluations so far.
@@ -131,8 +131,20 @@ impl<'a> Run<'a> {
             stream,
             is_streamed: settings.stream.is_some(),
             pace: 4,
-            dispatcher: Dispatcher::default(),
+            dispatcher: Dispatcher::new(posterior, &tuned.workers),
         })
+    }
+
+    fn setting(&self) -> Setting<'a> {
+        let Tuned { workers, settings, options, seed, .. } = self.tuned;
+        Setting {
+            posterior: self.posterior,
+            frozen: self.frozen,
+            workers,
+            settings,
+            options: *options,
+            seed: *seed,
+        }
     }
 
     /// `goal` is the step at which the draws will next be judged.
@@ -198,32 +210,20 @@ impl<'a> Run<'a> {
             settings.working_cap(self.posterior).saturating_sub(self.frozen.failures.evaluations + spent);
         let for_a_draw = settings.for_a_draw() as f64;
         let for_chain = (left / chains.len() as u64) as f64 - for_a_draw * (steps / thin + 1) as f64;
-        (for_chain / (self.frozen.scheme.most_evaluations_in_a_step() as f64 + for_a_draw / *thin as f64))
+        (for_chain
+            / (stepping(&self.frozen.scheme).most_evaluations_in_a_step() as f64 + for_a_draw / *thin as f64))
             as usize
     }
 
     /// One block of every chain, toward step `goal`. An interrupted block is dropped whole.
     fn advance(&mut self, goal: usize) -> Result<Result<Vec<Rows>, Interruption>> {
-        let (started, Standing { chains, steps, thin, .. }) = (Instant::now(), &self.standing);
-        let (workers, end) = (&self.tuned.workers, goal.min(steps.saturating_add(self.pace)));
-        let (posterior, frozen, added) = (self.posterior, self.frozen, &self.tuned.settings.added);
-        let advanced = match &frozen.scheme {
-            Scheme::Steps(plan) => {
-                let advance = |at: usize, posterior: &Posterior| {
-                    let (mut chain, threads) = (chains[at].clone(), workers.has_threads());
-                    let (rows, failures) =
-                        chain.advance(*steps..end, *thin, posterior, (frozen, plan), added, threads)?;
-                    Ok(((chain, rows), failures))
-                };
-                let advanced = self.dispatcher.map(chains.len(), (posterior, workers), &advance)?;
-                advanced.into_iter().map(|(advanced, _)| advanced).collect()
-            }
-            Scheme::Sweeps(plan) => over_chains(workers, chains.len(), |at, workers| {
-                let mut chain = chains[at].clone();
-                let rows = chain.sweep(*steps..end, *thin, posterior, plan, workers)?;
-                Ok((chain, rows))
-            })?,
-        };
+        let started = Instant::now();
+        let setting = self.setting();
+        let Setting { posterior, workers, .. } = setting;
+        let Standing { chains, steps, thin, .. } = &self.standing;
+        let end = goal.min(steps.saturating_add(self.pace));
+        let block = Block { chains, steps: *steps..end, thin: *thin };
+        let advanced = stepping(&self.frozen.scheme).advance(block, setting, &mut self.dispatcher)?;
         let (chains, rows): (Vec<Chain>, Vec<Rows>) = advanced.into_iter().unzip();
         if let Some(interruption) = chains.iter().find_map(|chain| chain.record.failures.interruption) {
             return Ok(Err(interruption));
@@ -233,7 +233,7 @@ impl<'a> Run<'a> {
         let roomy = (MOST_VALUES_IN_A_BLOCK / (chains.len() * self.record.width())).saturating_mul(*thin);
         let is_shared = chains.len() < workers.count()
             && !posterior.halt.is_capped
-            && self.dispatcher.looks_ahead(chains.len(), posterior, workers)?;
+            && self.dispatcher.makes_batches(chains.len())?;
         let least = if is_shared { STEPS_FOR_A_WORKER * workers.count() / chains.len() } else { 1 };
         self.pace = workers
             .lead(|| Ok((timely as usize).min(self.pace.saturating_mul(16)).max(least).min(roomy).max(1)))?;
@@ -284,45 +284,28 @@ impl<'a> Run<'a> {
                 .map(|draw| columns.draw(draw, layout.parameter_count())),
         );
         let positions = points.map(|values| layout.position(&values, Some(&mut random))).collect();
-        let warmup = match &self.frozen.scheme {
-            Scheme::Steps(_) => Warmup::returning(self.frozen, positions, verdict.is_lost).into(),
-            Scheme::Sweeps(plan) => Learner::Population(Box::new(PopulationWarmup::returning(
-                (self.frozen, plan),
-                positions,
-                &lags(verdict, self.record.wanted_ess),
-                layout,
-            ))),
-        };
+        let warmup = stepping(&self.frozen.scheme).relearn(positions, verdict, self.setting());
         Setback { warmup, failures }
     }
 
     /// Judges the draws, after drawing again any few groups that fall short. Returns the evaluations of that too.
     fn check(&mut self) -> Result<(Rc<Columns>, Verdict, Failures)> {
-        let ((mut columns, mut verdict), Tuned { settings, workers, .. }) = (self.judge()?, self.tuned);
-        // A stream has written its draws for good.
-        let (Scheme::Sweeps(plan), None) = (&self.frozen.scheme, &settings.stream) else {
-            return Ok((columns, verdict, Failures::default()));
-        };
+        let (mut columns, mut verdict) = self.judge()?;
+        let Tuned { settings, workers, .. } = self.tuned;
         let spent = self.counted().evaluations + settings.for_a_draw() * columns.len() as u64;
         let left = settings.working_cap(self.posterior) as f64 - spent as f64;
-        let (groups, is_parent_sound) = workers.lead(|| {
-            Ok((
-                few_that_lag(&lags(&verdict, self.record.wanted_ess), columns.len(), left),
-                verdict.is_parent_sound,
-            ))
-        })?;
-        if groups.is_empty() || !is_parent_sound {
-            // They can wait until the parent has its draws.
-            groups.iter().for_each(|&at| verdict.lacks[at] = 0.0);
-            return Ok((columns, verdict, Failures::default()));
-        }
-        let failures = draw_again((self.tuned, self.posterior, plan), &groups, Rc::make_mut(&mut columns))?;
-        if failures.interruption.is_none() {
-            self.record.choices.redrawn = groups.len();
-            self.record.chains[0].failures.absorb(&failures);
+        // A stream has written its draws for good.
+        let redrawn = match settings.stream {
+            Some(_) => None,
+            None => stepping(&self.frozen.scheme).mend(&mut columns, &mut verdict, left, self.setting())?,
+        };
+        let Some(redrawn) = redrawn else { return Ok((columns, verdict, Failures::default())) };
+        if redrawn.failures.interruption.is_none() {
+            self.record.choices.redrawn = redrawn.groups;
+            self.record.chains[0].failures.absorb(&redrawn.failures);
             verdict = Verdict::of(&self.record, &columns, workers)?;
         }
-        Ok((columns, verdict, failures))
+        Ok((columns, verdict, redrawn.failures))
     }
 
     fn finish(mut self, may_return: bool, listener: Listener) -> Result<Result<Fit, Setback>> {

@@ -1,7 +1,8 @@
 //! Moves the seams of periodic parameters out of the posterior's way.
 
+use crate::search::Handover;
 use crate::target::Layout;
-use crate::warmup::{Handover, Warmup};
+use crate::warmup::Warmup;
 
 const SAMPLE: usize = 400;
 

@@ -9,8 +9,9 @@ use crate::error::{Error, Result};
 use crate::fit::{ChainRecord, Fit, Record, USUAL_ESS};
 use crate::kernel::check_floor;
 use crate::moves::Proposer;
+use crate::search::Handover;
 use crate::target::{Layout, Weights};
-use crate::warmup::{Handover, Limits};
+use crate::warmup::Limits;
 use crate::workers::Ranks;
 
 pub(super) const MOST_CHAINS: usize = 10_000;
@@ -100,9 +101,14 @@ impl Settings<'_> {
     pub fn limits(&self) -> Limits {
         Limits {
             effort: self.effort,
+            seeks_small_basins: true,
             max_evaluations: self.max_evaluations,
             ess: if let Stop::Ess(ess) = self.stop { ess } else { 0.0 },
         }
+    }
+
+    pub fn wanted_ess(&self) -> f64 {
+        if let Stop::Ess(ess) = self.stop { ess } else { USUAL_ESS }
     }
 
     /// The record of a run that has done nothing yet.
@@ -112,7 +118,7 @@ impl Settings<'_> {
             seed,
             thin: self.thin,
             stride: self.thin,
-            wanted_ess: if let Stop::Ess(ess) = self.stop { ess } else { USUAL_ESS },
+            wanted_ess: self.wanted_ess(),
             chains: self
                 .chains
                 .iter()

@@ -9,11 +9,12 @@ use super::identity::Identity;
 use super::kernel::TunedKernel;
 use super::settings::Settings;
 use crate::error::{Error, Result};
+use crate::evaluate::Failures;
 use crate::frozen::{Frozen, Options, RoundReport, Trial};
 use crate::kernel::Kernel;
 use crate::optimise::Site;
 use crate::stored::{Kind, Lock, Stored, write_one};
-use crate::target::{Failures, Posterior};
+use crate::target::Posterior;
 use crate::workers::Workers;
 
 /// A sampler after its warm-up. It is frozen: nothing that it offers can adapt it.

@@ -20,13 +20,14 @@ use super::settings::Settings;
 use super::tuned::{Outcome, Tuned, Unfinished};
 use crate::audit::tighten;
 use crate::error::{Error, ErrorKind, Result};
+use crate::evaluate::Failures;
 use crate::fit::{Fit, WarningKind, check_additions};
 use crate::frozen::Options;
 use crate::moves::Executor;
 use crate::output::{Stream, check_folder};
+use crate::search::Handover;
 use crate::stored::{Kind, Lock, Reader, Stored, schema, write_one};
-use crate::target::{AnyModel, Failures, Halt, Layout, Posterior};
-use crate::warmup::Handover;
+use crate::target::{Halt, HeldModel, Layout, Posterior};
 use crate::workers::Workers;
 
 /// The points that a warm-up gives for draws when it is cut short.
@@ -58,7 +59,7 @@ impl<'a, P: FnMut(&Progress)> Sampler<'a, P> {
     }
 }
 
-fn run(model: &dyn AnyModel, settings: Settings, listener: Listener) -> Result<Fit> {
+fn run<'a>(model: HeldModel<'a>, settings: Settings<'a>, listener: Listener) -> Result<Fit> {
     let (prepared, _lock) = prepare(model, settings)?;
     let mut tuned = tune(prepared, listener)?;
     loop {
@@ -145,7 +146,7 @@ enum Basis {
 }
 
 /// Finds every mistake that can be found without work, and claims the checkpoint.
-fn prepare<'a>(model: &'a dyn AnyModel, settings: Settings<'a>) -> Result<(Prepared<'a>, Option<Lock>)> {
+fn prepare<'a>(model: HeldModel<'a>, settings: Settings<'a>) -> Result<(Prepared<'a>, Option<Lock>)> {
     let started = Instant::now();
     settings.check()?;
     let workers = Workers::new(settings.threads, settings.ranks)?;

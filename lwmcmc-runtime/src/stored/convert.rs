@@ -6,22 +6,22 @@ use std::sync::Arc;
 
 use super::format_3 as plain;
 use crate::atlas::{Atlas, Chart, Hinge, Straightening, Student, Tails};
+use crate::codec::decode;
 use crate::diagnostics::Circle;
 use crate::error::Result;
+use crate::evaluate::{Failure, Failures};
 use crate::fit::{
     Band, BandPoint, Bound, ChainRecord, Ending, Judgement, Origin, Preview, Record, Remark, WarningKind,
 };
 use crate::frozen::{
     Choices, Concern, Evidence, Findings, Frozen, KernelUse, Mode, Options, RoundReport, Scheme, Trial,
 };
-use crate::moves::{Combination, Difference, Group, NonCentred, Nudge, Plan, Shape, Slide, Tangent, Whole};
+use crate::moves::{BuiltIn, Combination, Group, Plan, Shape, Slide, Tangent};
 use crate::proposal::GaussianStep;
 use crate::random::Random;
+use crate::search::Handover;
 use crate::sweep::{Carry, Frame, GroupPlan, ParentMove, ParentStep, Response, SweepPlan, Whitening};
-use crate::target::{
-    Block, Evaluation, Failure, Failures, GroupSpan, Interruption, Layout, Move, Periodic, Scale, Weights,
-};
-use crate::warmup::Handover;
+use crate::target::{Block, Evaluation, GroupSpan, Interruption, Layout, Move, Periodic, Scale, Weights};
 
 /// A working type that has a stored form.
 pub(crate) trait Stored: Sized {
@@ -118,18 +118,17 @@ structs! {
     BandPoint { index, place, observed, predicted }
     Block { name, values, coordinates, scale, is_flat, is_binary, matrix, fixed }
     ChainRecord { number, failures, moves, longest_stall }
-    Choices { populations, temperatures, charts, bent_charts, weights, counts_planes, trials, kernels, favourites, rounds, returns, redrawn }
+    Choices { populations, temperatures, charts, bent_charts, weights, counts_planes, trials, kernels, favourites, rounds, returns, redrawn, stop }
     Circle { low, high }
     Combination { coordinates, atlas }
     Evidence { value, error }
     Failure { field, message, count, point, examples }
     Failures { evaluations, causes, best, interruption }
-    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes, dropped_init }
+    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes, dropped_init, prior_draws }
     Frame { axes, anchor, slope, curvature, responses, home }
     Frozen { scheme, starts, findings, choices, failures }
     GroupPlan { index, plan, frame, steps }
     GroupSpan { field, index, blocks, coordinates, values, derived }
-    NonCentred { stepped, carried }
     ParentMove { step, carry, scale, rate }
     Response { coordinate, value, sharpening, shift }
     SweepPlan { groups, moves }
@@ -187,11 +186,6 @@ enums! {
     Scheme { Steps(plan), Sweeps(plan) }
     Ending { Finished, OutOfDraws, Interrupted(cause) }
     Interruption { Cancelled, TimeLimit, EvaluationLimit }
-    Move {
-        Walk, Axis { index }, Block { index }, Plane { index, n }, Direction { index }, Discrete { index }, Jump,
-        ChartPull { index }, ChartWalk { index }, Nudge, ChartRedraw { index }, Difference, Added { index },
-        Combination { index }, Slide, NonCentred
-    }
     Scale { Plain, Log, Logit, Rounded, Simplex, CorrelationFactor }
     Weights { Uniform, Particles(count), Learned, Declared }
     Origin { Charts, DeclaredKernels, GivenChains }
@@ -218,41 +212,54 @@ impl Stored for Evaluation {
     }
 }
 
+macro_rules! labels {
+    ($($variant:ident $({ $($field:ident),+ })?),+) => {
+        impl Stored for Move {
+            type Plain = Option<plain::Move>;
+
+            fn store(&self) -> Self::Plain {
+                match *self {
+                    $(Self::$variant $({ $($field),+ })? => Some(plain::Move::$variant $({ $($field),+ })?),)+
+                    Self::Other => None,
+                }
+            }
+
+            fn restore(plain: Self::Plain) -> Result<Self> {
+                Ok(match plain {
+                    $(Some(plain::Move::$variant $({ $($field),+ })?) => Self::$variant $({ $($field),+ })?,)+
+                    None => Self::Other,
+                })
+            }
+        }
+    };
+}
+
+labels! {
+    Walk, Axis { index }, Block { index }, Plane { index, n }, Direction { index }, Discrete { index }, Jump,
+    ChartPull { index }, ChartWalk { index }, Nudge, ChartRedraw { index }, Difference, Added { index },
+    Combination { index }, Slide, NonCentred
+}
+
+// A move whose fields are plain data is stored as it is. These three hold working types.
 impl Stored for Shape {
     type Plain = plain::Shape;
 
     fn store(&self) -> plain::Shape {
-        match self.clone() {
-            Self::Gaussian(step) => plain::Shape::Gaussian { vectors: step.vectors().to_vec() },
-            Self::Whole(Whole { coordinate, spread }) => plain::Shape::Whole { coordinate, spread },
-            Self::Jump => plain::Shape::Jump,
-            Self::Pull => plain::Shape::Pull,
-            Self::Walk => plain::Shape::Walk,
-            Self::Nudge(Nudge(spreads)) => plain::Shape::Nudge(spreads),
-            Self::Redraw => plain::Shape::Redraw,
-            Self::Difference(Difference(positions)) => plain::Shape::Difference(positions),
-            Self::Added { index, name } => plain::Shape::Added { index, name },
-            Self::Combination(it) => plain::Shape::Combination(it.store()),
-            Self::Slide(it) => plain::Shape::Slide(it.store()),
-            Self::NonCentred(it) => plain::Shape::NonCentred(it.store()),
+        match self {
+            Self::Gaussian(step) => plain::Shape::of(self.name(), &step.vectors()),
+            Self::Combination(combination) => plain::Shape::of(self.name(), &combination.store()),
+            Self::Slide(slide) => plain::Shape::of(self.name(), &slide.store()),
+            _ => plain::Shape::of(self.name(), &self.fields()),
         }
     }
 
-    fn restore(plain: plain::Shape) -> Result<Self> {
-        Ok(match plain {
-            plain::Shape::Gaussian { vectors } => Self::Gaussian(GaussianStep::sparse(vectors)),
-            plain::Shape::Whole { coordinate, spread } => Self::Whole(Whole { coordinate, spread }),
-            plain::Shape::Jump => Self::Jump,
-            plain::Shape::Pull => Self::Pull,
-            plain::Shape::Walk => Self::Walk,
-            plain::Shape::Nudge(spreads) => Self::Nudge(Nudge(spreads)),
-            plain::Shape::Redraw => Self::Redraw,
-            plain::Shape::Difference(positions) => Self::Difference(Difference(positions)),
-            plain::Shape::Added { index, name } => Self::Added { index, name },
-            plain::Shape::Combination(it) => Self::Combination(Stored::restore(it)?),
-            plain::Shape::Slide(it) => Self::Slide(Stored::restore(it)?),
-            plain::Shape::NonCentred(it) => Self::NonCentred(Stored::restore(it)?),
-        })
+    fn restore(plain::Shape { name, bytes }: plain::Shape) -> Result<Self> {
+        match name.as_str() {
+            GaussianStep::NAME => Ok(GaussianStep::sparse(decode(&bytes)?).into()),
+            Combination::NAME => Ok(Combination::restore(decode(&bytes)?)?.into()),
+            Slide::NAME => Ok(Slide::restore(decode(&bytes)?)?.into()),
+            name => Self::from_bytes(name, &bytes),
+        }
     }
 }
 
@@ -260,22 +267,21 @@ impl Stored for Plan {
     type Plain = plain::Plan;
 
     fn store(&self) -> plain::Plan {
-        let Self { atlas, groups, weights, floor, log_mass, tilt: _, forks_streams } = self;
+        let Self { atlas, groups, weights, floor, log_mass, tilt: _ } = self;
         plain::Plan {
             atlas: atlas.store(),
             groups: groups.store(),
             weights: weights.store(),
             floor: *floor,
             log_mass: *log_mass,
-            forks_streams: *forks_streams,
         }
     }
 
     fn restore(plan: plain::Plan) -> Result<Self> {
-        let plain::Plan { atlas, groups, weights, floor, log_mass, forks_streams } = plan;
+        let plain::Plan { atlas, groups, weights, floor, log_mass } = plan;
         let (atlas, groups, weights) =
             (Stored::restore(atlas)?, Stored::restore(groups)?, Stored::restore(weights)?);
-        Ok(Self { atlas, groups, weights, floor, log_mass, tilt: 0.0, forks_streams })
+        Ok(Self { atlas, groups, weights, floor, log_mass, tilt: 0.0 })
     }
 }
 
@@ -334,7 +340,7 @@ impl Stored for Random {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::{decode, encode};
+    use crate::codec::encode;
 
     #[test]
     fn a_straightened_atlas_is_stored_whole() {

@@ -1,6 +1,7 @@
 //! Format 3. It shares with format 2 the types that did not change.
 
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 pub use super::format_2::*;
 
@@ -45,4 +46,133 @@ pub struct SavedFit {
     pub checksums: Vec<u32>,
     /// As in [`Solves`].
     pub rigour: u8,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Stage {
+    Tuning(Box<Tuning>),
+    Frozen(Box<Frozen>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Frozen {
+    pub scheme: Scheme,
+    pub starts: Vec<Vec<f64>>,
+    pub findings: Findings,
+    pub choices: Choices,
+    pub failures: Failures,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Scheme {
+    Steps(Box<Plan>),
+    Sweeps(SweepPlan),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SweepPlan {
+    pub groups: Vec<GroupPlan>,
+    pub moves: Vec<ParentMove>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct GroupPlan {
+    pub index: usize,
+    pub plan: Option<Plan>,
+    pub frame: Frame,
+    pub steps: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Plan {
+    pub atlas: Atlas,
+    pub groups: Vec<Group>,
+    pub weights: Weights,
+    pub floor: f64,
+    pub log_mass: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Group {
+    /// `None` for a move that has no label of its own.
+    pub label: Option<Move>,
+    pub shape: Shape,
+    pub scale: f64,
+    pub share: f64,
+    pub affinity: Option<Vec<f64>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Findings {
+    pub evidence: Option<Evidence>,
+    pub modes: Vec<Mode>,
+    pub mode_of_chart: Vec<usize>,
+    pub outside_above: Option<f64>,
+    pub spreads: Vec<f64>,
+    pub combinations: Vec<Vec<String>>,
+    pub concerns: Vec<Concern>,
+    pub solves_odes: bool,
+    pub dropped_init: Option<String>,
+    /// Those among which the search looked for small basins. It is 0 for an earlier format.
+    pub prior_draws: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Choices {
+    pub populations: usize,
+    pub temperatures: usize,
+    pub charts: usize,
+    pub bent_charts: usize,
+    pub weights: Weights,
+    pub counts_planes: bool,
+    pub trials: Vec<Trial>,
+    pub kernels: Vec<KernelUse>,
+    pub favourites: Vec<(Vec<f64>, Option<Move>)>,
+    pub rounds: Vec<RoundReport>,
+    pub returns: usize,
+    pub redrawn: usize,
+    /// Why the warm-up stopped.
+    pub stop: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub layout: Layout,
+    pub extra_names: Vec<String>,
+    pub seed: u64,
+    pub tuning_id: u32,
+    pub steps: usize,
+    pub thin: usize,
+    pub stride: usize,
+    pub wanted_ess: f64,
+    pub ending: Ending,
+    pub findings: Findings,
+    pub choices: Choices,
+    pub warmup: Failures,
+    pub chains: Vec<ChainRecord>,
+    pub warmup_seconds: f64,
+    pub sampling_seconds: f64,
+    pub preview: Preview,
+    pub remarks: Vec<Remark>,
+    pub audit_evaluations: u64,
+    pub is_part: bool,
+    pub origin: Origin,
+    pub has_no_data: bool,
+    pub bounds: Vec<Bound>,
+}
+
+/// A move of any kind, so that a new kind needs no new format.
+#[derive(Serialize, Deserialize)]
+pub struct Shape {
+    pub name: String,
+    /// CBOR, whose form depends on the name.
+    pub bytes: ByteBuf,
+}
+
+impl Shape {
+    pub fn of(name: &str, fields: &impl Serialize) -> Self {
+        let mut bytes = Vec::new();
+        ciborium::into_writer(fields, &mut bytes).expect("plain data can be written to memory");
+        Self { name: name.to_owned(), bytes: bytes.into() }
+    }
 }

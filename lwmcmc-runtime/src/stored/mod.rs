@@ -1,7 +1,7 @@
 //! The library's own files: each released format as plain data, and the way from each to the next.
 //!
 //! No working type is a file's shape. The `format_` modules import nothing from the rest of the library,
-//! `migrate` and `versions` lead from each to the next, and `convert` leads between the newest and the
+//! the `from_format_` modules and `versions` lead from each to the next, and `convert` leads between the newest and the
 //! working types. A released format is never edited: add a module and a migration.
 
 mod atomic;
@@ -10,8 +10,9 @@ mod convert;
 mod format_1;
 mod format_2;
 mod format_3;
+mod from_format_1;
+mod from_format_2;
 mod lock;
-mod migrate;
 mod versions;
 
 pub(crate) use atomic::{Staged, with_suffix};

@@ -2,8 +2,8 @@
 
 use serde::de::DeserializeOwned;
 
-use super::migrate::Migrated;
-use super::{format_2 as two, format_3 as three};
+use super::from_format_1::Migrated;
+use super::{format_2 as two, format_3 as three, from_format_2};
 use crate::codec::decode;
 use crate::error::Result;
 
@@ -24,8 +24,8 @@ pub(crate) trait Newest: DeserializeOwned {
 impl Newest for three::Head {
     type InFormat2 = two::Head;
 
-    fn from_format_2(two::Head { identity, seconds, stage }: two::Head) -> Self {
-        Self { identity, solves: three::Solves { revision: 0, rigour: 0 }, effort: None, seconds, stage }
+    fn from_format_2(head: two::Head) -> Self {
+        from_format_2::head(head)
     }
 }
 
@@ -40,7 +40,7 @@ impl Newest for three::Entry {
 impl Newest for three::SavedFit {
     type InFormat2 = two::SavedFit;
 
-    fn from_format_2(two::SavedFit { record, judgement, checksums }: two::SavedFit) -> Self {
-        Self { record, judgement, checksums, rigour: 0 }
+    fn from_format_2(fit: two::SavedFit) -> Self {
+        from_format_2::saved_fit(fit)
     }
 }

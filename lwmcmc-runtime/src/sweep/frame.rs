@@ -7,7 +7,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::target::{Given, Layout, PriorGaussian, Probe};
+use crate::evaluate::Probe;
+use crate::target::{Given, Layout, PriorGaussian};
 
 /// The likelihood's curvature changes with the parent by at most e to this power.
 const MOST_LOG_CHANGE: f64 = 12.0;

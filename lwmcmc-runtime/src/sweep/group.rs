@@ -3,13 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::frame::Whitening;
-use super::plan::{Carry, GroupPlan};
+use super::plan::{Carry, GroupPlan, MOST_EXTRA_STEPS};
 use super::tally::MoveTally;
 use crate::codec::packed;
 use crate::error::Result;
+use crate::evaluate::{Failures, Probe};
 use crate::kernel::{Chance, Density};
 use crate::moves::{Mixed, Plan, Point, mix};
-use crate::target::{Evaluation, Failures, Given, Layout, Member, Posterior, Probe};
+use crate::target::{Evaluation, Given, Layout, Member, Posterior};
 
 /// A position of a group, or of the parent, with what the model gives there.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,8 +63,7 @@ struct Framed<'a> {
     is_in_a_hole: bool,
 }
 
-/// The most extra steps of a group in one sweep, and the π/q from which it takes any.
-pub(crate) const MOST_EXTRA_STEPS: usize = 256;
+/// The π/q from which a group takes extra steps.
 const HOLE: f64 = 3.0;
 
 impl Framed<'_> {

@@ -7,7 +7,7 @@ mod sweeper;
 mod tally;
 
 pub(crate) use frame::{Frame, Response, Whitening};
-pub(crate) use group::MOST_EXTRA_STEPS;
+pub(crate) use plan::MOST_EXTRA_STEPS;
 pub(crate) use plan::{Carry, GroupPlan, ParentMove, ParentStep, SweepPlan};
 pub(crate) use sweeper::{State, Sweeper, over_chains};
 pub(crate) use tally::{MoveTally, Tally};

@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::frame::Frame;
-use super::group::MOST_EXTRA_STEPS;
 use crate::moves::{Combination, Plan};
 use crate::random::Random;
 use crate::target::Layout;
+
+/// Of a group in one sweep.
+pub(crate) const MOST_EXTRA_STEPS: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SweepPlan {

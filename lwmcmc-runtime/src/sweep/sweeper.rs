@@ -10,9 +10,10 @@ use super::plan::{Carry, GroupPlan, ParentMove};
 use super::tally::{MoveTally, Tally};
 use crate::codec::packed;
 use crate::error::{Error, Result};
+use crate::evaluate::{Failure, Failures, Probe};
 use crate::kernel::Chance;
 use crate::random::{Purpose, Random};
-use crate::target::{Evaluation, Failure, Failures, Given, Population, Posterior, Probe};
+use crate::target::{Evaluation, Given, Population, Posterior};
 use crate::workers::Workers;
 
 /// A pass through the groups that takes less than this does not repay handing it to other threads.

@@ -98,7 +98,7 @@ impl Block {
     }
 
     /// As [`Scale::is_rounded`], of the whole model's values.
-    pub(super) fn is_rounded(&self, values: &[f64]) -> bool {
+    pub fn is_rounded(&self, values: &[f64]) -> bool {
         self.parts().any(|(_, own)| self.scale.is_rounded(&values[self.values.clone()][own]))
     }
 }

@@ -72,6 +72,8 @@ pub enum Move {
     Slide,
     /// A step in a parameter that other priors depend on, which carries their parameters along.
     NonCentred,
+    /// Any other move of the library.
+    Other,
 }
 
 impl fmt::Display for Move {
@@ -88,6 +90,7 @@ impl fmt::Display for Move {
             Self::ChartWalk { index } => format!("walk in chart {index}"),
             Self::NonCentred => "non-centred step".to_owned(),
             Self::Nudge => "nudge".to_owned(),
+            Self::Other => "another move".to_owned(),
             Self::Combination { index } => format!("combination {index}"),
             Self::Slide => "slide along a ridge".to_owned(),
             Self::ChartRedraw { index } => format!("redraw in chart {index}"),

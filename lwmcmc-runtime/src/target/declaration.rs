@@ -41,6 +41,37 @@ impl<E: Display> From<E> for Rejection {
 /// The outcome of one field.
 pub type Visit = Result<(), Rejection>;
 
+/// What a closure of an [`FnModel`](super::FnModel) returns: a `T`, or a `Result` of one. An error rejects the
+/// point, and is counted by cause.
+pub trait Returned<T> {
+    #[doc(hidden)]
+    fn outcome(self) -> Result<T, Rejection>;
+}
+
+impl Returned<f64> for f64 {
+    fn outcome(self) -> Result<f64, Rejection> {
+        Ok(self)
+    }
+}
+
+impl<T> Returned<Vec<T>> for Vec<T> {
+    fn outcome(self) -> Result<Vec<T>, Rejection> {
+        Ok(self)
+    }
+}
+
+impl Returned<()> for () {
+    fn outcome(self) -> Visit {
+        Ok(())
+    }
+}
+
+impl<T, E: Display> Returned<T> for Result<T, E> {
+    fn outcome(self) -> Result<T, Rejection> {
+        Ok(self?)
+    }
+}
+
 /// Takes the distribution of each measurement of an [`FnModel`](super::FnModel), in order.
 pub struct Distributions<'a>(&'a mut dyn FnMut(&dyn Distribution));
 
@@ -138,6 +169,13 @@ pub trait Declaration: Sync {
         Vec::new()
     }
 
+    /// For a model that takes batches: computes all of `points` at once.
+    #[doc(hidden)]
+    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error> {
+        let _ = points;
+        Ok(Bodies(Vec::new()))
+    }
+
     /// The declared weight function.
     #[doc(hidden)]
     fn kernel_weight(&self, params: &Self::Params, kernel: Move) -> f64 {
@@ -166,6 +204,9 @@ pub trait GroupDeclaration: Sync {
 
 /// The values of a group's given fields, with their type erased.
 pub(crate) type Given = Arc<dyn Any + Send + Sync>;
+
+/// For each point of a batch, a body that holds what was computed for it.
+pub struct Bodies<'a>(pub(super) Vec<Box<dyn Body + 'a>>);
 
 /// The groups of one field, with their type erased.
 pub struct Groups<'a>(pub(super) Vec<&'a dyn AnyGroup>);
@@ -220,6 +261,7 @@ impl<G: GroupDeclaration> Body for GroupBody<'_, G> {
 
 /// A declaration with its type erased, so that the sampler is compiled once for all models.
 pub(crate) trait AnyModel: Sync {
+    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error>;
     fn groups(&self) -> Vec<Groups<'_>>;
     fn outline(&self, outline: &mut Outline);
     fn body(&self) -> Box<dyn Body + '_>;
@@ -237,6 +279,10 @@ pub(crate) trait Body: Send {
 }
 
 impl<M: Declaration> AnyModel for M {
+    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error> {
+        Declaration::bodies_for(self, points)
+    }
+
     fn groups(&self) -> Vec<Groups<'_>> {
         Declaration::groups(self)
     }

@@ -4,7 +4,7 @@
 use super::layout::Layout;
 
 #[derive(Default)]
-pub(super) struct LastDeclared {
+pub(crate) struct LastDeclared {
     /// Empty before the first call.
     position: Vec<f64>,
     /// With room for the derived values.

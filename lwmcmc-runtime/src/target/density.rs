@@ -7,25 +7,25 @@ use super::outline::Outline;
 use crate::error::Error;
 
 pub struct DensityPass<'a> {
-    pub(super) outline: &'a Outline,
-    pub(super) parameters: &'a [f64],
-    pub(super) derived: &'a mut [f64],
+    pub(crate) outline: &'a Outline,
+    pub(crate) parameters: &'a [f64],
+    pub(crate) derived: &'a mut [f64],
     /// What a group is given, and what a parent gives to each of its fields of groups.
-    pub(super) given: Option<&'a Given>,
-    pub(super) givens: &'a mut Vec<Given>,
-    pub(super) field: usize,
+    pub(crate) given: Option<&'a Given>,
+    pub(crate) givens: &'a mut Vec<Given>,
+    pub(crate) field: usize,
     /// For values that are in order before they are rounded.
-    pub(super) allows_ties: bool,
-    pub(super) log_prior: f64,
+    pub(crate) allows_ties: bool,
+    pub(crate) log_prior: f64,
     /// The part of it that belongs to no one field.
-    pub(super) log_factor: f64,
-    pub(super) log_likelihood: f64,
+    pub(crate) log_factor: f64,
+    pub(crate) log_likelihood: f64,
 }
 
 impl<'a> DensityPass<'a> {
     /// `row` has the parameters, and then room for the derived values.
     #[inline]
-    pub(super) fn new(
+    pub(crate) fn new(
         outline: &'a Outline,
         row: &'a mut [f64],
         given: Option<&'a Given>,
@@ -36,7 +36,7 @@ impl<'a> DensityPass<'a> {
     }
 
     #[inline]
-    pub(super) fn of_parts(
+    pub(crate) fn of_parts(
         outline: &'a Outline,
         (parameters, derived): (&'a [f64], &'a mut [f64]),
         given: Option<&'a Given>,
@@ -58,7 +58,7 @@ impl<'a> DensityPass<'a> {
 }
 
 #[inline]
-pub(super) fn finite(term: f64) -> Result<f64, Rejection> {
+pub(crate) fn finite(term: f64) -> Result<f64, Rejection> {
     match term {
         _ if term.is_finite() => Ok(term),
         f64::NEG_INFINITY => Err(Rejection::Impossible),
@@ -67,7 +67,7 @@ pub(super) fn finite(term: f64) -> Result<f64, Rejection> {
 }
 
 #[cold]
-pub(super) fn changed_length(name: &str, usual: usize, now: usize) -> Rejection {
+pub(crate) fn changed_length(name: &str, usual: usize, now: usize) -> Rejection {
     Rejection::Fatal(Box::new(Error::model(format!(
         "`{name}` has {usual} elements at one point and {now} at another; a derived field keeps its size \
          (or make it `#[local]`)"

@@ -3,18 +3,36 @@
 use std::fmt;
 
 use super::custom::check_names;
-use super::declaration::{Declaration, Distributions, Rejection, Visit, Visitor};
+use super::declaration::{Bodies, Body, Declaration, Distributions, Rejection, Returned, Visit, Visitor};
+use super::density::DensityPass;
+use super::fn_batch::{BatchFunction, Output};
 use super::glue::OWN_LIKELIHOOD;
 use super::observations::Axis;
 use super::outline::Outline;
+use super::prior_pass::PriorPass;
+use super::replay::Replay;
 use crate::dist::Distribution;
 use crate::error::{Error, suggestion};
 
 /// The name under which failures of the closure that gives the distributions are reported.
 const PREDICTION: &str = "prediction";
 
-type Likelihood<'a> = Box<dyn Fn(&[f64]) -> Result<f64, Rejection> + Send + Sync + 'a>;
-type Prediction<'a> = Box<dyn Fn(&[f64], &mut Distributions) -> Visit + Send + Sync + 'a>;
+/// Each takes a point, and the numbers that its batch function gave for that.
+type Likelihood<'a> = Box<dyn Fn(&[f64], &[f64]) -> Result<f64, Rejection> + Send + Sync + 'a>;
+type Prediction<'a> = Box<dyn Fn(&[f64], &[f64], &mut Distributions) -> Visit + Send + Sync + 'a>;
+
+/// A closure for one point, after any batch function that it depends on.
+struct Stage<'a, F> {
+    batch: Option<BatchFunction<'a>>,
+    finish: F,
+}
+
+impl<F> Stage<'_, F> {
+    #[inline]
+    fn numbers(&self, point: &[f64], ready: Option<&Output>) -> Result<Vec<f64>, Rejection> {
+        self.batch.as_ref().map_or(Ok(Vec::new()), |batch| batch.numbers(point, ready))
+    }
+}
 
 /// A model whose parameters and data are known only at run time. Its closures take the parameters
 /// in the order in which they were added.
@@ -39,8 +57,8 @@ pub struct FnModel<'a> {
     parameters: Vec<(String, Box<dyn Distribution + Send + Sync + 'a>)>,
     inits: Vec<(String, f64)>,
     observed: Vec<Observed>,
-    prediction: Option<Prediction<'a>>,
-    likelihoods: Vec<Likelihood<'a>>,
+    prediction: Option<Stage<'a, Prediction<'a>>>,
+    likelihoods: Vec<Stage<'a, Likelihood<'a>>>,
     ranks_as_walked: bool,
 }
 
@@ -73,31 +91,6 @@ impl Observed {
     }
 }
 
-/// What a closure of an [`FnModel`] returns: a `T`, or a `Result` of one. An error rejects the
-/// point, and is counted by cause.
-pub trait Returned<T> {
-    #[doc(hidden)]
-    fn outcome(self) -> Result<T, Rejection>;
-}
-
-impl Returned<f64> for f64 {
-    fn outcome(self) -> Result<f64, Rejection> {
-        Ok(self)
-    }
-}
-
-impl Returned<()> for () {
-    fn outcome(self) -> Visit {
-        Ok(())
-    }
-}
-
-impl<T, E: fmt::Display> Returned<T> for Result<T, E> {
-    fn outcome(self) -> Result<T, Rejection> {
-        Ok(self?)
-    }
-}
-
 impl<'a> FnModel<'a> {
     /// A model with no parameters yet.
     pub fn new() -> Self {
@@ -125,7 +118,20 @@ impl<'a> FnModel<'a> {
     /// Adds a term to the log-likelihood. Where the data has distributions, prefer
     /// [`observe`](Self::observe), which also gives predictions and LOO.
     pub fn log_likelihood<R: Returned<f64>>(mut self, term: impl Fn(&[f64]) -> R + Send + Sync + 'a) -> Self {
-        self.likelihoods.push(Box::new(move |x| term(x).outcome()));
+        self.likelihoods.push(Stage { batch: None, finish: Box::new(move |x, _| term(x).outcome()) });
+        self
+    }
+
+    /// The same for a closure that takes many points at once, and returns a term for each.
+    ///
+    /// A term that is an `Err` rejects its point. An `Err` in place of the whole vector stops the run.
+    /// A point's term must not depend on the other points.
+    pub fn batch_log_likelihood<R: Returned<f64>, B: Returned<Vec<R>>>(
+        mut self,
+        terms: impl Fn(&[Vec<f64>]) -> B + Send + Sync + 'a,
+    ) -> Self {
+        let batch = Some(BatchFunction::new(terms, |term: f64| vec![term]));
+        self.likelihoods.push(Stage { batch, finish: Box::new(|_, numbers| Ok(numbers[0])) });
         self
     }
 
@@ -140,7 +146,22 @@ impl<'a> FnModel<'a> {
         mut self,
         predict: impl Fn(&[f64], &mut Distributions) -> R + Send + Sync + 'a,
     ) -> Self {
-        self.prediction = Some(Box::new(move |x, each| predict(x, each).outcome()));
+        let finish: Prediction = Box::new(move |x, _, each| predict(x, each).outcome());
+        self.prediction = Some(Stage { batch: None, finish });
+        self
+    }
+
+    /// The same in two parts. `simulate` takes many points at once, and returns a vector of numbers for each,
+    /// with errors as in [`batch_log_likelihood`](Self::batch_log_likelihood). `predict` then takes one point
+    /// with its numbers, and pushes the distributions.
+    pub fn batch_distributions<S: Returned<Vec<f64>>, B: Returned<Vec<S>>, R: Returned<()>>(
+        mut self,
+        simulate: impl Fn(&[Vec<f64>]) -> B + Send + Sync + 'a,
+        predict: impl Fn(&[f64], &[f64], &mut Distributions) -> R + Send + Sync + 'a,
+    ) -> Self {
+        let batch = Some(BatchFunction::new(simulate, |numbers: Vec<f64>| numbers));
+        let finish: Prediction = Box::new(move |x, numbers, each| predict(x, numbers, each).outcome());
+        self.prediction = Some(Stage { batch, finish });
         self
     }
 
@@ -149,6 +170,35 @@ impl<'a> FnModel<'a> {
     pub fn best_on_walked_scales(mut self) -> Self {
         self.ranks_as_walked = true;
         self
+    }
+
+    /// `ready` has what a batch gave for each stage, in the order of [`batch_functions`](Self::batch_functions).
+    fn visit_with<V: Visitor>(&self, x: &mut Vec<f64>, ready: &[Option<Output>], visitor: &mut V) -> Visit {
+        x.resize(self.parameters.len(), 0.0);
+        for (field, ((_, prior), value)) in self.parameters.iter().zip(x.iter_mut()).enumerate() {
+            visitor.enter(field);
+            visitor.parameter(value, None, 0, |_, _| &**prior)?;
+        }
+        let mut ready = ready.iter().map(Option::as_ref);
+        let mut field = self.parameters.len();
+        if let Some(predict) = &self.prediction {
+            visitor.enter(field);
+            let ready = ready.next().flatten();
+            visitor.observe_all(&mut |each| (predict.finish)(x, &predict.numbers(x, ready)?, each))?;
+            field += 1 + self.observed.len();
+        }
+        for (field, term) in (field..).zip(&self.likelihoods) {
+            visitor.enter(field);
+            let ready = ready.next().flatten();
+            visitor.factor(|| (term.finish)(x, &term.numbers(x, ready)?))?;
+        }
+        Ok(())
+    }
+
+    /// That of each stage, if it has one.
+    fn batch_functions(&self) -> impl Iterator<Item = Option<&BatchFunction<'a>>> {
+        let prediction = self.prediction.iter().map(|stage| stage.batch.as_ref());
+        prediction.chain(self.likelihoods.iter().map(|stage| stage.batch.as_ref()))
     }
 
     fn faults(&self) -> impl Iterator<Item = Error> {
@@ -178,6 +228,7 @@ impl Declaration for FnModel<'_> {
     fn declare(&self, outline: &mut Outline) {
         outline.faults.extend(self.faults());
         outline.ranks_as_walked = self.ranks_as_walked;
+        outline.takes_batches = self.batch_functions().any(|function| function.is_some());
         // A line break would end the comment that holds the name in a CSV file.
         outline.name(&self.name.as_deref().unwrap_or("FnModel").replace(char::is_control, " "));
         for (name, prior) in &self.parameters {
@@ -200,22 +251,38 @@ impl Declaration for FnModel<'_> {
     }
 
     fn visit<V: Visitor>(&self, x: &mut Vec<f64>, visitor: &mut V) -> Visit {
-        x.resize(self.parameters.len(), 0.0);
-        for (field, ((_, prior), value)) in self.parameters.iter().zip(x.iter_mut()).enumerate() {
-            visitor.enter(field);
-            visitor.parameter(value, None, 0, |_, _| &**prior)?;
+        self.visit_with(x, &[], visitor)
+    }
+
+    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error> {
+        let mut ready: Vec<Vec<Option<Output>>> = vec![Vec::new(); points.len()];
+        for function in self.batch_functions() {
+            let mut outputs = function.map(|it| it.call(points)).transpose()?.into_iter().flatten();
+            ready.iter_mut().for_each(|own| own.push(outputs.next()));
         }
-        let mut field = self.parameters.len();
-        if let Some(predict) = &self.prediction {
-            visitor.enter(field);
-            visitor.observe_all(&mut |each| predict(x, each))?;
-            field += 1 + self.observed.len();
-        }
-        for (field, term) in (field..).zip(&self.likelihoods) {
-            visitor.enter(field);
-            visitor.factor(|| term(x))?;
-        }
-        Ok(())
+        let body = |ready| Box::new(Computed { model: self, ready, x: Vec::new() }) as Box<dyn Body>;
+        Ok(Bodies(ready.into_iter().map(body).collect()))
+    }
+}
+
+/// The model at one point of a batch.
+struct Computed<'m, 'a> {
+    model: &'m FnModel<'a>,
+    ready: Vec<Option<Output>>,
+    x: Vec<f64>,
+}
+
+impl Body for Computed<'_, '_> {
+    fn density(&mut self, pass: &mut DensityPass) -> Visit {
+        self.model.visit_with(&mut self.x, &self.ready, pass)
+    }
+
+    fn replay(&mut self, pass: &mut Replay) -> Visit {
+        self.model.visit_with(&mut self.x, &self.ready, pass)
+    }
+
+    fn prior(&mut self, pass: &mut PriorPass) -> Visit {
+        self.model.visit_with(&mut self.x, &self.ready, pass)
     }
 }
 

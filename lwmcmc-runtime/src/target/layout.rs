@@ -96,7 +96,7 @@ impl Layout {
     }
 
     /// For each declared value that is walked alone and on a line, its coordinate and scale.
-    pub(super) fn walked_values(&self) -> Vec<Option<(usize, Scale)>> {
+    pub fn walked_values(&self) -> Vec<Option<(usize, Scale)>> {
         let mut places = vec![None; self.parameter_count()];
         for block in self.blocks.iter().filter(|block| !block.is_discrete() && !block.scale.is_joint()) {
             for (element, at) in block.walked_elements().zip(block.coordinates.clone()) {

@@ -1,4 +1,4 @@
-//! What the sampler knows of a model: names, prior and likelihood kept apart, counted failures.
+//! What the sampler knows of a model: names, scales, and prior and likelihood kept apart.
 
 mod block;
 mod choices;
@@ -7,15 +7,15 @@ mod declaration;
 mod declared;
 mod density;
 mod evaluation;
-mod failures;
 mod fixed;
+mod fn_batch;
 mod fn_model;
 pub mod glue;
 mod group_glue;
 mod halt;
+mod held;
 mod law;
 mod layout;
-mod lookahead;
 mod numbers;
 mod observations;
 mod outline;
@@ -28,7 +28,6 @@ mod prior_gaussian;
 mod prior_pass;
 mod prior_sample;
 mod prior_terms;
-mod probe;
 mod replay;
 mod scale;
 mod shared;
@@ -38,14 +37,13 @@ pub(crate) use choices::{Family, Place};
 pub use choices::{Move, Weights};
 pub use custom::Target;
 pub(crate) use custom::check_names;
-pub(crate) use declaration::{AnyModel, Given};
+pub(crate) use declaration::{Body, Given, Rejection, Visit};
 pub use declaration::{Declaration, Distributions};
 pub(crate) use evaluation::Evaluation;
-pub(crate) use failures::{Failure, Failures};
 pub use fn_model::{FnModel, Observed};
 pub(crate) use halt::{Halt, Interruption};
+pub(crate) use held::HeldModel;
 pub(crate) use layout::{GroupSpan, Layout};
-pub(crate) use lookahead::{LIKELY, Lookahead, Question};
 pub(crate) use numbers::{label, stem};
 pub(crate) use observations::Observations;
 pub use params::Params;
@@ -53,6 +51,10 @@ pub(crate) use periodic::Periodic;
 pub(crate) use posterior::{Member, Population, Posterior};
 pub(crate) use prior_gaussian::PriorGaussian;
 pub(crate) use prior_sample::PriorSample;
-pub(crate) use probe::Probe;
-pub use probe::with_density;
 pub(crate) use scale::{ALMOST_ONE, Scale};
+pub(crate) use {
+    declared::LastDeclared,
+    density::DensityPass,
+    prior_pass::PriorPass,
+    replay::{Replay, Source, Task},
+};

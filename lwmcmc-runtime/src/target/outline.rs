@@ -66,6 +66,8 @@ pub struct Outline {
     pub(crate) has_prior_factor: bool,
     /// Whether the best point is the highest on the sampler's scales, and not on the declared ones.
     pub(crate) ranks_as_walked: bool,
+    /// Whether it has a function that takes many points at once.
+    pub(crate) takes_batches: bool,
     /// The field of the prior's last term, if it reweights priors that can be drawn from.
     pub(crate) reweighting: Option<usize>,
     pub(crate) given: Vec<GivenField>,

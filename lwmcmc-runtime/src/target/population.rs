@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::block::Block;
-use super::declaration::{AnyModel, Given, Rejection};
+use super::declaration::{Given, Rejection};
+use super::held::HeldModel;
 use super::layout::{GroupSpan, Layout};
 use super::outline::{Field, GivenField, Outline};
 use super::periodic::Periodic;
@@ -16,13 +17,13 @@ type Fixed = Vec<(String, f64)>;
 
 impl<'a> Posterior<'a> {
     pub(super) fn bind_population(
-        model: &'a dyn AnyModel,
+        model: HeldModel<'a>,
         outline: Outline,
         fixed: &[(String, f64)],
     ) -> Result<Self> {
         let (mut unclaimed, mut named) = (fixed.to_vec(), Vec::new());
         for (kind, groups) in model.groups().into_iter().enumerate() {
-            for (index, group) in groups.0.into_iter().enumerate() {
+            for (index, group) in groups.into_iter().enumerate() {
                 let name = format!("{}[{index}]", outline.populations[kind].0);
                 named.push((kind, index, group, claim(&mut unclaimed, &name), name));
             }
@@ -45,7 +46,7 @@ impl<'a> Posterior<'a> {
             };
             let bound = guarded(|| {
                 let mut outline = Outline::default();
-                group.outline(&mut outline);
+                group.get().outline(&mut outline);
                 Self::of_part(
                     Definition::Group(group),
                     outline,

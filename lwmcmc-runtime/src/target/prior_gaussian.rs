@@ -12,7 +12,7 @@ use crate::random::Random;
 const DRAWS: usize = 19;
 
 /// The coordinate and the scale of a declared value that such a Gaussian can stand for.
-pub(super) type Walked = Option<(usize, Scale)>;
+pub(crate) type Walked = Option<(usize, Scale)>;
 
 /// By coordinate, x = centre + L z, with z standard and L lower triangular.
 #[derive(Clone, Debug, Default)]
@@ -27,19 +27,19 @@ pub struct PriorGaussian {
 }
 
 impl PriorGaussian {
-    pub(super) fn new(places: Vec<Walked>, dimension: usize) -> Self {
+    pub(crate) fn new(places: Vec<Walked>, dimension: usize) -> Self {
         Self { places, centres: vec![0.0; dimension], spreads: vec![f64::NAN; dimension], slopes: Vec::new() }
     }
 
     #[inline]
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.spreads.fill(f64::NAN);
         self.slopes.clear();
     }
 
     /// Each of the declared `values` follows `law`.
     #[inline]
-    pub(super) fn set(&mut self, values: Range<usize>, law: &impl Distribution) {
+    pub(crate) fn set(&mut self, values: Range<usize>, law: &impl Distribution) {
         let mut known = None;
         for &(at, scale) in self.places[values].iter().flatten().filter(|_| law.is_proper()) {
             let by_formula = || law.centre_and_spread().filter(|_| Scale::of(law.support()) == scale);
@@ -51,7 +51,7 @@ impl PriorGaussian {
     }
 
     /// The declared `values` follow `law` together.
-    pub(super) fn set_joint(&mut self, values: Range<usize>, law: &impl Multivariate) {
+    pub(crate) fn set_joint(&mut self, values: Range<usize>, law: &impl Multivariate) {
         let places = &self.places[values];
         let Some(Some((first, _))) =
             places.first().filter(|_| places.len() == law.dimension() && places.iter().all(Option::is_some))

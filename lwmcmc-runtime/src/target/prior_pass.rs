@@ -8,10 +8,10 @@ use super::outline::Outline;
 use super::prior_gaussian::PriorGaussian;
 
 pub struct PriorPass<'a> {
-    pub(super) density: DensityPass<'a>,
+    pub(crate) density: DensityPass<'a>,
     /// With it, no density is computed.
-    pub(super) gaussian: Option<&'a mut PriorGaussian>,
-    pub(super) last_field: usize,
+    pub(crate) gaussian: Option<&'a mut PriorGaussian>,
+    pub(crate) last_field: usize,
 }
 
 impl PriorPass<'_> {

@@ -16,7 +16,7 @@ use crate::random::Random;
 
 /// Where the parameters come from.
 #[derive(Clone, Copy)]
-pub(super) enum Source<'a> {
+pub(crate) enum Source<'a> {
     Given(&'a [f64]),
     /// Declared values with the position that they come from. The log prior is added up.
     Placed {
@@ -36,7 +36,7 @@ pub(super) enum Source<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Task {
+pub(crate) enum Task {
     /// Stop after the last parameter.
     Parameters,
     /// Hold every field against its distribution.
@@ -53,18 +53,18 @@ pub struct Replay<'a> {
     pub(super) task: Task,
     pub(super) random: &'a mut Random,
     /// What a group is given, and what a parent gives to each of its fields of groups.
-    pub(super) given: Option<&'a Given>,
-    pub(super) givens: Vec<Given>,
-    pub(super) field: usize,
+    pub(crate) given: Option<&'a Given>,
+    pub(crate) givens: Vec<Given>,
+    pub(crate) field: usize,
     pub(super) parameters: Vec<f64>,
     pub(super) priors: Vec<PriorShape>,
-    pub(super) log_prior: f64,
+    pub(crate) log_prior: f64,
     /// The terms of the prior that its draws do not follow: those of fixed scalars, and the model's own.
-    pub(super) log_weight: f64,
-    pub(super) log_likelihood: f64,
-    pub(super) fisher_terms: Vec<Term>,
+    pub(crate) log_weight: f64,
+    pub(crate) log_likelihood: f64,
+    pub(crate) fisher_terms: Vec<Term>,
     /// Whether those cover all of the likelihood.
-    pub(super) is_scored: bool,
+    pub(crate) is_scored: bool,
     /// The parameter fields so far.
     blocks: usize,
     /// For each derived field, its number and its elements' names.
@@ -84,7 +84,7 @@ fn fatal(error: Error) -> Rejection {
 }
 
 impl<'a> Replay<'a> {
-    pub(super) fn new(outline: &'a Outline, source: Source<'a>, task: Task, random: &'a mut Random) -> Self {
+    pub(crate) fn new(outline: &'a Outline, source: Source<'a>, task: Task, random: &'a mut Random) -> Self {
         let (parameters, output) = (Vec::with_capacity(outline.parameter_count), Vec::new());
         let (priors, derived, terms) = (Vec::new(), Vec::new(), Vec::new());
         Self {

@@ -32,12 +32,13 @@ pub(crate) enum Scale {
 impl Scale {
     pub fn of(support: Support) -> Self {
         match support {
-            Support::Real | Support::Interval(..) | Support::Circle => Self::Plain,
             Support::Positive => Self::Log,
             Support::Unit => Self::Logit,
             Support::Integers(..) => Self::Rounded,
             Support::Simplex => Self::Simplex,
             Support::CorrelationFactor => Self::CorrelationFactor,
+            // The whole line, an interval or a circle.
+            _ => Self::Plain,
         }
     }
 

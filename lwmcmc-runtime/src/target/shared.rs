@@ -31,7 +31,7 @@ impl Shared {
     }
 
     #[inline]
-    pub(super) fn note_success(&self) {
+    pub fn note_success(&self) {
         // A write would take the cache line from the other threads at every evaluation.
         if self.failures_in_a_row.load(Ordering::Relaxed) != 0 {
             self.failures_in_a_row.store(0, Ordering::Relaxed);
@@ -39,7 +39,7 @@ impl Shared {
     }
 
     /// Returns whether the model may have stopped working altogether.
-    pub(super) fn note_failure(&self) -> bool {
+    pub fn note_failure(&self) -> bool {
         (self.failures_in_a_row.fetch_add(1, Ordering::Relaxed) + 1).is_multiple_of(SUSPICIOUS_STREAK)
     }
 

@@ -2,13 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::particle::{Particle, locate, thin, total_weight};
-use super::schedule::{FADE, LARGEST_ARCHIVE, LINEAGES, Schedule};
 use crate::atlas::Atlas;
 use crate::diagnose::{Modes, has_valley};
 use crate::diagnostics::median;
+use crate::ensemble::{FADE, Particle, locate, thin, total_weight};
 use crate::error::Result;
 use crate::moves::Executor;
+use crate::search::Margins;
+
+/// Rounds have different numbers of chains, so lineages are counted on one scale that is finer than any.
+const LINEAGES: usize = 1_024;
+/// More points than this only slow a fit.
+pub(super) const LARGEST_ARCHIVE: usize = 30_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Archive {
@@ -62,7 +67,8 @@ impl Archive {
 
     /// Drops the states of charts that hold next to none of the mass. Chains that start in a poor
     /// local mode stay there for as long as jumps to the better one are refused.
-    pub fn prune(&mut self, atlas: &Atlas, schedule: &Schedule) {
+    pub fn prune(&mut self, atlas: &Atlas) {
+        let margins = Margins::of(atlas.charts()[0].centre().len());
         let (ratios, owners) = locate(atlas, &self.states);
         let mut by_chart = vec![Vec::new(); atlas.charts().len()];
         owners.iter().zip(ratios).for_each(|(&owner, ratio)| by_chart[owner].push(ratio));
@@ -71,14 +77,14 @@ impl Archive {
         let masses: Vec<f64> =
             atlas.parts().zip(&typical).map(|((share, _), (_, ratio))| share.ln() + ratio).collect();
         let heights = || self.states.iter().map(Particle::log_posterior);
-        let mut tops = vec![f64::NEG_INFINITY; masses.len()];
-        owners.iter().zip(heights()).for_each(|(&owner, height)| tops[owner] = tops[owner].max(height));
+        let mut highest = vec![f64::NEG_INFINITY; masses.len()];
+        owners.iter().zip(heights()).for_each(|(&owner, height)| highest[owner] = highest[owner].max(height));
         // A chart that fits badly misstates its mass, so only one that is also far higher counts against another.
         let is_beaten = |own: usize| {
             (0..masses.len()).any(|other| {
                 typical[other].0 >= 4
-                    && tops[other] > tops[own] + 0.5 * schedule.bulk()
-                    && masses[other] > masses[own] + schedule.negligible()
+                    && highest[other] > highest[own] + 0.5 * margins.bulk
+                    && masses[other] > masses[own] + margins.negligible
             })
         };
         let (is_beaten, first_fresh) =

@@ -3,14 +3,27 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::Ensemble;
-use super::particle::{Particle, locate, total_weight};
-use super::schedule::{
-    ATLAS_PAYS, BY_SLIDES, EASY, FADE, HOLE, OUTSIDE, REPLICATES, RIDGES_PAY, STATE_TRUST,
-};
 use crate::diagnostics::{Ratio, bridge, median};
+use crate::ensemble::{Ensemble, FADE, HOLE, OUTSIDE, Particle, locate, total_weight};
 use crate::frozen::{Evidence, Trial};
 use crate::target::Move;
+
+/// Below this acceptance of jumps, coverage means little.
+const ATLAS_PAYS: f64 = 0.02;
+/// Below this acceptance in two rounds running, the moves for ridges come in.
+const RIDGES_PAY: f64 = 0.2;
+/// Runs of neighbouring chains that count as independent replicates. With 32, an error is itself
+/// known to an eighth.
+pub(super) const REPLICATES: usize = 32;
+/// What a state counts for in the evidence, beside a jump's proposal. Chains start from the points that the
+/// atlas was fitted to, and so flatter it.
+const STATE_TRUST: f64 = 0.2;
+/// With this part of the mixing, slides cross the posterior every few effective draws.
+const BY_SLIDES: f64 = 0.2;
+/// Above this acceptance of jumps the atlas needs no further fit, unless chains stick.
+pub(super) const EASY_ACCEPTANCE: f64 = 0.6;
+/// Below this they do not.
+const EASY_STICKINESS: f64 = 0.05;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Assessment {
@@ -23,13 +36,13 @@ pub(super) struct Assessment {
     /// The share of the mass that is known to lie where the chains do not go.
     pub missed: f64,
     /// Whether the atlas alone refused most jumps, or left out much mass.
-    pub falls_short: bool,
+    pub is_fit_poor: bool,
     /// Whether slides did much of the mixing, so that chains get beyond the charts as well.
     pub is_sliding: bool,
     /// The share that may lie in modes that no search has reached.
     pub unseen: f64,
     pub evidence: Evidence,
-    /// ln of the mass that finds and holes are held against. It is the evidence, if that can be trusted.
+    /// ln of the mass that candidates and holes are held against. It is the evidence, if that can be trusted.
     pub log_mass: f64,
     pub jump_acceptance: f64,
     pub trial: Trial,
@@ -39,12 +52,12 @@ pub(super) struct Assessment {
 
 impl Assessment {
     /// Whether the atlas fitted well enough for coverage to mean something.
-    pub fn is_guide(&self) -> bool {
+    pub fn has_meaningful_coverage(&self) -> bool {
         self.jump_acceptance > ATLAS_PAYS
     }
 
     pub fn is_easy(&self) -> bool {
-        self.jump_acceptance > EASY.0 && self.stickiness < EASY.1
+        self.jump_acceptance > EASY_ACCEPTANCE && self.stickiness < EASY_STICKINESS
     }
 
     /// `claimed` is ln of the mass that the atlas was thought to hold.
@@ -53,8 +66,8 @@ impl Assessment {
         let (states, (ratios, _)) = (&trace.states, locate(atlas, &trace.states));
         let evidence = evidence(ensemble, &ratios);
         // Where jumps seldom land on the posterior, the bridge is far too low and π/q at the states too high.
-        let is_guide = ensemble.jump_acceptance() > ATLAS_PAYS;
-        let least = if is_guide { f64::MIN } else { (claimed + FADE.ln()).min(median(ratios.clone())) };
+        let is_meaningful = ensemble.jump_acceptance() > ATLAS_PAYS;
+        let least = if is_meaningful { f64::MIN } else { (claimed + FADE.ln()).min(median(ratios.clone())) };
         let log_mass = evidence.value.max(least);
         // A chain waits about π/q steps for a jump to be accepted.
         let wait = |(state, ratio): (&Particle, &f64)| match ratio - log_mass {
@@ -73,7 +86,7 @@ impl Assessment {
             cost,
             stickiness,
             missed: 0.0,
-            falls_short: ensemble.jump_acceptance() < RIDGES_PAY || is_sliding,
+            is_fit_poor: ensemble.jump_acceptance() < RIDGES_PAY || is_sliding,
             is_sliding,
             unseen: 0.0,
             evidence,

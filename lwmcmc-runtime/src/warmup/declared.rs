@@ -1,16 +1,28 @@
 //! Tunes the kernels that a model declares, as the paper does: each scale to an acceptance of 30 to
 //! 40%, and the number of planes by ESJD.
 
-use super::ensemble::{Ensemble, Trace};
-use super::schedule::{
-    BAND, DECLARED_FADE, DECLARED_RESERVE, DECLARED_ROUNDS, ESJD_STEPS, MEASURING_TRIES, MOST_CHECKS,
-    WANTED_ACCEPTANCE,
-};
-use super::statistics::{GroupStatistics, Statistics};
+use crate::ensemble::{Ensemble, GroupStatistics, Statistics, Trace, WANTED_ACCEPTANCE};
 use crate::error::Result;
 use crate::frozen::Trial;
 use crate::moves::{Executor, Group, Plan, Temperature};
 use crate::target::Weights;
+
+/// The tries that each kernel gets in each round of adaptation.
+const DECLARED_ROUNDS: [usize; 5] = [60, 60, 120, 240, 480];
+/// With this many tries, an acceptance rate has a standard error of about 0.01.
+const MEASURING_TRIES: usize = 2_400;
+/// An acceptance rate that is measured this near the wanted one lies in the paper's band.
+const BAND: f64 = 0.03;
+/// What a round keeps of those before, which is more than elsewhere since only scales change.
+const DECLARED_FADE: f64 = 0.8;
+/// A family that the user named is never starved, whatever was measured.
+const DECLARED_RESERVE: f64 = 0.5;
+/// With this many steps in all, an ESJD has a standard error of a few percent.
+const ESJD_STEPS: usize = 12_000;
+/// Each check is nearly a Newton step, so a scale that is still off after these has no such rate.
+const MOST_CHECKS: usize = 8;
+/// For each kernel.
+const LEAST_ESJD_STEPS: usize = 500;
 
 /// Runs until the typical group has had `tries`, and returns the statistics.
 fn sample(ensemble: &mut Ensemble, tries: usize, executor: &mut Executor) -> Result<Statistics> {
@@ -37,7 +49,7 @@ pub(super) fn tune(
             ensemble.memory.adapt_affinities(&mut ensemble.plan.groups);
         }
     }
-    let tries = (ESJD_STEPS.0 / ensemble.plan.groups.len()).max(ESJD_STEPS.1);
+    let tries = (ESJD_STEPS / ensemble.plan.groups.len()).max(LEAST_ESJD_STEPS);
     sample(&mut ensemble, tries, executor)?;
     let trial = Trial::measured(n, &ensemble.trace.distances, ensemble.trace.steps);
     Ok((ensemble.plan, trial))

@@ -4,56 +4,46 @@
 //! it. The rounds therefore tilt the density toward such holes, and new charts are started there.
 
 use super::archive::Archive;
-use super::assessment::Assessment;
-use super::particle::{Particle, Scales, locate, number_chains, total_weight};
-use super::schedule::{
-    ASTRAY, BEYOND, EASY, FIRST_REVISIONS, HANDICAP, HOLE, HOLES_IN_A_ROUND, LEAN, LONGEST_WAIT, MOST_BIRTHS,
-    OUTSIDE, POOR, REVISIONS, STEEPEST_TILT, TILTED_MASS,
-};
-use crate::atlas::{Atlas, LIFT, Needy, Sample, Weighted, straighter};
+use super::assessment::{Assessment, EASY_ACCEPTANCE};
+use crate::atlas::{Atlas, LIFT, Needy, Sample, straighter};
 use crate::diagnose::Modes;
+use crate::ensemble::{HOLE, POOR, Particle, chains_in, is_held_out, locate, total_weight, weighted};
 use crate::frozen::MINOR;
 use crate::moves::Plan;
-use crate::optimise::Site;
 use crate::random::Random;
-use crate::target::Layout;
 use crate::workers::Workers;
 
-/// Resampled copies would make any fit look good on each other, so whole runs of relatives are held
-/// out: every third of twelve.
-fn is_held_out(state: &Particle, chains: usize) -> bool {
-    state.chain * 12 / chains % 3 == 1
-}
-
-fn chains_in(states: &[Particle]) -> usize {
-    states.iter().map(|state| state.chain + 1).max().unwrap_or(1)
-}
-
-pub(super) fn weighted(states: &[Particle]) -> Vec<Weighted<'_>> {
-    let chains = chains_in(states);
-    let held = states.iter().map(|it| (&it.position, it.weight, is_held_out(it, chains)));
-    held.map(|(position, weight, is_held_out)| Weighted { position, weight, is_held_out }).collect()
-}
-
-/// A first atlas of `positions`, which are worth about `independent` draws. Neighbours count as relatives.
-pub(crate) fn fit_atlas(
-    positions: &[&[f64]],
-    independent: f64,
-    layout: &Layout,
-    workers: &Workers,
-    random: &mut Random,
-) -> Atlas {
-    let mut states = Vec::from_iter(positions.iter().map(|it| Particle::new(it.to_vec(), (0.0, 0.0))));
-    number_chains(&mut states);
-    let units = Scales::of(&states, layout, |_| 1.0).units;
-    let sample = Sample::new(&weighted(&states), &units, independent, false, workers);
-    sample.follow(&Atlas::diagonal(positions[0], &units), FIRST_REVISIONS, false, random)
-}
+/// The tilt multiplies the mass by at most this, or holes would starve the rest.
+const TILTED_MASS: f64 = 1.8;
+/// The part of the tilt that the fit keeps. Too much mass in a tail costs a few refusals, and too
+/// little costs a long wait.
+const LEAN: f64 = 0.6;
+/// New charts in holes for each fit. More would be fitted to the same few points.
+const MOST_BIRTHS: usize = 8;
+/// An old atlas has seen more of the states than a new one that is judged on a third of them, so the new
+/// one may cost this many times as much and still be taken.
+const HANDICAP: f64 = 1.1;
+/// Local moves end a wait for a jump after about this many steps.
+const LONGEST_WAIT: f64 = 100.0;
+/// Where nearly all jumps are refused, a coverage counts for at most this, so that a few stray states do not decide.
+const ASTRAY: f64 = 30.0;
+/// How often the last atlas may double in one fit.
+const DOUBLINGS_OF_AN_ATLAS: usize = 3;
+/// The same for a single chart that starts afresh.
+const DOUBLINGS_OF_A_CHART: usize = 6;
+/// The power of π/q that draws chains into holes. At 1 they would only have their chance of being
+/// proposed there.
+const TILT_POWER: f64 = 2.0;
 
 /// Sets the plan's tilt as steep as it can be while the holes of its atlas do not starve the rest.
-/// An atlas that is no guide is all holes.
-pub(super) fn set_tilt(plan: &mut Plan, states: &[Particle], log_ratios: &[f64], is_guide: bool) {
-    plan.tilt = if is_guide { STEEPEST_TILT } else { 0.0 };
+/// An atlas whose coverage means little is all holes.
+pub(super) fn set_tilt(
+    plan: &mut Plan,
+    states: &[Particle],
+    log_ratios: &[f64],
+    has_meaningful_coverage: bool,
+) {
+    plan.tilt = if has_meaningful_coverage { TILT_POWER } else { 0.0 };
     let (total, pairs) = (total_weight(states), states.iter().zip(log_ratios));
     let raised = Vec::from_iter(pairs.filter(|(_, ratio)| plan.log_tilt(**ratio) > 0.0));
     let added =
@@ -61,27 +51,6 @@ pub(super) fn set_tilt(plan: &mut Plan, states: &[Particle], log_ratios: &[f64],
     while plan.tilt > 0.01 && (TILTED_MASS - 1.0) * total < added(plan) {
         plan.tilt *= 0.8;
     }
-}
-
-/// Some of `points` that lie far beyond the atlas, each nearest to another chart.
-pub(super) fn deepest_holes(
-    points: &[Particle],
-    atlas: &Atlas,
-    log_mass: f64,
-    random: &mut Random,
-) -> Vec<Site> {
-    let (ratios, owners) = locate(atlas, points);
-    let mut depths: Vec<f64> =
-        ratios.iter().map(|ratio| (ratio - log_mass - BEYOND).clamp(0.0, OUTSIDE).powi(2)).collect();
-    let mut holes = Vec::new();
-    while holes.len() < HOLES_IN_A_ROUND && depths.iter().any(|&depth| depth > 0.0) {
-        let chosen = random.choose(&depths, depths.iter().sum());
-        holes.push(points[chosen].site());
-        let neighbours = depths.iter_mut().zip(&owners).filter(|(_, owner)| **owner == owners[chosen]);
-        neighbours.for_each(|(depth, _)| *depth *= 0.01);
-        depths[chosen] = 0.0;
-    }
-    holes
 }
 
 /// The steps for an effective draw, were a chain to jump alone, from the coverages and weights of states. A jump from
@@ -99,18 +68,21 @@ fn cost_of_jumps(mut states: Vec<(f64, f64)>) -> f64 {
 /// The next atlas, which is the best of those fitted in plain and in straightened coordinates.
 pub(super) fn refit(
     plan: &Plan,
-    (archive, modes): (&Archive, &Modes),
+    archive: &Archive,
+    modes: &Modes,
     round: &Assessment,
     workers: &Workers,
     random: &mut Random,
 ) -> Atlas {
     let (states, (ratios, _)) = (&archive.states, locate(&plan.atlas, &archive.states));
-    let plan = &mut Plan { log_mass: round.is_guide().then_some(round.log_mass), ..plan.clone() };
-    set_tilt(plan, states, &ratios, round.is_guide());
+    let plan =
+        &mut Plan { log_mass: round.has_meaningful_coverage().then_some(round.log_mass), ..plan.clone() };
+    set_tilt(plan, states, &ratios, round.has_meaningful_coverage());
     let (mut points, acceptance) = (weighted(states), round.jump_acceptance);
     points.iter_mut().zip(ratios).for_each(|(it, ratio)| it.weight *= (LEAN * plan.log_tilt(ratio)).exp());
-    let better =
-        (acceptance < EASY.0).then(|| straighter(&plan.atlas, &points, &modes.of_state, random)).flatten();
+    let better = (acceptance < EASY_ACCEPTANCE)
+        .then(|| straighter(&plan.atlas, &points, &modes.of_state, random))
+        .flatten();
     let sample = Sample::new(&points, &round.spreads, archive.independent, true, workers);
     let fit = |(sample, atlas): (Sample, Atlas)| {
         best_fit(&Plan { atlas, ..plan.clone() }, archive, &sample, round, random)
@@ -131,20 +103,23 @@ fn best_fit(
     let (chains, units, is_poor) = (chains_in(states), &round.spreads, round.jump_acceptance < POOR);
     let seen = Vec::from_iter(states.iter().filter(|it| !is_held_out(it, chains)));
     let unseen = Vec::from_iter(states[states.len() - fresh..].iter().filter(|it| is_held_out(it, chains)));
-    let mut fits = vec![sample.grow(&with_births(plan, &seen, sample, random), REVISIONS.0, is_poor, random)];
+    let mut fits =
+        vec![sample.grow(&with_births(plan, &seen, sample, random), DOUBLINGS_OF_AN_ATLAS, is_poor, random)];
     if is_poor {
         // Many small charts that each fit their own few points are no way to a good fit.
         let single = Atlas::diagonal(&sample.straight(&states[0].position), units);
-        fits.push(sample.grow(&single, REVISIONS.1, !round.is_guide(), random));
+        fits.push(sample.grow(&single, DOUBLINGS_OF_A_CHART, !round.has_meaningful_coverage(), random));
     }
-    fits.extend(round.is_guide().then(|| sample.fitting.settle(&plan.atlas, &sample.train, 2)));
+    fits.extend(
+        round.has_meaningful_coverage().then(|| sample.fitting.settle(&plan.atlas, &sample.train, 2)),
+    );
     let old = fits.len();
     fits.push(sample.fitting.reshare(&plan.atlas, &sample.all));
     let cost = |at: usize| {
         let coverages =
             locate(&sample.plain(&fits[at]), &unseen).0.into_iter().map(|ratio| ratio - round.log_mass);
         let weights = unseen.iter().map(|state| state.weight);
-        let cost = match round.is_guide() {
+        let cost = match round.has_meaningful_coverage() {
             true => cost_of_jumps(coverages.zip(weights).collect()).ln(),
             false => {
                 coverages.zip(weights).map(|(it, weight)| it.min(ASTRAY) * weight).sum::<f64>()

@@ -5,12 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::archive::Archive;
 use super::assessment::Assessment;
 use super::declared;
-use super::ensemble::Ensemble;
-use super::particle::{Particle, resample};
-use super::schedule::{DECLARED_CHAINS, OUTSIDE, RESERVES, STARTS};
-use super::statistics::Statistics;
 use crate::diagnose::{Modes, combinations};
 use crate::diagnostics::quantile;
+use crate::ensemble::{Ensemble, OUTSIDE, Particle, Statistics, resample};
 use crate::error::Result;
 use crate::frozen::{Choices, Findings, Frozen, KernelUse, MINOR, Mode, Options, Scheme, Trial};
 use crate::kernel::Chance;
@@ -20,6 +17,13 @@ use crate::moves::{
 use crate::random::Random;
 use crate::target::{Family, Layout, Weights};
 use lwmcmc_ode::rigour::with_solves_seen;
+
+/// The starts of a frozen sampler. Further chains share them.
+pub(super) const STARTS: usize = 64;
+/// The chains on which that is measured, each a replicate.
+const DECLARED_CHAINS: usize = 256;
+/// The share of a frozen run's steps that is kept for the moves that do not look best.
+const FROZEN_RESERVE: f64 = 0.06;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Freezing {
@@ -61,7 +65,7 @@ impl Freezing {
             combinations: sets.into_iter().map(names).collect(),
             mode_of_chart: modes.of_chart.clone(),
             // The moves for ridges are there to go where the atlas does not.
-            outside_above: (last.is_guide()
+            outside_above: (last.has_meaningful_coverage()
                 && !plan.groups.iter().any(Group::is_for_ridges)
                 && !ensemble.is_in_a_funnel())
             .then_some(last.evidence.value + OUTSIDE),
@@ -88,7 +92,7 @@ impl Freezing {
         let only_charts = families.iter().all(|family| *family == Family::Charts);
         if only_charts && options.weights == Weights::Learned {
             let mut statistics = self.sample.memory.clone();
-            statistics.adapt_shares(&mut plan.groups, &self.sample.scales.watched(), RESERVES[1]);
+            statistics.adapt_shares(&mut plan.groups, &self.sample.scales.watched(), FROZEN_RESERVE);
             self.sample.memory.adapt_affinities(&mut plan.groups);
             for (counts, group) in statistics.0.iter_mut().zip(&plan.groups) {
                 (counts.accepted, counts.tries) =

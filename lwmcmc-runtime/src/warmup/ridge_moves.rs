@@ -2,14 +2,21 @@
 //! only while it falls short.
 
 use super::archive::Archive;
-use super::fitting::weighted;
-use super::particle::Particle;
-use super::schedule::{COMBINATION_START, FIRST_REVISIONS, SLIDE_REGIONS, SLIDE_START};
 use crate::atlas::{Atlas, Chart, Sample};
+use crate::ensemble::{FIRST_REVISIONS, Particle, weighted};
 use crate::error::Result;
 use crate::moves::{Combination, Executor, Group, Shape, Slide};
 use crate::optimise::{Aim, Climber};
 use crate::target::Move;
+
+/// The places at which a slide learns which way the ridge runs. Between them it solves its way back.
+const SLIDE_REGIONS: usize = 24;
+/// The first share of slides, which is small since one costs tens of evaluations.
+const SLIDE_SHARE: f64 = 0.02;
+/// The first share of a move in a combination, which costs one.
+const COMBINATION_SHARE: f64 = 0.1;
+/// Of both kinds of move.
+const FIRST_SCALE: f64 = 0.5;
 
 /// A slide along the ridges through `sample`, if the model shows its residuals and some ridge is thin. The
 /// tangents come from the Fisher information, since charts of chains that hardly move are thin every way.
@@ -28,8 +35,8 @@ pub(super) fn slide(
     let floor = sample.iter().map(Particle::log_posterior).fold(f64::INFINITY, f64::min);
     let continuous = layout.coordinates_where(|block| !block.is_discrete());
     let slide = (!charts.is_empty()).then(|| Slide::along(&Atlas::new(charts), units, &continuous, floor));
-    let group = |slide: Slide| Group::new(Move::Slide, Shape::Slide(Box::new(slide)), SLIDE_START.0);
-    Ok(slide.flatten().map(|slide| Group { share: SLIDE_START.1, ..group(slide) }))
+    let group = |slide: Slide| Group::new(Move::Slide, slide, FIRST_SCALE);
+    Ok(slide.flatten().map(|slide| Group { share: SLIDE_SHARE, ..group(slide) }))
 }
 
 /// A move with its own atlas for each of the `sets` that has at most half of the coordinates. It goes on
@@ -53,8 +60,8 @@ pub(super) fn combination_moves(
         let sample = Sample::new(&weighted(&states), &units, archive.independent, false, executor.workers);
         let atlas = sample.follow(&start, FIRST_REVISIONS, false, &mut executor.random());
         let label = Move::Combination { index: coordinates[0] };
-        let shape = Shape::Combination(Box::new(Combination { coordinates, atlas }));
-        Group { share: COMBINATION_START.1, ..Group::new(label, shape, COMBINATION_START.0) }
+        let shape = Combination { coordinates, atlas };
+        Group { share: COMBINATION_SHARE, ..Group::new(label, shape, FIRST_SCALE) }
     };
     sets.into_iter().filter(|set| 2 * set.len() <= units.len()).map(&mut group).collect()
 }

@@ -2,26 +2,31 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::approximation::Approximation;
 use super::archive::Archive;
 use super::assessment::Assessment;
-use super::ensemble::Ensemble;
-use super::freeze::Freezing;
-use super::particle::{Particle, resample};
-use super::schedule::STARTS;
-use super::search::Search;
-use super::sources::Handover;
+use super::freeze::{Freezing, STARTS};
+use crate::ensemble::{Ensemble, Particle, resample};
 use crate::frozen::{Frozen, RoundReport};
 use crate::moves::Group;
 use crate::optimise::Site;
+use crate::search::{Handover, Search};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) enum Step {
     #[default]
+    Begin,
     Search,
-    /// With the evaluations that each chain has yet to make, and those of them that are burn-in.
-    Sample(usize, usize),
+    Sample(Remaining),
+    Judge,
     Freeze(Box<Freezing>),
+}
+
+/// What each chain has yet to do in this round.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Remaining {
+    pub evaluations: usize,
+    /// Those of them whose states are not kept.
+    pub burn_in: usize,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -29,27 +34,28 @@ pub(crate) struct Warmup {
     pub(super) step: Step,
     pub(super) handover: Handover,
     /// Whether that is from a fit that converged, so that its modes count as given.
-    pub is_vouched_for: bool,
-    /// The evaluations before it began, and how often a frozen run had come back to learning.
-    pub(super) earlier: Option<f64>,
+    pub is_handover_converged: bool,
+    /// The evaluations and the search's draws of the prior before this warm-up began.
+    pub(super) spent_before: Option<f64>,
+    pub(super) prior_draws_before: usize,
+    /// How often a frozen run had come back to learning.
     pub(super) returns: usize,
-    pub(super) search: Option<Search>,
-    pub(super) known: Approximation,
+    pub(super) search: Search,
     pub(super) archive: Archive,
     pub(super) ensemble: Option<Ensemble>,
     /// For the next round.
     pub(super) ridge_moves: Vec<Group>,
     pub(super) rounds: Vec<Assessment>,
     pub(super) reports: Vec<RoundReport>,
-    /// The size of this round's sampling, and the evaluations when its search began.
+    /// The evaluations of this round's chains.
     pub(super) size: f64,
-    pub(super) began: f64,
-    pub(super) dropped_init: Option<String>,
+    /// The count of evaluations when its search began.
+    pub(super) round_began: f64,
 }
 
 impl Warmup {
     /// Changes whenever the state of one warm-up would mean something else to the next.
-    pub const REVISION: u32 = 7;
+    pub const REVISION: u32 = 8;
 
     pub fn following(handover: Handover) -> Self {
         Self { handover, ..Self::default() }
@@ -60,27 +66,35 @@ impl Warmup {
     pub fn returning(frozen: &Frozen, positions: Vec<Vec<f64>>, is_lost: bool) -> Self {
         let Some(plan) = frozen.scheme.plan() else { return Self::default() };
         let handover = Handover { positions, atlases: vec![plan.atlas.clone()] };
-        let mut known = Approximation::default();
-        // The atlas is still the best that there is, and finds are held against it.
+        let mut search = Search::default();
+        let is_converged = !is_lost && frozen.findings.concerns.is_empty();
+        search.is_continuation = is_converged;
+        // The atlas is still the best that there is, and candidates are held against it.
         if let Some(log_mass) = plan.log_mass.or(frozen.findings.evidence.map(|it| it.value)) {
-            known.replace(plan.atlas.clone(), log_mass, f64::MIN);
+            search.known.replace(plan.atlas.clone(), log_mass, f64::MIN);
         }
         let size = frozen.choices.rounds.last().map_or(0.0, |round| round.size as f64);
         Self {
             returns: frozen.choices.returns + 1,
-            is_vouched_for: !is_lost && frozen.findings.concerns.is_empty(),
+            is_handover_converged: is_converged,
+            prior_draws_before: frozen.findings.prior_draws,
             ridge_moves: plan.groups.iter().filter(|group| group.is_for_ridges()).cloned().collect(),
             reports: frozen.choices.rounds.clone(),
             size,
-            known,
+            search,
             ..Self::following(handover)
         }
     }
 
     pub fn handover(&self) -> Handover {
-        let Some(atlas) = self.known.atlas() else { return self.handover.clone() };
-        let untried =
-            self.known.untried.iter().flat_map(|find| &find.sites).map(|site| site.position.clone());
+        let Some(atlas) = self.search.known.atlas() else { return self.handover.clone() };
+        let untried = self
+            .search
+            .known
+            .untried
+            .iter()
+            .flat_map(|candidate| &candidate.sites)
+            .map(|site| site.position.clone());
         let sampled = self.rough_sample(10 * STARTS).into_iter().map(|it| it.position);
         Handover { positions: sampled.chain(untried).collect(), atlases: vec![atlas.clone()] }
     }
@@ -98,22 +112,18 @@ impl Warmup {
     pub fn status(&self) -> (&'static str, f64) {
         let done = 1.0 - 0.7f64.powi(self.rounds.len() as i32 + 1);
         match self.step {
-            Step::Search => ("searching for modes", done - 0.2),
-            Step::Sample(..) => ("sampling and fitting charts", done),
+            Step::Begin | Step::Search => ("searching for modes", done - 0.2),
+            Step::Sample(_) | Step::Judge => ("sampling and fitting charts", done),
             Step::Freeze(_) => ("tuning the kernels", done),
         }
     }
 
     /// Up to `count` points with their log densities: the best sample of the posterior that it has.
     pub fn rough_sample(&self, count: usize) -> Vec<Site> {
-        let tempering =
-            self.search.as_ref().and_then(|search| search.tempering.as_ref()).map(|it| &it.ensemble);
-        let states = self
-            .ensemble
-            .iter()
-            .flat_map(|it| [&it.trace.states, &it.chains])
-            .chain(tempering.map(|it| &it.chains));
-        let states = [&self.archive.states].into_iter().chain(states).find(|states| !states.is_empty());
+        let of_round = self.ensemble.iter().flat_map(|it| [&it.trace.states[..], &it.chains[..]]);
+        let mut best_first =
+            [&self.archive.states[..]].into_iter().chain(of_round).chain([self.search.tempered_chains()]);
+        let states = best_first.find(|states| !states.is_empty());
         let resampled = states
             .map(|states| resample(states, count.min(states.len()), &mut crate::random::Random::new(0)));
         resampled.iter().flatten().map(Particle::site).collect()

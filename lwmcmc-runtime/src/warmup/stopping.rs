@@ -1,13 +1,43 @@
-//! When the warm-up has learned enough, and when a run must go back to it.
+//! When the warm-up has learned enough.
 
 use super::assessment::Assessment;
-use super::schedule::{
-    BEST_COST, CLOSING, COMPARABLE, DEFAULT_ESS, DISAPPOINTMENT, DOUBLINGS, ESS_MARGIN, FAIR_TRIAL, LEVELLED,
-    Limits, MOST_MISSED, MOST_RETURNS, MOST_STICKINESS, MOST_UNSEEN, PATIENCE, SPREADING, STEADY,
-    TYPICAL_GAIN, WANTED_ERROR, WORTH_WORK,
-};
-use crate::frozen::{Concern, Frozen};
-use crate::moves::Group;
+use crate::ablation::is_on;
+use crate::ensemble::WORTH_WORK;
+use crate::frozen::{Concern, MINOR};
+use crate::search::MOST_UNSEEN;
+use crate::target::Layout;
+
+/// Learning is weighed against a run to this much more than its ESS, since in a short run the tails and
+/// R-hat ask for more than the mean jump shows.
+pub(super) const ESS_MARGIN: f64 = 3_000.0;
+/// The ESS of a default run. While reaching it would cost more than has been spent, learning goes on.
+pub(super) const DEFAULT_ESS: f64 = 1_000.0;
+/// The steps for an effective draw that even a perfect fit takes, given the reserve and heavy tails.
+const BEST_COST: f64 = 1.6;
+/// The part of the rest that one more round typically gains.
+const TYPICAL_GAIN: f64 = 0.25;
+/// Learning has levelled off when the best of this many rounds is hardly better than the best before.
+const PATIENCE: usize = 3;
+/// A round whose chains had reached less than this part of the mass had an easier task, and is no yardstick.
+const COMPARABLE: f64 = 0.8;
+/// Chains are still spreading if a spread grows by this factor, which is well beyond its noise.
+const SPREADING: f64 = 2.0;
+/// Missing mass is being closed while it falls to this part.
+const CLOSING: f64 = 0.7;
+/// Otherwise this much may stay, just short of a warning.
+const MOST_MISSED: f64 = 0.015;
+/// The share of steps that a chain may lose in holes.
+const MOST_STICKINESS: f64 = 0.25;
+/// Chains that are still spreading raise the evidence from round to round, by more than this many errors.
+const STEADY: f64 = 2.0;
+/// An error of the log evidence that is small beside any difference between models that matters.
+const WANTED_ERROR: f64 = 0.04;
+/// Under a flat prior, a parameter whose spread doubles in each of this many rounds has no end.
+const DOUBLINGS: usize = 5;
+/// As a ratio of costs.
+const HARDLY_BETTER: f64 = 0.9;
+/// The last round is kept if it costs at most this many times the best.
+const SCATTER_OF_FITS: f64 = 1.3;
 
 /// The coordinates among `flat` that have spread without end.
 pub(super) fn unbounded(rounds: &[Assessment], flat: &[usize]) -> Vec<usize> {
@@ -18,70 +48,136 @@ pub(super) fn unbounded(rounds: &[Assessment], flat: &[usize]) -> Vec<usize> {
     flat.iter().copied().filter(doublings).collect()
 }
 
-/// Whether the sampler of the last of `rounds` should be frozen, when one more would take `next`
-/// evaluations and `spent` have been.
-pub(super) fn is_done(
-    rounds: &[Assessment],
-    next: f64,
-    horizon: f64,
-    spent: f64,
-    needs_evidence: bool,
-) -> bool {
-    let Some((last, earlier)) = rounds.split_last() else { return false };
-    let has_spread = earlier.last().is_some_and(|before| {
-        before.spreads.iter().zip(&last.spreads).any(|(then, now)| *now > SPREADING * then)
-    });
-    let (old, recent) = rounds.split_at(rounds.len().saturating_sub(PATIENCE));
-    let missed = |rounds: &[Assessment]| rounds.iter().map(|it| it.missed).fold(f64::INFINITY, f64::min);
-    // A little missing mass is worth work only while work reduces it.
-    let is_closing = missed(recent) < CLOSING * missed(&old[old.len().saturating_sub(PATIENCE)..]);
-    if last.missed > if is_closing { WORTH_WORK } else { MOST_MISSED }
-        || last.unseen > MOST_UNSEEN
-        || has_spread
-        || last.cost * DEFAULT_ESS > spent.max(ESS_MARGIN + DEFAULT_ESS)
-    {
-        return false;
+/// Why a warm-up ends.
+#[derive(Debug, PartialEq)]
+pub(super) enum Stop {
+    GoodEnough,
+    LevelledOff,
+    OutOfEvaluations,
+    /// With the coordinates that have spread without end.
+    Improper(Vec<usize>),
+}
+
+impl Stop {
+    /// As users are told it.
+    pub fn reason(&self) -> &'static str {
+        match self {
+            Self::GoodEnough => "another round would cost more than a better sampler would save",
+            Self::LevelledOff => "the last three rounds had gained little",
+            Self::OutOfEvaluations => "it had used up its evaluations",
+            Self::Improper(_) => "a parameter with a flat prior kept spreading",
+        }
     }
 
-    let is_steady = earlier.last().map_or(last.is_easy(), |before| {
-        let (now, then) = (last.evidence, before.evidence);
-        now.value - then.value < (STEADY * now.error.hypot(then.error)).max(MOST_UNSEEN)
-    });
-    if !is_steady {
-        return false;
+    /// What is left unsettled after the round `last`.
+    pub fn concerns(&self, last: &Assessment, layout: &Layout) -> Vec<Concern> {
+        let mut concerns = Vec::new();
+        if let Self::Improper(coordinates) = self {
+            concerns.push(Concern::Improper(
+                coordinates.iter().map(|&at| layout.coordinate_name(at).to_owned()).collect(),
+            ));
+        }
+        if last.missed > MINOR {
+            concerns.push(Concern::Unreached(last.missed));
+        }
+        if last.unseen > 2.0 * MOST_UNSEEN && !matches!(self, Self::Improper(_)) {
+            concerns.push(Concern::Unfinished(last.unseen.min(1.0)));
+        }
+        concerns
     }
-    let is_comparable = |it: &&Assessment| it.log_mass > last.log_mass + COMPARABLE.ln();
+}
+
+/// What more learning would cost, and what it is for.
+#[derive(Clone, Copy)]
+pub(super) struct Outlook {
+    /// The evaluations of one more round.
+    pub next_round: f64,
+    /// The effective draws over which a better sampler repays its learning.
+    pub horizon: f64,
+    pub spent: f64,
+    pub needs_evidence: bool,
+}
+
+/// The rounds so far, as the conditions see them.
+struct History<'a> {
+    all: &'a [Assessment],
+    last: &'a Assessment,
+    before_last: Option<&'a Assessment>,
+    /// The last few, and those before them.
+    recent: &'a [Assessment],
+    old: &'a [Assessment],
+    outlook: Outlook,
+}
+
+/// A reason to go on, whatever more learning would gain.
+struct Obstacle {
+    /// For `benches/ablation`.
+    name: &'static str,
+    holds: fn(&History) -> bool,
+}
+
+const OBSTACLES: [Obstacle; 5] = [
+    Obstacle { name: "missed_mass", holds: misses_mass },
+    Obstacle { name: "unseen_mass", holds: |history| history.last.unseen > MOST_UNSEEN },
+    Obstacle { name: "spreading", holds: is_spreading },
+    Obstacle { name: "costly_draws", holds: are_draws_costly },
+    Obstacle { name: "rising_evidence", holds: is_evidence_unsettled },
+];
+
+/// Whether the sampler of the last of `rounds` should be frozen, and why.
+pub(super) fn has_learned_enough(rounds: &[Assessment], outlook: Outlook) -> Option<Stop> {
+    let (last, earlier) = rounds.split_last()?;
+    let (old, recent) = rounds.split_at(rounds.len().saturating_sub(PATIENCE));
+    let history = History { all: rounds, last, before_last: earlier.last(), recent, old, outlook };
+    if OBSTACLES.iter().any(|obstacle| is_on(obstacle.name) && (obstacle.holds)(&history)) {
+        None
+    } else if is_good_enough(&history) {
+        Some(Stop::GoodEnough)
+    } else {
+        has_levelled_off(&history).then_some(Stop::LevelledOff)
+    }
+}
+
+/// A little missing mass is worth work only while work reduces it.
+fn misses_mass(history: &History) -> bool {
+    let least = |rounds: &[Assessment]| rounds.iter().map(|it| it.missed).fold(f64::INFINITY, f64::min);
+    let just_before = &history.old[history.old.len().saturating_sub(PATIENCE)..];
+    let is_closing = least(history.recent) < CLOSING * least(just_before);
+    history.last.missed > if is_closing { WORTH_WORK } else { MOST_MISSED }
+}
+
+fn is_spreading(history: &History) -> bool {
+    history.before_last.is_some_and(|before| {
+        before.spreads.iter().zip(&history.last.spreads).any(|(then, now)| *now > SPREADING * then)
+    })
+}
+
+/// Whether a default run's draws would cost more than all learning so far.
+fn are_draws_costly(history: &History) -> bool {
+    history.last.cost * DEFAULT_ESS > history.outlook.spent.max(ESS_MARGIN + DEFAULT_ESS)
+}
+
+/// One round alone settles it only if it was easy.
+fn is_evidence_unsettled(history: &History) -> bool {
+    let Some(before) = history.before_last else { return !history.last.is_easy() };
+    let rise = history.last.evidence.less(before.evidence.value, before.evidence.error);
+    let is_within_chance = rise.value < (STEADY * rise.error).max(MOST_UNSEEN);
+    !is_within_chance
+}
+
+fn is_good_enough(&History { last, outlook, .. }: &History) -> bool {
+    let gain = TYPICAL_GAIN * (last.cost - BEST_COST);
+    last.stickiness < MOST_STICKINESS
+        && (!outlook.needs_evidence || last.evidence.error < WANTED_ERROR)
+        && gain * outlook.horizon < outlook.next_round
+}
+
+/// A round that was unlucky in its fit is not the one to keep.
+fn has_levelled_off(history: &History) -> bool {
+    let is_comparable = |it: &&Assessment| it.log_mass > history.last.log_mass + COMPARABLE.ln();
     let best = |rounds: &[Assessment]| {
         rounds.iter().filter(is_comparable).map(|it| it.cost).fold(f64::INFINITY, f64::min)
     };
-    // A round that was unlucky in its fit is not the one to keep.
-    if best(recent) > LEVELLED.0 * best(old) && last.cost < LEVELLED.1 * best(rounds) {
-        return true;
-    }
-    let gain = TYPICAL_GAIN * (last.cost - BEST_COST);
-    last.stickiness < MOST_STICKINESS
-        && (!needs_evidence || last.evidence.error < WANTED_ERROR)
-        && gain * horizon < next
-}
-
-/// Whether a run of `frozen` should go back to learning. It has `spent` evaluations for an effective
-/// sample size of `ess`, and `is_lost` says that it has found a region that the atlas lacks.
-pub(crate) fn should_return(
-    frozen: &Frozen,
-    spent: f64,
-    ess: f64,
-    wanted_ess: f64,
-    is_lost: bool,
-    limits: Limits,
-) -> bool {
-    let Some(last) = frozen.choices.rounds.last() else { return false };
-    let (learned, cost) = (frozen.failures.evaluations as f64, spent / ess.max(1.0));
-    let is_slow = cost > DISAPPOINTMENT * last.steps_for_a_draw
-        && spent > FAIR_TRIAL * learned
-        && cost * wanted_ess > spent + learned;
-    (is_lost || is_slow)
-        && frozen.choices.returns < MOST_RETURNS
-        && frozen.scheme.plan().is_none_or(|plan| plan.groups.iter().any(Group::is_jump))
-        && !frozen.findings.concerns.iter().any(|concern| matches!(concern, Concern::Improper(_)))
-        && limits.allow_return(learned + spent)
+    best(history.recent) > HARDLY_BETTER * best(history.old)
+        && history.last.cost < SCATTER_OF_FITS * best(history.all)
 }

@@ -5,20 +5,20 @@ mod predictions;
 
 use std::sync::{Arc, OnceLock};
 
+use lwmcmc_ode::rigour::with_rigour;
+
 use super::block::Block;
 use super::choices::{Family, Weights};
-use super::declaration::{AnyGroup, AnyModel, Body, Declaration, Given, Rejection, Visit};
-use super::evaluation::Evaluation;
+use super::declaration::{Body, Declaration, Given, Rejection, Visit};
 use super::fixed;
 use super::glue::OWN_LIKELIHOOD;
 use super::halt::Halt;
+use super::held::{HeldGroup, HeldModel};
 use super::layout::Layout;
-use super::lookahead::Lookahead;
 use super::observations::Observations;
 use super::outline::Outline;
 use super::periodic::Periodic;
 use super::prior_terms::PriorShape;
-use super::probe::Probe;
 use super::replay::{Replay, Source, Task};
 use super::shared::Shared;
 use crate::codec::encode;
@@ -32,8 +32,8 @@ const MOST_TRIES: usize = 2_000;
 #[derive(Clone)]
 pub(super) enum Definition<'a> {
     /// For a model with groups, its own fields alone.
-    Model(&'a dyn AnyModel),
-    Group(&'a dyn AnyGroup),
+    Model(HeldModel<'a>),
+    Group(HeldGroup<'a>),
     Whole(Arc<Population<'a>>),
     /// The parent, with the likelihoods of these groups at the centres of their priors.
     Pooled(Arc<Population<'a>>, Vec<usize>),
@@ -65,17 +65,16 @@ pub(crate) struct Posterior<'a> {
     pub(super) definition: Definition<'a>,
     /// What a group has from its parent.
     pub given: Option<Given>,
-    pub(super) outline: Outline,
+    pub outline: Outline,
     pub layout: Layout,
     /// The name of each term of the pointwise log-likelihood.
     pub terms: Vec<String>,
     /// Whether a density of NaN or +∞ is an error.
     pub strict: bool,
     pub halt: Halt,
-    pub lookahead: Lookahead,
     pub shared: Arc<Shared>,
     /// The first declared values that had a density, with what a group was given there.
-    pub(super) first_success: Arc<OnceLock<(Vec<f64>, Option<Given>)>>,
+    pub first_success: Arc<OnceLock<(Vec<f64>, Option<Given>)>>,
     /// The evaluations that it took to learn the model's shape.
     pub setup_evaluations: u64,
     /// The `lower` and `upper` of each flat prior, at one point that depends on the model alone.
@@ -83,19 +82,19 @@ pub(crate) struct Posterior<'a> {
     /// False if a fixed scalar shares a multivariate or an ordered prior with free ones.
     pub(super) has_draws: bool,
     /// The terms whose observed value would be the last category if those counted from 1.
-    pub(super) past_the_end: Vec<String>,
+    pub past_the_end: Vec<String>,
 }
 
 impl<'a> Posterior<'a> {
     pub fn new(model: &'a impl Declaration) -> Result<Self> {
-        Self::bind(model, &[])
+        Self::bind(HeldModel::Borrowed(model), &[])
     }
 
     /// With each of the `fixed` scalars held at its value.
-    pub fn bind(model: &'a dyn AnyModel, fixed: &[(String, f64)]) -> Result<Self> {
+    pub fn bind(model: HeldModel<'a>, fixed: &[(String, f64)]) -> Result<Self> {
         guarded(|| {
             let mut outline = Outline::default();
-            model.outline(&mut outline);
+            model.get().outline(&mut outline);
             if !outline.populations.is_empty() {
                 return Self::bind_population(model, outline, fixed);
             }
@@ -125,7 +124,6 @@ impl<'a> Posterior<'a> {
             terms: Vec::new(),
             strict: false,
             halt: Halt::default(),
-            lookahead: Lookahead::default(),
             shared,
             first_success: Arc::default(),
             setup_evaluations: 0,
@@ -138,12 +136,8 @@ impl<'a> Posterior<'a> {
     }
 
     /// Whether its prior is all in its own fields. That of a hand-written target is not.
-    pub(super) fn has_prior_pass(&self) -> bool {
+    pub fn has_prior_pass(&self) -> bool {
         matches!(self.definition, Definition::Model(_) | Definition::Group(_)) && !self.has_own_likelihood()
-    }
-
-    pub fn with_lookahead(&self, lookahead: Lookahead) -> Self {
-        Self { lookahead, ..self.clone() }
     }
 
     pub(super) fn check_dimension(&self) -> Result<()> {
@@ -238,13 +232,25 @@ impl<'a> Posterior<'a> {
         Ok(())
     }
 
-    pub(super) fn body(&self) -> Box<dyn Body + '_> {
+    pub fn body(&self) -> Box<dyn Body + '_> {
         match &self.definition {
-            Definition::Model(model) => self.shared.tightened(model.body()),
-            Definition::Group(group) => self.shared.tightened(group.body()),
+            Definition::Model(model) => self.shared.tightened(model.get().body()),
+            Definition::Group(group) => self.shared.tightened(group.get().body()),
             Definition::Whole(population) => population.whole_body(&self.layout),
             Definition::Pooled(population, chosen) => population.pooled_body(chosen),
         }
+    }
+
+    /// Whether the model has a function that takes many points at once.
+    pub fn takes_batches(&self) -> bool {
+        self.outline.takes_batches
+    }
+
+    /// Calls that function on `points`, which are declared values. Each body then serves its own point alone.
+    pub fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Vec<Box<dyn Body + '_>>> {
+        let Definition::Model(model) = &self.definition else { return Ok(Vec::new()) };
+        let bodies = guarded(|| with_rigour(self.shared.rigour(), || model.get().bodies_for(points)))?;
+        Ok(bodies.0.into_iter().map(|body| self.shared.tightened(body)).collect())
     }
 
     /// Its parts, if it is of a whole population.
@@ -271,10 +277,6 @@ impl<'a> Posterior<'a> {
             .replay(Source::Central, Task::Parameters, &mut Random::new(0))?
             .ok()
             .map(|pass| pass.parameters))
-    }
-
-    pub fn probe(&'a self) -> Probe<'a> {
-        Probe::new(self)
     }
 
     pub fn families(&self) -> &[Family] {
@@ -322,11 +324,6 @@ impl<'a> Posterior<'a> {
 
     pub fn families_checksum(&self) -> Result<u32> {
         Ok(crc32fast::hash(&encode(&self.families())?))
-    }
-
-    /// One evaluation outside a run: it is neither counted, nor refused, nor strict.
-    pub fn inspect(&self, values: &[f64]) -> Result<Evaluation> {
-        self.probe().inspecting().evaluate_declared(values)
     }
 
     /// The `init` of each parameter scalar.

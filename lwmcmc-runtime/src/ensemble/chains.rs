@@ -1,0 +1,224 @@
+//! Many short chains that move under one plan. The states that they visit are kept for fitting, so
+//! no evaluation is wasted (as in Dau and Chopin's waste-free sequential Monte Carlo).
+
+use serde::{Deserialize, Serialize};
+
+use super::particle::{Particle, Scales, number_chains};
+use super::statistics::Statistics;
+use crate::atlas::Atlas;
+use crate::error::Result;
+use crate::kernel::Chance;
+use crate::moves::{
+    Added, Engine, Executor, Group, NonCentred, Plan, Point, Temperature, Widths, added_groups, chart_groups,
+    discrete_groups,
+};
+use crate::target::{Move, Weights};
+
+/// What one batch, and one round, keeps of the weight of those before, which had worse kernels.
+pub(crate) const FADE: f64 = 0.65;
+/// The states kept from one chain in one batch, beyond which neighbours add little.
+const MOST_KEPT: usize = 24;
+/// Chains share a task so that its kernel is built seldom, and small enough to keep many workers busy.
+const CHAINS_IN_A_TASK: usize = 4;
+/// The positions whose differences are steps.
+const DIFFERENCE_POINTS: usize = 96;
+/// The least weight of a kernel while learning, as a part of an even share.
+const LEAST_WEIGHT: f64 = 0.02;
+/// With non-centred steps of this many spreads, chains reach a neck that the charts do not.
+const FUNNEL_REACH: f64 = 0.5;
+/// The share of steps kept for the moves that do not look best, while local moves are what explores a hole.
+pub(crate) const LEARNING_RESERVE: f64 = 0.3;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ensemble {
+    pub plan: Plan,
+    pub chains: Vec<Particle>,
+    pub scales: Scales,
+    /// The recent past, with older batches fading.
+    pub memory: Statistics,
+    pub trace: Trace,
+}
+
+/// What an ensemble has done since it was last reset.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Trace {
+    /// For each chain.
+    pub steps: usize,
+    pub statistics: Statistics,
+    /// The states visited, each weighted by the steps spent there. The weights undo any tilt.
+    pub states: Vec<Particle>,
+    /// For each jump proposed at the posterior: its chain, and ln π/q.
+    pub jumps: Vec<(usize, f64)>,
+    /// Each chain's summed squared jump distance.
+    pub distances: Vec<f64>,
+}
+
+impl Ensemble {
+    pub fn new(plan: Plan, mut chains: Vec<Particle>, scales: Scales) -> Self {
+        number_chains(&mut chains);
+        Self { plan, chains, scales, memory: Statistics::default(), trace: Trace::default() }
+    }
+
+    /// With the default moves for `atlas` and the `further` ones, tuned as those of `before` are.
+    pub fn following(
+        before: Option<&Self>,
+        atlas: Atlas,
+        further: Vec<Group>,
+        chains: Vec<Particle>,
+        executor: &Executor,
+    ) -> Result<Self> {
+        let spread = |axis: usize| atlas.parts().map(|(share, chart)| share * chart.marginal(axis).1).sum();
+        let scales = Scales::of(&chains, executor.layout(), spread);
+        let (layout, widths, spacing) =
+            (executor.layout(), Widths::of(&atlas), chains.len().div_ceil(DIFFERENCE_POINTS));
+        let positions = chains.iter().step_by(spacing).map(|chain| chain.position.clone()).collect();
+        let own = [chart_groups(layout, &widths, positions), discrete_groups(layout, &widths)].concat();
+        let non_centred =
+            NonCentred::of(executor.posterior, &scales.units).map(|it| Group::new(Move::NonCentred, it, 1.0));
+        let mut groups = [own, Vec::from_iter(non_centred), added_groups(executor.added)?, further].concat();
+        let mut memory = Statistics::new(groups.len(), layout.dimension(), 0);
+        for (group, statistics) in groups.iter_mut().zip(&mut memory.0) {
+            let mut earlier = before.iter().flat_map(|it| it.plan.groups.iter().zip(&it.memory.0));
+            if let Some((same, past)) = earlier.find(|(other, _)| other.is_same_as(group)) {
+                (group.scale, group.share, *statistics) = (same.scale, same.share, past.clone());
+            }
+        }
+        let plan = Plan::new(atlas, groups, Weights::Learned, LEAST_WEIGHT);
+        Ok(Self { memory, ..Self::new(plan, chains, scales) })
+    }
+
+    /// Independent draws for each evaluation of the trace, for the slowest measure.
+    pub fn efficiency(&self) -> f64 {
+        let statistics = Some(&self.trace.statistics).filter(|_| self.trace.steps > 0);
+        statistics.map_or(0.0, |it| it.efficiency(&self.scales.watched(), |_| true))
+    }
+
+    /// Independent draws for each chain in the trace.
+    pub fn progress(&self) -> f64 {
+        self.efficiency() * self.trace.statistics.evaluations() / self.chains.len() as f64
+    }
+
+    /// Whether non-centred steps take its chains down a funnel, where no atlas follows.
+    pub fn is_in_a_funnel(&self) -> bool {
+        self.plan.groups.iter().any(|group| group.funnel_reach() > FUNNEL_REACH)
+    }
+
+    /// The share of the trace's jumps that were accepted.
+    pub fn jump_acceptance(&self) -> f64 {
+        let jumps = self.plan.groups.iter().zip(&self.trace.statistics.0).find(|(group, _)| group.is_jump());
+        jumps.map_or(0.0, |(_, statistics)| statistics.accepted / statistics.tries.max(1.0))
+    }
+
+    /// Tunes scales and shares by the latest batch.
+    pub fn adapt(&mut self, batch: &Statistics, reserve: f64, added: &Added) {
+        batch.adapt_scales(&mut self.plan.groups, added);
+        self.memory.absorb(batch, FADE);
+        self.memory.adapt_shares(&mut self.plan.groups, &self.scales.watched(), reserve);
+    }
+
+    /// One batch of `steps` for each chain. Returns its statistics.
+    pub fn advance(
+        &mut self,
+        steps: usize,
+        temperature: Temperature,
+        executor: &mut Executor,
+    ) -> Result<Statistics> {
+        let (added, threads) = (executor.added, executor.workers.has_threads());
+        let results =
+            executor.map_chunks(self.chains.len(), CHAINS_IN_A_TASK, |numbers, evaluator, streams| {
+                let mut engine = Engine::new(evaluator, &self.plan, added, temperature, threads)?;
+                let mut moved = Vec::with_capacity(numbers.len());
+                for number in numbers {
+                    let mut chain = self.chains[number].clone();
+                    let mut chance = Chance::from(streams.of(number));
+                    let trace =
+                        self.move_chain(&mut chain, steps, temperature.beta, &mut engine, &mut chance)?;
+                    moved.push((chain, trace));
+                }
+                Ok((moved, engine.finish()))
+            })?;
+        let (mut batch, mut distances) = (Statistics::default(), Vec::new());
+        self.chains.clear();
+        for (chain, trace) in results {
+            self.chains.push(chain);
+            distances.extend(trace.distances);
+            self.trace.states.extend(trace.states);
+            self.trace.jumps.extend(trace.jumps);
+            batch.absorb(&trace.statistics, 1.0);
+        }
+        distances.iter_mut().zip(&self.trace.distances).for_each(|(distance, earlier)| *distance += earlier);
+        (self.trace.distances, self.trace.steps) = (distances, self.trace.steps + steps);
+        self.trace.statistics.absorb(&batch, 1.0);
+        Ok(batch)
+    }
+
+    fn move_chain(
+        &self,
+        chain: &mut Particle,
+        steps: usize,
+        beta: f64,
+        engine: &mut Engine,
+        chance: &mut Chance,
+    ) -> Result<Trace> {
+        let (atlas, groups, dimension) = (&self.plan.atlas, &self.plan.groups, self.scales.units.len());
+        let by_chart = self.plan.weights == Weights::Learned && groups.iter().any(Group::has_affinities);
+        let statistics =
+            Statistics::new(groups.len(), dimension, if by_chart { atlas.charts().len() } else { 0 });
+        let (mut trace, stride) = (Trace { statistics, ..Trace::default() }, steps.div_ceil(MOST_KEPT));
+
+        engine.place(&chain.position, chain.log_prior + beta * chain.log_likelihood, chance)?;
+        engine.will_take(steps, chance);
+        let mut distance = 0.0;
+        let mut is_kept = false;
+        for step_number in 1..=steps {
+            let step = engine.advance(chance)?;
+            let ([here, other], member) = (engine.ends(), engine.member(step));
+            let (from, to) = if step.accepted { (other.0, here.0) } else { (here.0, other.0) };
+            if beta == 1.0 && member.group.is_jump() && atlas.reaches(from.position()) {
+                let ratio = || to.log_posterior.get() - to.location(atlas).log_density;
+                trace
+                    .jumps
+                    .push((chain.chain, if other.1.is_finite() { ratio() } else { f64::NEG_INFINITY }));
+            }
+            let untilt = |(point, tilted): (&Point, f64)| {
+                if self.plan.tilt > 0.0 { (point.log_posterior.get() - tilted).exp() } else { 1.0 }
+            };
+            let (statistics, mut jumped) = (&mut trace.statistics.0[member.group_index], 0.0);
+            statistics.tries += 1.0;
+            let evaluations = 1.0 + engine.proposal_cost as f64;
+            statistics.evaluations += evaluations;
+            statistics.time += evaluations * untilt(here);
+            if step.accepted {
+                // The flow between two points is set by the one that is tilted less.
+                let flow = untilt(here).max(untilt(other));
+                let (log_prior, log_likelihood) = engine.proposed_parts();
+                for (sum, squared) in
+                    statistics.jumps.iter_mut().zip(self.scales.jumps(from.position(), to.position()))
+                {
+                    *sum += flow * squared;
+                    jumped += flow * squared;
+                }
+                statistics.jumps[dimension] +=
+                    flow * self.scales.squared(dimension, log_likelihood - chain.log_likelihood);
+                statistics.accepted += 1.0;
+                chain.position.copy_from_slice(to.position());
+                (chain.log_prior, chain.log_likelihood, is_kept) = (log_prior, log_likelihood, false);
+                distance += jumped;
+            }
+            for (chart, (tries, sum)) in statistics.by_chart.iter_mut().enumerate() {
+                let responsibility = from.location(atlas).responsibility(chart);
+                (*tries, *sum) = (*tries + responsibility, *sum + responsibility * jumped);
+            }
+            if (steps - step_number).is_multiple_of(stride) {
+                let weight = stride as f64 * untilt(here);
+                match trace.states.last_mut() {
+                    Some(last) if is_kept => last.weight += weight,
+                    _ => trace.states.push(Particle { weight, ..chain.clone() }),
+                }
+                is_kept = true;
+            }
+        }
+        trace.distances.push(distance);
+        Ok(trace)
+    }
+}

@@ -1,0 +1,57 @@
+//! A batch of points in, and an outcome for each out. No outcome depends on the other points.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::failures::Failures;
+use crate::codec::packed;
+use crate::dist::terms::Term;
+use crate::error::Result;
+use crate::target::{Evaluation, Posterior};
+use crate::workers::Workers;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Density,
+    /// With the likelihood's terms, for Fisher scoring.
+    Terms,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Request {
+    pub position: Vec<f64>,
+    pub wanted: Wanted,
+}
+
+/// All that one evaluation leaves in a probe.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Outcome {
+    /// A rejected point has a density of zero. An error stops the run.
+    pub evaluation: Result<Evaluation>,
+    #[serde(with = "packed")]
+    pub row: Vec<f64>,
+    pub terms: Vec<Term>,
+    pub impossible_field: Option<usize>,
+    pub failures: Failures,
+}
+
+pub(super) struct Evaluated {
+    pub outcomes: Vec<Outcome>,
+    /// Of all workers together.
+    pub seconds: f64,
+}
+
+/// Workers take single points. A model's own batch function takes all the points of its process.
+pub(super) fn evaluate(requests: &[Request], posterior: &Posterior, workers: &Workers) -> Result<Evaluated> {
+    let length = if posterior.takes_batches() { requests.len().div_ceil(workers.rank_count()) } else { 1 };
+    let parts: Vec<&[Request]> = requests.chunks(length.max(1)).collect();
+    let answered = workers.map(parts.len(), |part| {
+        let started = Instant::now();
+        let outcomes = posterior.probe().answer(parts[part])?;
+        Ok((outcomes, started.elapsed().as_secs_f64()))
+    })?;
+    let seconds = answered.iter().map(|(_, seconds)| seconds).sum();
+    let outcomes = answered.into_iter().flat_map(|(outcomes, _)| outcomes).collect();
+    Ok(Evaluated { outcomes, seconds })
+}

@@ -1,0 +1,125 @@
+//! Decides how tasks are run: whole on the workers, or in step with their points in batches.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::batch::{self, Outcome, Request};
+use super::failures::Failures;
+use super::lockstep::{Backend, Lockstep};
+use super::probe::Evaluator;
+use crate::error::Result;
+use crate::target::Posterior;
+use crate::workers::Workers;
+
+/// The seconds of an evaluation below which waking the workers for it takes as long.
+const COSTLY: f64 = 2e-4;
+
+/// Does some consecutive items of work, and gives a result for each, with all its evaluations.
+/// No result may depend on which items share a task.
+pub(crate) type Task<'t, T> = &'t (dyn Fn(Range<usize>, Evaluator) -> Result<(Vec<T>, Failures)> + Sync);
+
+/// Its timings decide who evaluates what, and never a result.
+pub(crate) struct Dispatcher<'a> {
+    posterior: &'a Posterior<'a>,
+    workers: &'a Workers<'a>,
+    timing: Timing,
+    lockstep: Lockstep,
+}
+
+#[derive(Default)]
+struct Timing {
+    /// Of all workers together.
+    seconds: f64,
+    evaluations: u64,
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn new(posterior: &'a Posterior<'a>, workers: &'a Workers<'a>) -> Self {
+        Self { posterior, workers, timing: Timing::default(), lockstep: Lockstep::default() }
+    }
+
+    /// Whether `tasks` tasks would be run in step. With twice as many as workers, few are left idle without that.
+    pub fn makes_batches(&self, tasks: usize) -> Result<bool> {
+        let Self { posterior, workers, timing, .. } = self;
+        if posterior.takes_batches() {
+            return Ok(true);
+        }
+        let is_whole = posterior.population().is_none() && posterior.given.is_none();
+        if !is_whole || workers.count() == 1 || tasks >= 2 * workers.count() {
+            return Ok(false);
+        }
+        workers.lead(|| Ok(timing.seconds > COSTLY * timing.evaluations as f64))
+    }
+
+    /// The results of `count` items. A worker takes `chunk` of them at a time, so that they can share their setup.
+    pub fn map<T>(&mut self, count: usize, chunk: usize, task: Task<T>) -> Result<(Vec<T>, Failures)>
+    where
+        T: Send + Serialize + DeserializeOwned,
+    {
+        let parts = match self.makes_batches(count.div_ceil(chunk))? {
+            true => self.in_step(count, task)?,
+            false => self.on_workers(count, chunk, task)?,
+        };
+        let mut results = Vec::with_capacity(count);
+        let mut failures = Failures::default();
+        for (own, counted) in parts {
+            results.extend(own);
+            failures.absorb(&counted);
+        }
+        Ok((results, failures))
+    }
+
+    fn on_workers<T>(&mut self, count: usize, chunk: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Failures)>>
+    where
+        T: Send + Serialize + DeserializeOwned,
+    {
+        let posterior = self.posterior;
+        let tasks = count.div_ceil(chunk);
+        let started = Instant::now();
+        let parts =
+            self.workers.map(tasks, |at| task(at * chunk..count.min((at + 1) * chunk), posterior.into()))?;
+        let evaluations: u64 = parts.iter().map(|(_, failures)| failures.evaluations).sum();
+        if evaluations > 0 {
+            self.timing.seconds += started.elapsed().as_secs_f64() * tasks.min(self.workers.count()) as f64;
+            self.timing.evaluations += evaluations;
+        }
+        Ok(parts)
+    }
+
+    /// Every rank runs every task, and they share only the evaluations.
+    fn in_step<T>(&mut self, count: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Failures)>> {
+        let posterior = self.posterior;
+        let mut backend = OnWorkers { posterior, workers: self.workers, timing: &mut self.timing };
+        self.lockstep.run(
+            count,
+            &|at, queue| task(at..at + 1, Evaluator::queued(posterior, queue)),
+            &mut backend,
+        )
+    }
+}
+
+struct OnWorkers<'a, 't> {
+    posterior: &'a Posterior<'a>,
+    workers: &'a Workers<'a>,
+    timing: &'t mut Timing,
+}
+
+impl Backend for OnWorkers<'_, '_> {
+    fn room(&self, needed: usize) -> usize {
+        if self.posterior.takes_batches() {
+            usize::MAX
+        } else {
+            needed.next_multiple_of(self.workers.count()) - needed
+        }
+    }
+
+    fn evaluate(&mut self, requests: &[Request]) -> Result<Vec<Outcome>> {
+        let evaluated = batch::evaluate(requests, self.posterior, self.workers)?;
+        self.timing.seconds += evaluated.seconds;
+        self.timing.evaluations += evaluated.outcomes.iter().map(|it| it.failures.evaluations).sum::<u64>();
+        Ok(evaluated.outcomes)
+    }
+}

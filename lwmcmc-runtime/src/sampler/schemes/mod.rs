@@ -1,0 +1,19 @@
+//! How the chains of a frozen sampler step: alone, or in sweeps over the groups of a population.
+
+mod lagging;
+mod scheme;
+mod steps;
+mod sweeps;
+
+pub(super) use lagging::lags;
+use scheme::Stepping;
+pub(super) use scheme::{Block, Setting, Transition};
+
+use crate::frozen::Scheme;
+
+pub(super) fn stepping(scheme: &Scheme) -> &dyn Stepping {
+    match scheme {
+        Scheme::Steps(plan) => &**plan,
+        Scheme::Sweeps(plan) => plan,
+    }
+}

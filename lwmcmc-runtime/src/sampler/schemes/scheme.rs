@@ -1,0 +1,80 @@
+//! What the sampling loop asks of a scheme.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::evaluate::{Dispatcher, Failures};
+use crate::fit::{Columns, Verdict};
+use crate::frozen::{Frozen, Options};
+use crate::kernel::{Chance, Step};
+use crate::moves::Added;
+use crate::sampler::chain::{Chain, Rows};
+use crate::sampler::learner::Learner;
+use crate::sampler::settings::Settings;
+use crate::target::Posterior;
+use crate::workers::Workers;
+
+/// What stays the same throughout a run.
+#[derive(Clone, Copy)]
+pub(in crate::sampler) struct Setting<'a> {
+    pub posterior: &'a Posterior<'a>,
+    pub frozen: &'a Frozen,
+    pub workers: &'a Workers<'a>,
+    pub settings: &'a Settings<'a>,
+    pub options: Options,
+    pub seed: u64,
+}
+
+/// Some steps of every chain.
+pub(in crate::sampler) struct Block<'a> {
+    pub chains: &'a [Chain],
+    pub steps: Range<usize>,
+    pub thin: usize,
+}
+
+/// Draws that were replaced.
+pub(in crate::sampler) struct Redrawn {
+    pub groups: usize,
+    pub failures: Failures,
+}
+
+pub(in crate::sampler) trait Stepping {
+    fn most_evaluations_in_a_step(&self) -> u64;
+
+    /// Each chain after `block`, with its draws. How a run is cut into blocks must change nothing.
+    fn advance(
+        &self,
+        block: Block,
+        setting: Setting,
+        dispatcher: &mut Dispatcher,
+    ) -> Result<Vec<(Chain, Rows)>>;
+
+    /// Replaces any part of the draws that lags behind the rest, if the evaluations that are `left` allow it.
+    fn mend(
+        &self,
+        _columns: &mut Rc<Columns>,
+        _verdict: &mut Verdict,
+        _left: f64,
+        _setting: Setting,
+    ) -> Result<Option<Redrawn>> {
+        Ok(None)
+    }
+
+    /// The warm-up that learns on from a run that went badly, and that visited `positions`.
+    fn relearn(&self, positions: Vec<Vec<f64>>, verdict: &Verdict, setting: Setting) -> Learner;
+
+    /// One chain that the user steps.
+    fn transition<'a>(
+        &'a self,
+        posterior: &'a Posterior<'a>,
+        added: &'a Added,
+    ) -> Result<Box<dyn Transition + 'a>>;
+}
+
+pub(in crate::sampler) trait Transition: Send {
+    fn place(&mut self, position: &[f64], log_density: f64, chance: &mut Chance) -> Result<()>;
+
+    /// Takes one step, and writes the declared values to `values` if they have changed.
+    fn step(&mut self, values: &mut [f64], chance: &mut Chance) -> Result<Step>;
+}

@@ -1,0 +1,85 @@
+//! The chains of a population, each of whose steps is a sweep over the parent and every group.
+
+use std::rc::Rc;
+
+use super::lagging::{draw_again, few_that_lag, lags};
+use super::scheme::{Block, Redrawn, Setting, Stepping, Transition};
+use crate::error::Result;
+use crate::evaluate::Dispatcher;
+use crate::fit::{Columns, Verdict};
+use crate::kernel::{Chance, Step};
+use crate::moves::Added;
+use crate::population::PopulationWarmup;
+use crate::sampler::chain::{Chain, Rows};
+use crate::sampler::learner::Learner;
+use crate::sweep::{ParentMove, SweepPlan, Sweeper, over_chains};
+use crate::target::Posterior;
+use crate::workers::Workers;
+
+impl Stepping for SweepPlan {
+    fn most_evaluations_in_a_step(&self) -> u64 {
+        self.most_evaluations()
+    }
+
+    fn advance(&self, block: Block, setting: Setting, _: &mut Dispatcher) -> Result<Vec<(Chain, Rows)>> {
+        over_chains(setting.workers, block.chains.len(), |at, workers| {
+            let mut chain = block.chains[at].clone();
+            let rows = chain.sweep(block.steps.clone(), block.thin, setting.posterior, self, workers)?;
+            Ok((chain, rows))
+        })
+    }
+
+    fn mend(
+        &self,
+        columns: &mut Rc<Columns>,
+        verdict: &mut Verdict,
+        left: f64,
+        setting: Setting,
+    ) -> Result<Option<Redrawn>> {
+        let lags = lags(verdict, setting.settings.wanted_ess());
+        let (groups, is_parent_sound) = setting
+            .workers
+            .lead(|| Ok((few_that_lag(&lags, columns.len(), left), verdict.is_parent_sound)))?;
+        if groups.is_empty() || !is_parent_sound {
+            // They can wait until the parent has its draws.
+            groups.iter().for_each(|&at| verdict.lacks[at] = 0.0);
+            return Ok(None);
+        }
+        let failures = draw_again(self, &groups, Rc::make_mut(columns), setting)?;
+        Ok(Some(Redrawn { groups: groups.len(), failures }))
+    }
+
+    fn relearn(&self, positions: Vec<Vec<f64>>, verdict: &Verdict, setting: Setting) -> Learner {
+        let lags = lags(verdict, setting.settings.wanted_ess());
+        let warmup =
+            PopulationWarmup::returning((setting.frozen, self), positions, &lags, &setting.posterior.layout);
+        Learner::Population(Box::new(warmup))
+    }
+
+    fn transition<'a>(
+        &'a self,
+        posterior: &'a Posterior<'a>,
+        _: &'a Added,
+    ) -> Result<Box<dyn Transition + 'a>> {
+        let sweeper = Sweeper::new(posterior, &self.groups, Workers::serial())?;
+        Ok(Box::new(Sweeping { sweeper, moves: self.moves.clone() }))
+    }
+}
+
+struct Sweeping<'a> {
+    sweeper: Sweeper<'a>,
+    moves: Vec<ParentMove>,
+}
+
+impl Transition for Sweeping<'_> {
+    fn place(&mut self, position: &[f64], _: f64, _: &mut Chance) -> Result<()> {
+        self.sweeper.place(position).map(drop)
+    }
+
+    fn step(&mut self, values: &mut [f64], chance: &mut Chance) -> Result<Step> {
+        let before = values.to_vec();
+        self.sweeper.sweep(&mut self.moves, chance, None, &mut |_, _, _| ())?;
+        self.sweeper.write_row(values);
+        Ok(Step::new(0, before != values))
+    }
+}

@@ -1,0 +1,60 @@
+//! The points and charts of an earlier run, which may have had other data.
+
+use serde::{Deserialize, Serialize};
+
+use super::candidate::Candidate;
+use crate::atlas::Atlas;
+use crate::ensemble::{Particle, fit_atlas, number_chains};
+use crate::error::Result;
+use crate::moves::{Executor, Temperature};
+
+/// The draws of an earlier run that are evaluated again, when that has taken so many `evaluations`. A long
+/// run knows much that a few hundred would not tell.
+pub(crate) fn most_handed(evaluations: u64) -> usize {
+    (evaluations as usize / 100).clamp(500, 15_000)
+}
+
+/// What one run leaves to the warm-up of another.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Handover {
+    pub positions: Vec<Vec<f64>>,
+    /// Without any, one is fitted to the positions.
+    pub atlases: Vec<Atlas>,
+}
+
+/// A handover, under the present density.
+pub(super) struct Inheritance {
+    /// Those of its points that have a density.
+    pub particles: Vec<Particle>,
+    /// For each of its atlases.
+    pub regions: Vec<Vec<Candidate>>,
+}
+
+impl Handover {
+    pub(super) fn evaluate(&self, executor: &mut Executor) -> Result<Inheritance> {
+        let spacing = self.positions.len().div_ceil(most_handed(executor.failures.evaluations) * 6 / 5);
+        let positions: Vec<Vec<f64>> = self.positions.iter().step_by(spacing.max(1)).cloned().collect();
+        let evaluations = executor.evaluate_all(&positions)?;
+        let mut particles = Vec::with_capacity(positions.len());
+        for (position, evaluation) in positions.into_iter().zip(evaluations) {
+            let parts = Temperature::POSTERIOR.parts(&position, evaluation);
+            particles.push(Particle::new(position, parts));
+        }
+        particles.retain(|particle| particle.log_posterior().is_finite());
+        number_chains(&mut particles);
+        let mut atlases = self.atlases.clone();
+        if atlases.is_empty() && particles.len() > 1 {
+            let positions: Vec<&[f64]> = particles.iter().map(|it| it.position.as_slice()).collect();
+            let mut random = executor.random();
+            atlases.push(fit_atlas(
+                &positions,
+                positions.len() as f64,
+                executor.layout(),
+                executor.workers,
+                &mut random,
+            ));
+        }
+        let regions = atlases.iter().map(|atlas| Candidate::of_each_chart(atlas, &particles)).collect();
+        Ok(Inheritance { particles, regions })
+    }
+}

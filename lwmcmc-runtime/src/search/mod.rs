@@ -1,0 +1,24 @@
+//! The search for modes. [Sources](sources) offer starts, the search climbs from them, and what is new joins
+//! the known regions. The warm-up calls it between its rounds.
+
+mod arrivals;
+mod budget;
+mod candidate;
+mod driver;
+mod earlier;
+mod known;
+mod margins;
+mod outliers;
+mod peaks;
+mod prior;
+mod sources;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use arrivals::MOST_UNSEEN;
+pub(crate) use budget::Budget;
+pub(crate) use driver::Search;
+pub(crate) use earlier::{Handover, most_handed};
+pub(crate) use margins::Margins;
+pub(crate) use outliers::MOST_SCREENED_DIMENSIONS;
+pub(crate) use sources::Round;

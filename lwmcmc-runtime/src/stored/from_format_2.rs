@@ -1,0 +1,140 @@
+//! From format 2 to format 3, plain data to plain data.
+
+use serde::Serialize;
+
+use super::{format_2 as two, format_3 as three};
+
+pub(super) fn head(two::Head { identity, seconds, stage }: two::Head) -> three::Head {
+    let stage = match stage {
+        two::Stage::Tuning(tuning) => three::Stage::Tuning(tuning),
+        two::Stage::Frozen(it) => three::Stage::Frozen(Box::new(frozen(*it))),
+    };
+    three::Head { identity, solves: three::Solves { revision: 0, rigour: 0 }, effort: None, seconds, stage }
+}
+
+pub(super) fn saved_fit(
+    two::SavedFit { record: old, judgement, checksums }: two::SavedFit,
+) -> three::SavedFit {
+    three::SavedFit { record: record(old), judgement, checksums, rigour: 0 }
+}
+
+fn frozen(old: two::Frozen) -> three::Frozen {
+    let group_plan = |two::GroupPlan { index, plan: own, frame, steps }| three::GroupPlan {
+        index,
+        plan: own.map(plan),
+        frame,
+        steps,
+    };
+    let scheme = match old.scheme {
+        two::Scheme::Steps(own) => three::Scheme::Steps(Box::new(plan(*own))),
+        two::Scheme::Sweeps(two::SweepPlan { groups, moves }) => three::Scheme::Sweeps(three::SweepPlan {
+            groups: groups.into_iter().map(group_plan).collect(),
+            moves,
+        }),
+    };
+    three::Frozen {
+        scheme,
+        starts: old.starts,
+        findings: findings(old.findings),
+        choices: choices(old.choices),
+        failures: old.failures,
+    }
+}
+
+fn plan(two::Plan { atlas, groups, weights, floor, log_mass, forks_streams: _ }: two::Plan) -> three::Plan {
+    let group = |two::Group { label, shape: old, scale, share, affinity }| three::Group {
+        label: Some(label),
+        shape: shape(old),
+        scale,
+        share,
+        affinity,
+    };
+    three::Plan { atlas, groups: groups.into_iter().map(group).collect(), weights, floor, log_mass }
+}
+
+fn shape(old: two::Shape) -> three::Shape {
+    #[derive(Serialize)]
+    struct Whole {
+        coordinate: usize,
+        spread: Option<f64>,
+    }
+    #[derive(Serialize)]
+    struct Added {
+        index: usize,
+        name: String,
+    }
+    match old {
+        two::Shape::Gaussian { vectors } => three::Shape::of("gaussian", &vectors),
+        two::Shape::Whole { coordinate, spread } => three::Shape::of("whole", &Whole { coordinate, spread }),
+        two::Shape::Jump => three::Shape::of("jump", &()),
+        two::Shape::Pull => three::Shape::of("pull", &()),
+        two::Shape::Walk => three::Shape::of("walk", &()),
+        two::Shape::Redraw => three::Shape::of("redraw", &()),
+        two::Shape::Nudge(spreads) => three::Shape::of("nudge", &spreads),
+        two::Shape::Difference(positions) => three::Shape::of("difference", &positions),
+        two::Shape::Added { index, name } => three::Shape::of("added", &Added { index, name }),
+        two::Shape::Combination(it) => three::Shape::of("combination", &it),
+        two::Shape::Slide(it) => three::Shape::of("slide", &it),
+        two::Shape::NonCentred(it) => three::Shape::of("non_centred", &it),
+    }
+}
+
+fn findings(old: two::Findings) -> three::Findings {
+    three::Findings {
+        evidence: old.evidence,
+        modes: old.modes,
+        mode_of_chart: old.mode_of_chart,
+        outside_above: old.outside_above,
+        spreads: old.spreads,
+        combinations: old.combinations,
+        concerns: old.concerns,
+        solves_odes: old.solves_odes,
+        dropped_init: old.dropped_init,
+        prior_draws: 0,
+    }
+}
+
+fn choices(old: two::Choices) -> three::Choices {
+    three::Choices {
+        populations: old.populations,
+        temperatures: old.temperatures,
+        charts: old.charts,
+        bent_charts: old.bent_charts,
+        weights: old.weights,
+        counts_planes: old.counts_planes,
+        trials: old.trials,
+        kernels: old.kernels,
+        favourites: old.favourites.into_iter().map(|(values, label)| (values, Some(label))).collect(),
+        rounds: old.rounds,
+        returns: old.returns,
+        redrawn: old.redrawn,
+        stop: None,
+    }
+}
+
+fn record(old: two::Record) -> three::Record {
+    three::Record {
+        layout: old.layout,
+        extra_names: old.extra_names,
+        seed: old.seed,
+        tuning_id: old.tuning_id,
+        steps: old.steps,
+        thin: old.thin,
+        stride: old.stride,
+        wanted_ess: old.wanted_ess,
+        ending: old.ending,
+        findings: findings(old.findings),
+        choices: choices(old.choices),
+        warmup: old.warmup,
+        chains: old.chains,
+        warmup_seconds: old.warmup_seconds,
+        sampling_seconds: old.sampling_seconds,
+        preview: old.preview,
+        remarks: old.remarks,
+        audit_evaluations: old.audit_evaluations,
+        is_part: old.is_part,
+        origin: old.origin,
+        has_no_data: old.has_no_data,
+        bounds: old.bounds,
+    }
+}

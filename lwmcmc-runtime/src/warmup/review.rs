@@ -1,0 +1,131 @@
+//! What a round has shown, and whether it is the last.
+
+use super::assessment::Assessment;
+use super::ridge::beyond_the_charts;
+use super::schedule::Schedule;
+use super::state::Warmup;
+use super::stopping::{Stop, has_learned_enough, unbounded};
+use crate::ablation::is_on;
+use crate::atlas::Atlas;
+use crate::diagnose::Modes;
+use crate::ensemble::{Ensemble, Particle, Scales, resample};
+use crate::error::Result;
+use crate::frozen::{MINOR, RoundReport};
+use crate::moves::Executor;
+use crate::search::{MOST_UNSEEN, Round};
+use crate::target::Layout;
+
+/// With this many points a spread is known to 5%.
+const SPREAD_POINTS: usize = 256;
+/// The part of the ridge search that is made from an atlas whose jumps are refused, where it finds mass everywhere.
+const BLIND_RIDGE_SEARCH: f64 = 0.15;
+/// Chains that are this far out are where the numbers end, and their spread cannot go on doubling.
+const ENDLESS: f64 = 1e300;
+
+pub(super) struct Review {
+    pub assessment: Assessment,
+    /// Of the archive's states.
+    pub modes: Modes,
+    /// Points of the archive, with equal weights.
+    pub sample: Vec<Particle>,
+    /// The highest log density that the chains reached.
+    pub highest: f64,
+}
+
+impl Warmup {
+    /// Assesses the round, looks along the ridges for what its chains missed, and archives both.
+    pub(super) fn review(
+        &mut self,
+        ensemble: &mut Ensemble,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<Review> {
+        let mut assessment = Assessment::of(ensemble, self.search.known.log_mass());
+        let highest = ensemble.trace.states.iter().map(Particle::log_posterior).fold(f64::MIN, f64::max);
+        let atlas = &ensemble.plan.atlas;
+        let units = &ensemble.scales.units;
+
+        let part = match assessment.is_sliding || ensemble.is_in_a_funnel() || !is_on("ridge_search") {
+            true => 0.0,
+            false if assessment.has_meaningful_coverage() => 1.0,
+            false => BLIND_RIDGE_SEARCH,
+        };
+        let room = self.size.min(schedule.deadline - executor.evaluations());
+        let beyond =
+            beyond_the_charts(atlas, units, assessment.log_mass, assessment.cost, part * room, executor)?;
+        assessment.missed = beyond.missed;
+        assessment.is_fit_poor |= beyond.missed > MINOR;
+
+        let chains = ensemble.chains.len();
+        let independent = chains as f64 * ensemble.progress().max(0.5);
+        self.archive.add(std::mem::take(&mut ensemble.trace.states), chains, independent, beyond.points);
+        self.archive.prune(atlas);
+        let modes = self.archive.modes(atlas, units, executor)?;
+        let sample = resample(&self.archive.states, chains.max(SPREAD_POINTS), &mut executor.random());
+        assessment.spreads = Scales::of(&sample, executor.layout(), |axis| units[axis]).units;
+        Ok(Review { assessment, modes, sample, highest })
+    }
+
+    /// Reports the round, and plans the next. Returns why there is none, if there is none.
+    pub(super) fn decide(
+        &mut self,
+        atlas: &Atlas,
+        review: &mut Review,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<Option<Stop>> {
+        let Review { assessment, modes, .. } = review;
+        let budget = schedule.search_budget();
+        let round = Round {
+            atlas,
+            modes,
+            log_mass: assessment.log_mass,
+            spreads: &assessment.spreads,
+            states: &self.archive.states[self.archive.states.len() - self.archive.fresh..],
+            is_fit_poor: assessment.is_fit_poor,
+        };
+        let unseen = self.search.review(&round, &budget, executor)?;
+        // Without a good fit, nothing says which climbs ended at the same local maximum.
+        assessment.unseen = unseen.in_modes + if assessment.is_fit_poor { 0.0 } else { unseen.in_maxima };
+        let is_much_unseen = assessment.unseen > MOST_UNSEEN && assessment.has_meaningful_coverage();
+        let spent = executor.evaluations() - self.spent_before.unwrap_or(0.0);
+        let is_searching = self.search.plan(is_much_unseen.then_some(&unseen), spent, &budget);
+        self.size = schedule.next_round(self.size, assessment.cost);
+        self.reports.push(RoundReport {
+            evaluations: executor.failures.evaluations,
+            size: assessment.size as u64,
+            climbs: self.search.restarts(),
+            modes: modes.shares.iter().filter(|&&share| share >= MINOR).count(),
+            jump_acceptance: assessment.jump_acceptance,
+            steps_for_a_draw: assessment.cost,
+        });
+        self.rounds.push(assessment.clone());
+
+        let improper = self.improper_coordinates(executor.layout());
+        if !improper.is_empty() {
+            return Ok(Some(Stop::Improper(improper)));
+        }
+        // Rounds that shrank to fit the deadline would only fade the archive.
+        let largest = self.rounds.iter().map(|round| round.size).fold(self.size, f64::max);
+        if executor.evaluations() + 0.5 * largest > schedule.deadline {
+            return Ok(Some(Stop::OutOfEvaluations));
+        }
+        let outlook = schedule.outlook(self.size, spent, executor.layout());
+        if let Some(stop) = has_learned_enough(&self.rounds, outlook).filter(|_| !is_searching) {
+            let has_found_more = self.search.finds_new_maximum(&round, &budget, executor)?;
+            if !has_found_more {
+                return Ok(Some(stop));
+            }
+        }
+        self.search.go_on(&round, &budget, executor)?;
+        Ok(None)
+    }
+
+    /// Those with a flat prior that have spread without end.
+    fn improper_coordinates(&self, layout: &Layout) -> Vec<usize> {
+        let flat = layout.coordinates_where(|block| block.is_flat);
+        let spreading = unbounded(&self.rounds, &flat);
+        let has_run_out = |at: usize| self.archive.states.iter().any(|it| it.position[at].abs() > ENDLESS);
+        flat.into_iter().filter(|&at| spreading.contains(&at) || has_run_out(at)).collect()
+    }
+}
