@@ -26,7 +26,8 @@ impl Formulas for Beta {
     #[inline]
     fn log_density_inside(&self, x: f64) -> f64 {
         let Self(a, b) = *self;
-        let (log, log_rest) = (x.ln(), (-x).ln_1p());
+        let log = x.ln();
+        let log_rest = (-x).ln_1p();
         if a.min(b) < MODERATE || x == 0.0 || x == 1.0 {
             times_log(a - 1.0, log) + times_log(b - 1.0, log_rest) - ln_beta(a, b)
         } else {

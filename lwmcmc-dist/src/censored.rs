@@ -21,7 +21,8 @@ pub struct Censored<D, L = f64, U = f64>(pub D, pub L, pub U);
 impl<D: Distribution, L: Number, U: Number> Censored<D, L, U> {
     #[inline]
     fn ends(&self) -> Option<(f64, f64)> {
-        let (lower, upper) = (self.1.real(), self.2.real());
+        let lower = self.1.real();
+        let upper = self.2.real();
         (lower < upper).then_some((lower, upper))
     }
 

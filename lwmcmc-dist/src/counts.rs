@@ -34,7 +34,8 @@ impl<N: Number> Formulas for Binomial<N> {
 
     #[inline]
     fn log_density_inside(&self, k: f64) -> f64 {
-        let (n, p) = (self.0.real(), self.1);
+        let n = self.0.real();
+        let p = self.1;
         let rest = n - k;
         if k == 0.0 || rest == 0.0 {
             times_log(k, p.ln()) + times_log(rest, (-p).ln_1p())
@@ -47,7 +48,8 @@ impl<N: Number> Formulas for Binomial<N> {
 
     #[inline]
     fn log_tail_inside(&self, k: f64, tail: Tail) -> f64 {
-        let (n, p) = (self.0.real(), self.1);
+        let n = self.0.real();
+        let p = self.1;
         beta_log_tail(n - k, k + 1.0, 1.0 - p, p, tail)
     }
 

@@ -23,7 +23,8 @@ pub(super) fn continue_power_law(log_density: impl Fn(f64) -> f64, rounded: f64,
         Unrounded::LogRest(_) => log_density(1.0 - distance * factor),
     });
     let steps = (distance.ln() - exact_log) / ratio.ln();
-    let (rise, bend) = (near - middle, near - 2.0 * middle + far);
+    let rise = near - middle;
+    let bend = near - 2.0 * middle + far;
     if bend.abs() <= 1e-13 * (1.0 + near.abs()) || (bend * steps).abs() * (1.0 + steps.abs()) < MOST_ERROR {
         near + rise * steps
     } else if near < -1e4 && (rise < 0.0 || rise.is_nan()) {
@@ -42,7 +43,9 @@ mod tests {
 
     #[test]
     fn densities_go_on_past_the_last_number() {
-        let (tiny, huge, almost_one) = (f64::MIN_POSITIVE, f64::MAX, 1.0f64.next_down());
+        let tiny = f64::MIN_POSITIVE;
+        let huge = f64::MAX;
+        let almost_one = 1.0f64.next_down();
         let constant = 0.001 * 0.001f64.ln() - ln_gamma(0.001);
         let cases = [
             (Gamma(0.001, 0.001).log_density_unrounded(tiny, Log(-5e3)), constant + 0.999 * 5e3),

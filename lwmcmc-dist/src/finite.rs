@@ -119,7 +119,8 @@ impl<L: Number, H: Number> Formulas for DiscreteUniform<L, H> {
     }
 
     fn variate(&self, random: &mut Random) -> f64 {
-        let (low, span) = (self.0.real(), self.1.real() - self.0.real());
+        let low = self.0.real();
+        let span = self.1.real() - self.0.real();
         let offset = if span < u64::MAX as f64 {
             random.random_range(0..=span as u64) as f64
         } else {

@@ -47,14 +47,17 @@ pub(super) fn log_normal_around(
 vectorised! {
     fn add_terms(chunk: &Chunk, moments: &[Moments], columns: &Columns<2>, terms: &mut Vec<Term>) {
         let [means, sds] = columns.map(|column| column.as_chunks::<WIDTH>().0);
-        let (has_one_sd, mut stretches) = (reductions::is_shared(chunk, columns[1]), Lanes::ZERO);
+        let has_one_sd = reductions::is_shared(chunk, columns[1]);
+        let mut stretches = Lanes::ZERO;
         let per_one_sd = Lanes::splat(columns[1][0].recip());
         for (block, ((moments, &mean), &sd)) in moments.iter().zip(means).zip(sds).enumerate() {
             keep_lanes();
-            let (count, lanes) = (moments.count, 0..(chunk.len() - block * WIDTH).min(WIDTH));
+            let count = moments.count;
+            let lanes = 0..(chunk.len() - block * WIDTH).min(WIDTH);
             let per_sd = if has_one_sd { per_one_sd } else { Lanes::splat(1.0) / Lanes(sd) };
             let z = (moments.mean - Lanes(mean) + moments.mean_rest) * per_sd;
-            let (pull, information) = (count * z * per_sd, count * per_sd * per_sd);
+            let pull = count * z * per_sd;
+            let information = count * per_sd * per_sd;
             let stretch = count * z * z + moments.squares * per_sd * per_sd - count;
             terms.extend(lanes.clone().map(|lane| Term::linear(mean[lane], pull.0[lane], information.0[lane])));
             if has_one_sd {

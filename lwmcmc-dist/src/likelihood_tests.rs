@@ -24,13 +24,15 @@ fn pooled(mut all: Vec<terms::Term>) -> Vec<terms::Term> {
 
 #[track_caller]
 fn assert_equals_plain_sum<D: Distribution>(data: &[Vec<f64>], at: impl Fn(usize) -> D) {
-    let (groups, mut fisher_terms, mut asked) = (Groups::new(data), Vec::new(), Vec::new());
+    let groups = Groups::new(data);
+    let mut fisher_terms = Vec::new();
+    let mut asked = Vec::new();
     let noted = |group| {
         asked.push(group);
         at(group)
     };
-    let (fast, (scored, is_scored)) =
-        (D::log_likelihood(&groups, &at), D::score(&groups, noted, &mut fisher_terms));
+    let fast = D::log_likelihood(&groups, &at);
+    let (scored, is_scored) = D::score(&groups, noted, &mut fisher_terms);
     assert!(asked.into_iter().eq(0..data.len()), "{} is scored out of order", std::any::type_name::<D>());
     let terms = data.iter().enumerate().flat_map(|(group, values)| values.iter().map(move |&x| (group, x)));
     let terms: Vec<f64> = terms.map(|(group, x)| at(group).log_density(x)).collect();
@@ -48,7 +50,8 @@ fn assert_equals_plain_sum<D: Distribution>(data: &[Vec<f64>], at: impl Fn(usize
         for (group, values) in data.iter().enumerate() {
             assert!(at(group).add_fisher_terms(values, &mut one_by_one));
         }
-        let (fisher_terms, one_by_one) = (pooled(fisher_terms), pooled(one_by_one));
+        let fisher_terms = pooled(fisher_terms);
+        let one_by_one = pooled(one_by_one);
         assert_eq!(fisher_terms.len(), one_by_one.len());
         for (fast, plain) in fisher_terms.iter().zip(one_by_one).filter(|(_, plain)| plain.information < 1e30)
         {
@@ -74,8 +77,9 @@ fn check<D: Distribution>(random: &mut Random, count: usize, make: impl Fn([f64;
     let mut draw_group = |&a: &[f64; 3]| (0..=random.below(longest)).map(|_| make(a).draw(random)).collect();
     let mut data: Vec<Vec<f64>> = arguments.iter().map(&mut draw_group).collect();
     if count > 0 {
-        let (group, slot, oddity) =
-            (random.below(count), random.below(3), ODDITIES[random.below(ODDITIES.len())]);
+        let group = random.below(count);
+        let slot = random.below(3);
+        let oddity = ODDITIES[random.below(ODDITIES.len())];
         match random.below(6) {
             0 => arguments[group][slot] = oddity,
             1 => arguments.iter_mut().for_each(|a| a[slot] = oddity),

@@ -65,8 +65,10 @@ impl<N: Number> Formulas for BinomialLogit<N> {
     #[inline]
     fn log_density_inside(&self, k: f64) -> f64 {
         // The likelier outcome's log is taken first, since the other's follows with all its digits.
-        let (n, x) = (self.0.real(), self.1.abs());
-        let (likely, log_likely) = (if self.1 > 0.0 { k } else { n - k }, log_inv_logit(x));
+        let n = self.0.real();
+        let x = self.1.abs();
+        let likely = if self.1 > 0.0 { k } else { n - k };
+        let log_likely = log_inv_logit(x);
         if n < MODERATE || x > LARGEST_LOG || k == 0.0 || k == n {
             let log_ways = if k == 0.0 || k == n {
                 0.0

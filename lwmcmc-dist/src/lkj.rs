@@ -45,7 +45,8 @@ impl<K: Number> Multivariate for LkjCholesky<K> {
             if !(is_unit && entries[row] > 0.0 && entries[row + 1..].iter().all(|&x| x == 0.0)) {
                 return f64::NEG_INFINITY;
             }
-            let (shape, half) = (self.shape(row), 0.5 * row as f64);
+            let shape = self.shape(row);
+            let half = 0.5 * row as f64;
             match row {
                 0 => 0.0,
                 _ => {

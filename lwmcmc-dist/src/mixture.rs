@@ -125,7 +125,9 @@ impl<W: AsRef<[f64]>, C: Components> Mixture<W, C> {
 
     /// The sum for at most [`BATCH`] values; not finite if it needs more care.
     fn sum_batch(&self, values: &[f64]) -> f64 {
-        let (mut terms, mut largest, mut scaled) = ([0.0; BATCH], [0.0; BATCH], [1.0; BATCH]);
+        let mut terms = [0.0; BATCH];
+        let mut largest = [0.0; BATCH];
+        let mut scaled = [1.0; BATCH];
         let padded = values.len().next_multiple_of(WIDTH);
         for (index, (&weight, component)) in self.0.as_ref().iter().zip(self.components()).enumerate() {
             // The exponential of the lanes stops at e⁻⁷⁰⁸, which a tiny weight could magnify.
@@ -219,7 +221,8 @@ impl<W: AsRef<[f64]>, C: Components> Distribution for Mixture<W, C> {
         values.iter().all(|&x| {
             let whole = self.log_density(x);
             self.0.as_ref().iter().zip(self.components()).all(|(&weight, component)| {
-                let (first, part) = (terms.len(), weight * (component.log_density(x) - whole).exp());
+                let first = terms.len();
+                let part = weight * (component.log_density(x) - whole).exp();
                 let is_known = component.add_fisher_terms(&[x], terms);
                 for term in &mut terms[first..] {
                     (term.score, term.information) = (part * term.score, part * term.information);

@@ -58,7 +58,8 @@ impl<N: Number, P: Vector> Multivariate for Multinomial<N, P> {
         }
         // From the last to the first, each takes its share of the trials that are left. Until then it
         // holds the probability of itself and of those before it.
-        let (mut left, mut total) = (self.0.real(), 0.0);
+        let mut left = self.0.real();
+        let mut total = 0.0;
         for (x, p) in x.iter_mut().zip(self.probabilities()) {
             total += p;
             *x = total;

@@ -150,8 +150,8 @@ macro_rules! normals {
             fn add_fisher_terms(&self, x: &[f64], terms: &mut Vec<Term>) -> bool {
                 let add = |factor: &DMatrixViewMut<f64>, z: &mut [f64]| {
                     for (index, value) in x.iter().enumerate() {
-                        let (explained, sd) =
-                            ((0..index).map(|k| factor[(k, index)] * z[k]).sum::<f64>(), factor[(index, index)]);
+                        let explained = (0..index).map(|k| factor[(k, index)] * z[k]).sum::<f64>();
+                        let sd = factor[(index, index)];
                         let mean = self.0.element(index) + explained;
                         z[index] = (value - mean) / sd;
                         terms.push(Term::linear(mean, z[index] / sd, sd.powi(-2)));

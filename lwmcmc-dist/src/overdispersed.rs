@@ -96,8 +96,11 @@ impl<N: Number> Formulas for BetaBinomial<N> {
 
     /// By Bayes' rule at the posterior mean of the probability, where no large terms cancel.
     fn log_density_inside(&self, k: f64) -> f64 {
-        let (rest, a, b) = (self.0.real() - k, self.1, self.2);
-        let (p, q) = ((a + k) / (a + k + b + rest), (b + rest) / (a + k + b + rest));
+        let rest = self.0.real() - k;
+        let a = self.1;
+        let b = self.2;
+        let p = (a + k) / (a + k + b + rest);
+        let q = (b + rest) / (a + k + b + rest);
         let log_likelihood = match (k, rest) {
             (0.0, _) => -rest * (p / q).ln_1p(),
             (_, 0.0) => -k * (q / p).ln_1p(),

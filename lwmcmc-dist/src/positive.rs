@@ -64,7 +64,8 @@ impl Distribution for LogNormal {
     /// With no checks, since any argument or value that is out of the ordinary shows in the sum.
     #[inline(always)]
     fn sum_log_densities(&self, values: &[f64]) -> f64 {
-        let (Self(mean, sd), mut sum) = (*self, 0.0);
+        let Self(mean, sd) = *self;
+        let mut sum = 0.0;
         for log in values.iter().map(|x| x.ln()) {
             sum += Normal(mean, sd).log_density_inside(log) - log;
         }

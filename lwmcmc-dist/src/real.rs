@@ -152,7 +152,8 @@ impl Distribution for StudentT {
     #[inline]
     fn write_log_densities(&self, values: &[f64], densities: &mut [f64]) {
         let Self(nu, location, scale) = *self;
-        let (peak, width) = (self.log_density(location), scale * nu.sqrt());
+        let peak = self.log_density(location);
+        let width = scale * nu.sqrt();
         for (density, &x) in densities.iter_mut().zip(values) {
             *density = peak - 0.5 * (nu + 1.0) * ln_1p_square(x - location, width);
         }
@@ -183,7 +184,8 @@ pub(super) fn student_log_peak(nu: f64) -> f64 {
 
 /// The log of a tail of |T| at |z|, for a standard Student t.
 pub(super) fn student_log_tail_of_size(nu: f64, z: f64, tail: Tail) -> f64 {
-    let (half, size) = (0.5 * nu, z.abs() / nu.sqrt());
+    let half = 0.5 * nu;
+    let size = z.abs() / nu.sqrt();
     // The square of either extreme is out of range, and there the leading term is exact.
     if size > 1e100 {
         tail.given_upper(-nu * size.ln() - half.ln() - ln_beta(half, 0.5))

@@ -25,7 +25,8 @@ vectorised! {
     }
 
     pub(super) fn log_normal_around(chunk: &Chunk, columns: &Columns<2>, memo: &mut Memo) -> f64 {
-        let ([medians, sds], mut means) = (*columns, [0.0; CHUNK]);
+        let [medians, sds] = *columns;
+        let mut means = [0.0; CHUNK];
         write_logarithms(&medians[..WIDTH * chunk.moments.len()], &mut means);
         gaussian(chunk, &chunk.log_moments, &[&means[..medians.len()], sds], memo) - chunk.log_sum
     }
@@ -46,7 +47,9 @@ vectorised! {
             if is_shared(chunk, scales) { chunk.count * ordinary(scales[0]).ln() } else { sum_logs(chunk, scales) };
         let mut sum = Lanes::ZERO;
         for (index, moments) in chunk.moments.iter().enumerate() {
-            let (nu, location, scale) = (block(nus, index), block(locations, index), block(scales, index));
+            let nu = block(nus, index);
+            let location = block(locations, index);
+            let scale = block(scales, index);
             let spread = nu * scale * scale;
             if chunk.is_single {
                 let gap = moments.mean - location;
@@ -54,7 +57,8 @@ vectorised! {
                 continue;
             }
             for (lane, group) in (index * WIDTH..chunk.len()).take(WIDTH).enumerate() {
-                let (location, precision) = (location.0[lane], 1.0 / spread.0[lane]);
+                let location = location.0[lane];
+                let precision = 1.0 / spread.0[lane];
                 for values in chunk.values(group).chunks(WIDTH) {
                     let gap = Lanes::load(values, location) - location;
                     sum += ln_1p(gap * gap * precision) * (0.5 * (nu.0[lane] + 1.0));
@@ -77,7 +81,8 @@ vectorised! {
         let [shapes, rates] = *columns;
         let mut sum = Lanes::ZERO;
         for (index, (moments, logs)) in chunk.moments.iter().zip(&chunk.log_moments).enumerate() {
-            let (shape, rate) = (block(shapes, index), block(rates, index));
+            let shape = block(shapes, index);
+            let rate = block(rates, index);
             sum += moments.count * (shape * ln(rate) + (shape - 1.0) * logs.mean - rate * moments.mean);
         }
         sum.sum() - sum_over_values(chunk, shapes, memo, |shape| ln_gamma(within(shape, TINY, MODERATE)))
@@ -89,7 +94,8 @@ vectorised! {
         let mut sum = Lanes::ZERO;
         for (index, (moments, &inverse_mean)) in chunk.moments.iter().zip(&tally.inverse_means).enumerate() {
             let rate = block(columns[0], index);
-            let (ratio, excess) = (rate * inverse_mean, rate - moments.mean);
+            let ratio = rate * inverse_mean;
+            let excess = rate - moments.mean;
             let rounding = excess * inverse_mean - (ratio - 1.0);
             let rounding = rounding.zip(ratio, |lost, ratio| if (ratio - 1.0).abs() < 0.5 { lost } else { 0.0 });
             sum += moments.count * (moments.mean * (ln(ratio) + rounding) - excess);
@@ -161,7 +167,8 @@ vectorised! {
         }
         let mut sum = Lanes::ZERO;
         for (index, moments) in chunk.moments.iter().enumerate() {
-            let (alpha, beta) = (block(alphas, index), block(betas, index).map(ordinary));
+            let alpha = block(alphas, index);
+            let beta = block(betas, index).map(ordinary);
             sum += moments.count * (alpha * ln_1p(Lanes::splat(1.0) / beta) + moments.mean * ln_1p(beta));
         }
         ways - sum.sum()

@@ -30,7 +30,10 @@ fn location_scale(
     informations: [f64; 2],
     terms: &mut Vec<Term>,
 ) -> bool {
-    let (count, per_scale, mut pull, mut stretch) = (values.len() as f64, scale.recip(), 0.0, 0.0);
+    let count = values.len() as f64;
+    let per_scale = scale.recip();
+    let mut pull = 0.0;
+    let mut stretch = 0.0;
     for z in values.map(|value| (value - location) * per_scale) {
         let slope = slope(z);
         (pull, stretch) = (pull + slope, stretch + slope * z - 1.0);
@@ -64,7 +67,8 @@ fn by_differences<D: Distribution, const N: usize>(
 }
 
 fn successes(trials: f64, p: f64, values: &[f64], terms: &mut Vec<Term>) -> bool {
-    let (trials, p) = (trials * values.len() as f64, p.clamp(1e-300, 1.0f64.next_down()));
+    let trials = trials * values.len() as f64;
+    let p = p.clamp(1e-300, 1.0f64.next_down());
     let score = values.iter().sum::<f64>() - trials * p;
     terms.push(Term::logarithm(p.ln() - (-p).ln_1p(), score, trials * p * (1.0 - p)));
     true
@@ -95,7 +99,8 @@ scored! {
     LogNormal: |&LogNormal(mean, sd), values, terms|
         location_scale((mean, sd), values.iter().map(|x| x.ln()), |z| z, [1.0, 2.0], terms);
     StudentT: |&StudentT(nu, location, scale), values, terms| {
-        let (slope, informations) = (|z: f64| (nu + 1.0) * z / (nu + z * z), [(nu + 1.0) / (nu + 3.0), 2.0 * nu / (nu + 3.0)]);
+        let slope = |z: f64| (nu + 1.0) * z / (nu + z * z);
+        let informations = [(nu + 1.0) / (nu + 3.0), 2.0 * nu / (nu + 3.0)];
         location_scale((location, scale), values.iter().copied(), slope, informations, terms);
         // An outlier pulls less than its expected information suggests, so steps would creep.
         let weight = values.iter().map(|x| (nu + 3.0) / (nu + 2.0 + ((x - location) / scale).powi(2))).sum::<f64>();
@@ -139,7 +144,8 @@ scored! {
         categories(probabilities.as_ref().iter().copied(), values, terms);
     BernoulliLogit: |&BernoulliLogit(x), values, terms| BinomialLogit(1, x).add_terms(values, terms);
     where [N: Number] BinomialLogit<N>: |BinomialLogit(trials, x), values, terms| {
-        let (trials, p) = (trials.real() * values.len() as f64, inv_logit(*x));
+        let trials = trials.real() * values.len() as f64;
+        let p = inv_logit(*x);
         terms.push(Term::logarithm(x.clamp(-1e300, 1e300), values.iter().sum::<f64>() - trials * p, trials * p * inv_logit(-x)));
         true
     };
@@ -150,7 +156,8 @@ scored! {
     };
     NegativeBinomial2: |&NegativeBinomial2(mean, phi), values, terms| NegativeBinomial(phi, phi / mean.max(1e-100)).add_terms(values, terms);
     where [N: Number] BetaBinomial<N>: |BetaBinomial(trials, a, b), values, terms| {
-        let (n, size) = (trials.real(), a + b);
+        let n = trials.real();
+        let size = a + b;
         let at = |[odds, size]: [f64; 2]| BetaBinomial(n, size.exp() * inv_logit(odds), size.exp() * inv_logit(-odds));
         // Those of the beta distribution, less what the trials' own noise hides.
         let seen = n / (n + size);
@@ -160,7 +167,8 @@ scored! {
     where [C: Vector] OrderedLogistic<C>: |own, values, terms|
         categories((0..=own.1.length()).map(|k| own.log_density(k as f64).exp()), values, terms);
     VonMises: |&VonMises(mean, kappa), values, terms| {
-        let (pull, count) = (values.iter().map(|x| (x - mean).sin()).sum::<f64>(), values.len() as f64);
+        let pull = values.iter().map(|x| (x - mean).sin()).sum::<f64>();
+        let count = values.len() as f64;
         terms.push(Term::linear(mean, kappa * pull, count * kappa * (kappa / kappa.hypot(2.0))));
         let logs = [(kappa.max(1e-300).ln(), 1.0 / (1.5 + 2.0 / (kappa * kappa)))];
         by_differences(logs, |[log]| VonMises(mean, log.exp()), values, terms)
@@ -201,8 +209,10 @@ mod tests {
     /// The derivative by a parameter that moves every argument, and its information, by the terms.
     fn check_vectors<D: Multivariate>(name: &str, at: impl Fn(f64) -> D) {
         const DRAWS: usize = 4_000;
-        let (step, mut random) = (1e-6, Random::new(1));
-        let (mut squares, mut information) = (0.0, 0.0);
+        let step = 1e-6;
+        let mut random = Random::new(1);
+        let mut squares = 0.0;
+        let mut information = 0.0;
         for _ in 0..DRAWS {
             let mut value = vec![0.0; at(1.0).dimension()];
             at(1.0).draw(&mut random, &mut value);

@@ -40,7 +40,9 @@ pub(super) fn of_one_law(values: &[f64], law @ Normal(mean, sd): Normal) -> f64 
 /// With one logarithm for all the sds.
 #[inline(always)]
 fn of_few(values: &[f64], mut at: impl FnMut(usize) -> Normal) -> f64 {
-    let (mut squares, mut product, mut is_plain) = (0.0, 1.0, true);
+    let mut squares = 0.0;
+    let mut product = 1.0;
+    let mut is_plain = true;
     for (group, x) in values.iter().enumerate() {
         let Normal(mean, sd) = at(group);
         let z = (x - mean) / sd;
@@ -61,7 +63,9 @@ pub(super) fn sum_plainly<D: Distribution>(values: &[f64], mut at: impl FnMut(us
 #[inline(always)]
 fn while_one_sd(values: &[f64], at: &mut impl FnMut(usize) -> Normal) -> (f64, usize) {
     // Two sums, so that each addition need not wait for the last.
-    let (sd, mut sums, mut done) = (at(0).1, [0.0; 2], 0);
+    let sd = at(0).1;
+    let mut sums = [0.0; 2];
+    let mut done = 0;
     for pair in values.as_chunks::<2>().0 {
         let [first, second] = [at(done), at(done + 1)];
         if first.1.to_bits() != sd.to_bits() || second.1.to_bits() != sd.to_bits() {

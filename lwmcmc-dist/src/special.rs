@@ -63,7 +63,8 @@ pub(super) fn ln_ratio(a: f64, b: f64) -> f64 {
 pub(super) fn ln_1p_square(x: f64, scale: f64) -> f64 {
     let z = x / scale;
     // The quotient restores what rounding took from the sum, in less time than `ln_1p` takes.
-    let (square, sum) = (z * z, 1.0 + z * z);
+    let square = z * z;
+    let sum = 1.0 + z * z;
     if z.abs() < 1e100 { sum.ln() + (square - (sum - 1.0)) / sum } else { 2.0 * (x.abs().ln() - scale.ln()) }
 }
 
@@ -114,7 +115,9 @@ pub(super) fn beta_term(a: f64, b: f64, p: f64, q: f64) -> f64 {
 
 /// ln B(a, b).
 pub(super) fn ln_beta(a: f64, b: f64) -> f64 {
-    let (small, large, n) = (a.min(b), a.max(b), a + b);
+    let small = a.min(b);
+    let large = a.max(b);
+    let n = a + b;
     if large < 16.0 {
         return ln_gamma(a) + ln_gamma(b) - ln_gamma(n);
     }

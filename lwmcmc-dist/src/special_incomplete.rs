@@ -25,7 +25,8 @@ pub(super) fn gamma_log_tail(shape: f64, x: f64, tail: Tail) -> f64 {
 
 /// Σ xᵐ / ((shape + 1) ⋯ (shape + m)) over m ≥ 1.
 fn gamma_series(shape: f64, x: f64) -> f64 {
-    let (mut term, mut sum) = (1.0, 0.0);
+    let mut term = 1.0;
+    let mut sum = 0.0;
     for m in 1..MOST_TERMS {
         term *= x / (shape + f64::from(m));
         sum += term;
@@ -72,7 +73,9 @@ fn beta_below_mean(a: f64, b: f64, x: f64, y: f64) -> f64 {
 /// first + a₁/(b₁ + a₂/(b₂ + …)) by Lentz's method, where `terms(m)` is (aₘ, bₘ).
 fn continued_fraction(first: f64, terms: impl Fn(f64) -> (f64, f64)) -> f64 {
     let nonzero = |value: f64| if value == 0.0 { 1e-300 } else { value };
-    let (mut value, mut numerators, mut denominators) = (first, first, 0.0);
+    let mut value = first;
+    let mut numerators = first;
+    let mut denominators = 0.0;
     for m in 1..MOST_TERMS {
         let (a, b) = terms(f64::from(m));
         numerators = nonzero(b + a / numerators);

@@ -86,7 +86,8 @@ impl<D: Distribution, L: Number, U: Number> Truncated<D, L, U> {
             return f64::NAN;
         }
         let x = x.clamp(below, upper);
-        let (left, right) = (self.log_mass((below, x)), self.log_mass((x, upper)));
+        let left = self.log_mass((below, x));
+        let right = self.log_mass((x, upper));
         if left < right { tail.given_lower(left - total) } else { tail.given_upper(right - total) }
     }
 
@@ -111,7 +112,8 @@ impl<D: Distribution, L: Number, U: Number> Truncated<D, L, U> {
 fn least_where(low: f64, high: f64, holds: impl Fn(f64) -> bool) -> f64 {
     let rank = |x: f64| x.abs().to_bits() as i64 * if x < 0.0 { -1 } else { 1 };
     let number = |rank: i64| f64::from_bits(rank.unsigned_abs()).copysign(rank as f64);
-    let (mut low, mut high) = (rank(low), rank(high.min(f64::MAX)));
+    let mut low = rank(low);
+    let mut high = rank(high.min(f64::MAX));
     while low + 1 < high {
         let middle = low.midpoint(high);
         if holds(number(middle)) { high = middle } else { low = middle }
@@ -141,7 +143,8 @@ impl<D: Distribution, L: Number, U: Number> Distribution for Truncated<D, L, U> 
 
     #[inline]
     fn support(&self) -> Support {
-        let (lower, upper) = (self.1.real(), self.2.real());
+        let lower = self.1.real();
+        let upper = self.2.real();
         match self.0.support() {
             Support::Interval(low, high) => Support::Interval(low.max(lower), high.min(upper)),
             Support::Circle => Support::Interval(lower.max(-PI), upper.min(PI)),

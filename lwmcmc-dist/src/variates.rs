@@ -22,7 +22,8 @@ pub(super) fn beta(a: f64, b: f64, random: &mut Random) -> f64 {
 pub(super) fn poisson(rate: f64, random: &mut Random) -> f64 {
     // Here an exact sampler's rounding errors outgrow those of a normal corrected for skew.
     if rate > 1e9 {
-        let (rate, z) = (rate.min(f64::MAX), random.normal());
+        let rate = rate.min(f64::MAX);
+        let z = random.normal();
         return (rate + rate.sqrt() * z + (z * z - 1.0) / 6.0).round();
     }
     rand_distr::Poisson::new(rate).map_or(0.0, |poisson| random.sample(poisson))

@@ -98,7 +98,8 @@ impl Formulas for VonMises {
     }
 
     fn log_tail_inside(&self, x: f64, tail: Tail) -> f64 {
-        let (below, above) = (self.log_mass(-PI, x), self.log_mass(x, PI));
+        let below = self.log_mass(-PI, x);
+        let above = self.log_mass(x, PI);
         let total = log_add_exp(below, above);
         if below < above { tail.given_lower(below - total) } else { tail.given_upper(above - total) }
     }

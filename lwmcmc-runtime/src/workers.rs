@@ -146,7 +146,8 @@ impl<'a> Workers<'a> {
         T: Send + Serialize + DeserializeOwned,
     {
         let Some(ranks) = self.ranks else { return self.map_here(count, task) };
-        let (rank, size) = (ranks.rank(), ranks.size());
+        let rank = ranks.rank();
+        let size = ranks.size();
         let own = self.map_here(count.saturating_sub(rank).div_ceil(size), |turn| task(rank + turn * size));
         let mut shares = Vec::new();
         for bytes in ranks.gather(&encode(&own)?)? {
@@ -185,7 +186,8 @@ impl<'a> Workers<'a> {
         news: impl Fn(&mut T) -> &mut N,
     ) -> Result<()> {
         let Some(ranks) = self.ranks else { return self.update_here(items, is_heavy, work) };
-        let (rank, size) = (ranks.rank(), ranks.size());
+        let rank = ranks.rank();
+        let size = ranks.size();
         let done = guarded(|| {
             self.update_here(
                 items,

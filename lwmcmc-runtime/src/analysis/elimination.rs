@@ -40,7 +40,8 @@ impl Elimination {
         sign: f64,
         pivot_of: impl Fn(&[f64], f64) -> f64,
     ) -> Result<Self, usize> {
-        let (mut places, mut size) = (vec![0; rows.len()], 1);
+        let mut places = vec![0; rows.len()];
+        let mut size = 1;
         for state in (0..rows.len()).filter(|&state| !is_ground(state)) {
             places[state] = size;
             size += 1;

@@ -164,7 +164,8 @@ impl<S: Clone + Debug + Eq + Hash> FiniteChain<S> {
                 let forth = self.stationary[from] * probability;
                 let back = self.stationary[to] * self.probability(to, from);
                 if (forth - back).abs() > IMBALANCE * forth + f64::MIN_POSITIVE {
-                    let (from, to) = (&self.states[from], &self.states[to]);
+                    let from = &self.states[from];
+                    let to = &self.states[to];
                     return Err(Error::model(format!(
                         "the spectral gap needs a reversible chain, but the flow from {from:?} to {to:?} is \
                          {forth:e} and the flow back is {back:e}"

@@ -12,7 +12,9 @@ pub(super) fn largest_eigenvalue(excluded: &[f64], apply: impl Fn(&[f64]) -> Vec
     let mut basis = vec![excluded.to_vec()];
     let mut next: Vec<f64> = excluded.iter().map(|_| random.normal()).collect();
     let mut length = orthogonalise(&mut next, &basis);
-    let (mut diagonal, mut couplings, mut earlier) = (Vec::new(), Vec::new(), 0.0);
+    let mut diagonal = Vec::new();
+    let mut couplings = Vec::new();
+    let mut earlier = 0.0;
     loop {
         let unit: Vec<f64> = next.iter().map(|part| part / length).collect();
         next = apply(&unit);
@@ -53,7 +55,8 @@ fn largest_of_tridiagonal(diagonal: &[f64], couplings: &[f64]) -> f64 {
         diagonal[1..].iter().zip(couplings).try_fold(x - diagonal[0], next).is_some_and(|pivot| pivot > 0.0)
     };
     let most = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
-    let (mut low, mut high) = (most(diagonal), most(diagonal) + 2.0 * most(couplings));
+    let mut low = most(diagonal);
+    let mut high = most(diagonal) + 2.0 * most(couplings);
     for _ in 0..64 {
         let middle = 0.5 * (low + high);
         *(if is_above(middle) { &mut high } else { &mut low }) = middle;

@@ -79,7 +79,8 @@ impl Replicas {
         }
         let batch = steps.div_ceil((MOST_KEPT / self.chains).min(512));
         let run = |chain: usize| {
-            let (mut kernel, (mut state, mut chance)) = (kernel()?, self.begin(chain, &start));
+            let mut kernel = kernel()?;
+            let (mut state, mut chance) = self.begin(chain, &start);
             let mut batch_mean = || {
                 let mut sums = [0.0; N];
                 for _ in 0..batch {
@@ -129,7 +130,8 @@ impl Replicas {
             )));
         }
         let run = |chain: usize| {
-            let (mut kernel, (mut state, mut chance)) = (kernel()?, self.begin(chain, &start));
+            let mut kernel = kernel()?;
+            let (mut state, mut chance) = self.begin(chain, &start);
             let mut done = 0;
             let state_at = |&iteration: &usize| {
                 for _ in std::mem::replace(&mut done, iteration)..iteration {
@@ -172,9 +174,11 @@ impl Replicas {
         start: impl Fn(&mut Random) -> S,
     ) -> Result<f64> {
         // One step alone may be a cheap rejection, so a stretch has several.
-        let (mut stretch, mut times) = (LEAST_STEPS / 2, Vec::new());
+        let mut stretch = LEAST_STEPS / 2;
+        let mut times = Vec::new();
         for chain in 0..self.chains.min(32) {
-            let (mut kernel, (mut state, mut chance)) = (kernel()?, self.begin(chain, &start));
+            let mut kernel = kernel()?;
+            let (mut state, mut chance) = self.begin(chain, &start);
             kernel.step(&mut state, &mut chance)?;
             for _ in 0..(steps / 16 / stretch).clamp(1, 16) {
                 let started = Instant::now();

@@ -20,9 +20,11 @@ pub(super) fn explore<S: Clone + Debug + Eq + Hash>(
     start: S,
 ) -> Result<(Vec<S>, Vec<Row>)> {
     let mut numbers = HashMap::from([(start.clone(), 0)]);
-    let (mut states, mut rows) = (vec![start], Vec::new());
+    let mut states = vec![start];
+    let mut rows = Vec::new();
     while let Some(from) = states.get(rows.len()).cloned() {
-        let (mut row, mut paths) = (BTreeMap::new(), 0);
+        let mut row = BTreeMap::new();
+        let mut paths = 0;
         let step = |chance: &mut Chance| {
             let mut state = from.clone();
             kernel.step(&mut state, chance).map(|_| state)

@@ -22,7 +22,9 @@ impl Bank {
     pub fn all(charts: &[Chart]) -> (Vec<Self>, Vec<usize>) {
         let mut order = Vec::from_iter(0..charts.len());
         order.sort_by_key(|&number| std::cmp::Reverse(charts[number].form));
-        let (mut banks, mut lone, mut rest) = (Vec::new(), Vec::new(), order.as_slice());
+        let mut banks = Vec::new();
+        let mut lone = Vec::new();
+        let mut rest = order.as_slice();
         while let [richest, others @ ..] = rest {
             let (together, later) = rest.split_at(rest.len().min(WIDTH));
             let one_by_one: usize = together.iter().map(|&number| cost_alone(&charts[number])).sum();
@@ -39,7 +41,8 @@ impl Bank {
 
     /// The first of `members` is the richest.
     fn new(members: &[usize], charts: &[Chart]) -> Self {
-        let (form, basis) = (charts[members[0]].form, Arc::clone(&charts[members[0]].basis));
+        let form = charts[members[0]].form;
+        let basis = Arc::clone(&charts[members[0]].basis);
         let frame_len = basis.dimension() * (basis.dimension() + 1);
         let mut numbers = Buffer::<Lanes>::zeros(frame_len + basis.shear_len());
         let mut targets = Vec::with_capacity(numbers.len());
@@ -48,7 +51,8 @@ impl Bank {
             // The members come in the order of their forms.
             if lane == 0 || chart.form != charts[members[lane - 1]].form {
                 targets.truncate(frame_len);
-                let (places, mut row_start) = (chart.basis.places_in(&basis), frame_len);
+                let places = chart.basis.places_in(&basis);
+                let mut row_start = frame_len;
                 for (&own_end, &common_end) in chart.basis.axis_at.iter().zip(&basis.axis_at) {
                     targets.extend(places[..=own_end].iter().map(|place| row_start + place));
                     row_start += common_end + 1;

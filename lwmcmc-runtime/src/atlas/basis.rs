@@ -143,7 +143,8 @@ impl Products {
         // Four bits for the power of each axis. The axes beyond those are in no bend.
         let powers = |term: &Vec<usize>| term.iter().map(|&axis| 1u64.checked_shl(4 * axis as u32)).sum();
         let powers: Vec<Option<u64>> = basis.terms.iter().map(powers).collect();
-        let (mut known, mut count) = (HashMap::new(), 0);
+        let mut known = HashMap::new();
+        let mut count = 0;
         let mut products = Self { partners: vec![Vec::new(); basis.len()], numbers: Vec::new() };
         for (row, column) in (0..basis.len()).flat_map(|row| (0..=row).map(move |column| (row, column))) {
             let number =
@@ -187,8 +188,8 @@ mod tests {
             let Products { partners, numbers } = Products::of(&basis);
             let new =
                 partners.iter().enumerate().flat_map(|(a, own)| own.iter().map(move |&b| monomial(a, b)));
-            let (new, all) =
-                (Vec::from_iter(new), (0..basis.len()).flat_map(|a| (0..=a).map(move |b| (a, b))));
+            let new = Vec::from_iter(new);
+            let all = (0..basis.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
             assert!(all.zip(numbers).all(|((a, b), number)| new[number] == monomial(a, b)));
             assert_eq!(std::collections::BTreeSet::from_iter(&new).len(), new.len());
         }

@@ -28,9 +28,10 @@ impl Sample<'_> {
         (most, least): (usize, f64),
         random: &mut Random,
     ) -> Atlas {
-        let (mut parts, units) = (atlas.to_parts(), self.fitting.units());
-        let (fitting, mut needs) =
-            (Fitting::new(units, 1.0), Vec::from_iter(points.iter().map(|it| it.need)));
+        let mut parts = atlas.to_parts();
+        let units = self.fitting.units();
+        let fitting = Fitting::new(units, 1.0);
+        let mut needs = Vec::from_iter(points.iter().map(|it| it.need));
         for _ in 0..most.min(most_charts(units.len()).saturating_sub(parts.len())) {
             let unmet: f64 = needs.iter().sum();
             if unmet < least {
@@ -40,11 +41,12 @@ impl Sample<'_> {
             let gap = |((x, seed), unit): ((&f64, &f64), &f64)| ((x - seed) / unit).powi(2);
             let distance =
                 |it: &Needy| it.position.iter().zip(seed.position).zip(units).map(gap).sum::<f64>();
-            let (mut nearest, like) =
-                (Vec::from_iter(points.iter().map(distance).zip(0..)), &atlas.charts()[seed.chart]);
+            let mut nearest = Vec::from_iter(points.iter().map(distance).zip(0..));
+            let like = &atlas.charts()[seed.chart];
             let count = (2 * fitting.points_for(like)).min(points.len() - 1);
             nearest.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
-            let (mut cloud, mut mass) = (Cloud::new(units.len()), 0.0);
+            let mut cloud = Cloud::new(units.len());
+            let mut mass = 0.0;
             for &(_, at) in &nearest[..count] {
                 cloud.push(&self.straight(points[at].position), 1.0);
                 (mass, needs[at]) = (mass + points[at].share, 0.0);

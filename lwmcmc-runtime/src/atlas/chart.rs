@@ -210,7 +210,8 @@ impl Chart {
     /// rounding a position moves the standard coordinates, as after a fit to copies of one point.
     pub(super) fn is_sound(&self) -> bool {
         const MOST_BLUR: f64 = 0.01;
-        let (dimension, rotation) = (self.basis.dimension(), self.parts().1);
+        let dimension = self.basis.dimension();
+        let rotation = self.parts().1;
         let blur = |axis: usize| {
             let (centre, spread) = self.marginal(axis);
             let steepest = rotation[axis..].iter().step_by(dimension).fold(0.0, |a: f64, b| a.max(b.abs()));
@@ -257,7 +258,8 @@ impl Chart {
         coordinates: &[usize],
         scratch: &'s mut ChartScratch,
     ) -> (&'s [f64], &'s [f64]) {
-        let (basis, dimension) = (&self.basis, self.basis.dimension());
+        let basis = &self.basis;
+        let dimension = self.basis.dimension();
         scratch.derivatives.resize(
             scratch.derivatives.len().max(scratch.features.len() + coordinates.len() * dimension),
             0.0,
@@ -267,7 +269,8 @@ impl Chart {
             let (_, rotation, mut shear) = self.parts();
             for (axis, tangent) in tangent.iter_mut().enumerate() {
                 let range = basis.features_of(axis);
-                let (u, slope) = (scratch.features[range.start], rotation[axis * dimension + coordinate]);
+                let u = scratch.features[range.start];
+                let slope = rotation[axis * dimension + coordinate];
                 slopes[range.start] = slope;
                 for feature in range.start + 1..range.end {
                     let parent = basis.parent[feature];

@@ -22,14 +22,15 @@ impl Cloud {
 
     pub(super) fn with_capacity(dimension: usize, points: usize) -> Self {
         let blocks = points.div_ceil(WIDTH);
-        let (coordinates, weights) =
-            (Buffer::with_capacity(blocks * dimension), Buffer::with_capacity(blocks));
+        let coordinates = Buffer::with_capacity(blocks * dimension);
+        let weights = Buffer::with_capacity(blocks);
         Self { dimension, len: 0, coordinates, weights }
     }
 
     /// Adds a point of positive weight.
     pub fn push(&mut self, position: &[f64], weight: f64) {
-        let (block, lane) = (self.len / WIDTH, self.len % WIDTH);
+        let block = self.len / WIDTH;
+        let lane = self.len % WIDTH;
         if lane == 0 {
             // Unused lanes repeat a real point, so that they stay finite under any chart.
             self.coordinates.extend(position.iter().map(|&x| Lanes::splat(x)));
@@ -102,7 +103,8 @@ impl Cloud {
 vectorised! {
     /// The number of equally weighted points that `weights` are worth (Kish).
     pub(super) fn effective_count(weights: &[Lanes]) -> f64 {
-        let (mut sum, mut squares) = (Lanes::ZERO, Lanes::ZERO);
+        let mut sum = Lanes::ZERO;
+        let mut squares = Lanes::ZERO;
         for &weight in weights {
             keep_lanes();
             (sum, squares) = (sum + weight, squares + weight * weight);

@@ -32,9 +32,10 @@ pub(super) struct Spread {
 
 impl Spread {
     pub fn of(cloud: &Cloud, chart: &Chart) -> Self {
-        let (dimension, (centre, rotation, _)) = (cloud.dimension(), chart.parts());
-        let (mut axes, mut offset) =
-            (Buffer::with_capacity(cloud.weights.len() * dimension), Buffer::with_capacity(dimension));
+        let dimension = cloud.dimension();
+        let (centre, rotation, _) = chart.parts();
+        let mut axes = Buffer::with_capacity(cloud.weights.len() * dimension);
+        let mut offset = Buffer::with_capacity(dimension);
         for block in cloud.blocks() {
             offset.clear();
             offset.extend(block.iter().zip(centre).map(|(&x, &centre)| x - centre));

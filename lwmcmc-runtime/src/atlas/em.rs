@@ -93,7 +93,8 @@ impl<'a> Fitting<'a> {
         let mut parts = atlas.to_parts();
         let kept = parts.len();
         parts.extend(before.parts().map(|(share, chart)| (HANDICAP * share, chart.clone())));
-        let (holdings, whole) = (holdings(&self.core, &parts, cloud), total(&cloud.weights));
+        let holdings = holdings(&self.core, &parts, cloud);
+        let whole = total(&cloud.weights);
         for ((share, _), holding) in parts.iter_mut().zip(holdings).skip(kept) {
             let alone = holding.alone.sum();
             *share = if alone * alone >= FEWEST_POINTS * holding.squares.sum() { alone / whole } else { 0.0 };
@@ -132,7 +133,8 @@ impl<'a> Fitting<'a> {
     ) -> Parts {
         let refit = |number: usize| {
             let chart = &parts[number].1;
-            let (claims, share) = (expectation.claims[number].iter(), expectation.weights[number]);
+            let claims = expectation.claims[number].iter();
+            let share = expectation.weights[number];
             if self.keeps && form.is_none() && chart.form == Form::Flat && share > 0.5 {
                 let own = cloud.reweighted(claims.clone().map(|it| (it.point, it.responsibility)));
                 if !self.affords(chart.form, &chart.basis, effective_count(&own) / self.redundancy.sqrt()) {

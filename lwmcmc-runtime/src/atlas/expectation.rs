@@ -89,7 +89,9 @@ impl<'a> Pass<'a> {
     /// Writes the terms of the blocks from `first` on, and returns their sum.
     #[inline(always)]
     fn take(&mut self, cloud: &Cloud, first: usize) -> Batch {
-        let (core, [least, most], mut sum) = (self.core, self.range, Batch::default());
+        let core = self.core;
+        let [least, most] = self.range;
+        let mut sum = Batch::default();
         for (&(chart, factor), own) in self.charts.iter().zip(self.terms.as_chunks_mut().0) {
             let radii = squared_radii(chart, cloud, first, &mut self.scratch);
             let influence = radii.map(
@@ -125,10 +127,12 @@ fn responsibility(term: Lanes, scale: Lanes) -> Lanes {
 
 vectorised! {
     pub(super) fn expect(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Expectation {
-        let (mut pass, blocks) = (Pass::new(core, parts, cloud), cloud.weights.len());
+        let mut pass = Pass::new(core, parts, cloud);
+        let blocks = cloud.weights.len();
         let room = blocks * WIDTH * parts.len().min(2) / parts.len().max(1);
         let mut claims = Vec::from_iter(parts.iter().map(|_| Vec::with_capacity(room)));
-        let (mut held, mut log_density) = (Buffer::<Lanes>::zeros(parts.len()), Buffer::with_capacity(blocks + BLOCKS));
+        let mut held = Buffer::<Lanes>::zeros(parts.len());
+        let mut log_density = Buffer::with_capacity(blocks + BLOCKS);
         for first in (0..blocks).step_by(BLOCKS) {
             let sum = pass.take(cloud, first);
             let scale = sum.map(#[inline(always)] |sum| Lanes::splat(1.0) / sum);
@@ -155,7 +159,8 @@ vectorised! {
     }
 
     pub(super) fn log_densities(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Buffer<Lanes> {
-        let (mut pass, blocks) = (Pass::new(core, parts, cloud), cloud.weights.len());
+        let mut pass = Pass::new(core, parts, cloud);
+        let blocks = cloud.weights.len();
         let mut log_density = Buffer::with_capacity(blocks + BLOCKS);
         for first in (0..blocks).step_by(BLOCKS) {
             let sum = pass.take(cloud, first);
@@ -166,7 +171,8 @@ vectorised! {
     }
 
     pub(super) fn holdings(core: &Student, parts: &[(f64, Chart)], cloud: &Cloud) -> Vec<Holding> {
-        let (mut pass, mut holdings) = (Pass::new(core, parts, cloud), vec![Holding::default(); parts.len()]);
+        let mut pass = Pass::new(core, parts, cloud);
+        let mut holdings = vec![Holding::default(); parts.len()];
         for (first, weights) in (0..).step_by(BLOCKS).zip(cloud.weights.chunks(BLOCKS)) {
             let scale = pass.take(cloud, first).map(#[inline(always)] |sum| Lanes::splat(1.0) / sum);
             for ([term, _], holding) in pass.terms.as_chunks().0.iter().zip(&mut holdings) {

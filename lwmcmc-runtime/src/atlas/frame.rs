@@ -12,8 +12,8 @@ pub(super) struct Frame {
 impl Frame {
     pub fn scaling(spread: &[f64]) -> Self {
         let dimension = spread.len();
-        let (mut rotation, mut unrotation) =
-            (vec![0.0; dimension * dimension], vec![0.0; dimension * dimension]);
+        let mut rotation = vec![0.0; dimension * dimension];
+        let mut unrotation = vec![0.0; dimension * dimension];
         for (axis, &spread) in spread.iter().enumerate() {
             rotation[axis * (dimension + 1)] = 1.0 / spread;
             unrotation[axis * (dimension + 1)] = spread;

@@ -26,7 +26,8 @@ fn tail_charts(positions: &[Vec<f64>], units: &[f64], offsets: &[f64]) -> Vec<Ch
     for (offset, axis, [least, low, middle, high, most]) in offsets.iter().flat_map(each_axis) {
         let reach = (most - middle).max(middle - least);
         for stretch in STRETCHES.into_iter().filter(|_| reach > HEAVY * (high - low) && reach < 1e100) {
-            let (mut centre, mut spreads) = (Vec::from_iter(levels.iter().map(|it| it[2])), units.to_vec());
+            let mut centre = Vec::from_iter(levels.iter().map(|it| it[2]));
+            let mut spreads = units.to_vec();
             (centre[axis], spreads[axis]) = (middle + offset * stretch * reach, stretch * reach);
             charts.push(Chart::diagonal(&centre, &spreads));
         }
@@ -37,7 +38,8 @@ fn tail_charts(positions: &[Vec<f64>], units: &[f64], offsets: &[f64]) -> Vec<Ch
 impl Atlas {
     /// `positions` have equal weights, and `units` are their spreads.
     pub(crate) fn with_tails(self, mut positions: Vec<Vec<f64>>, units: &[f64]) -> Self {
-        let (straightening, mut tails) = (self.straightening(), Vec::new());
+        let straightening = self.straightening();
+        let mut tails = Vec::new();
         if !straightening.0.is_empty() {
             // Hinges turn the two ends of a coordinate their own ways, so each needs the tangent far out on it.
             let ends = tail_charts(&positions, units, &[-1.0, 1.0]).into_iter();

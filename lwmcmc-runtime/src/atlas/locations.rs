@@ -23,7 +23,8 @@ pub(crate) struct Located<'a> {
 impl Located<'_> {
     /// The share of the atlas's density that each chart gives.
     pub fn responsibilities(&self) -> impl Iterator<Item = f64> {
-        let ((block, lane), scale) = (self.place, 1.0 / self.sum);
+        let (block, lane) = self.place;
+        let scale = 1.0 / self.sum;
         self.terms.iter().map(move |term| term.0[block].0[lane] * scale)
     }
 }
@@ -39,7 +40,9 @@ struct Totals {
 impl Atlas {
     /// As [`locate`](Self::locate) for each of `positions` in turn, but for rounding.
     pub(crate) fn locate_each(&self, positions: &[&[f64]], mut visit: impl FnMut(usize, Located)) {
-        let (charts, mut terms, mut totals) = (self.charts().len(), Vec::new(), Vec::new());
+        let charts = self.charts().len();
+        let mut terms = Vec::new();
+        let mut totals = Vec::new();
         for (run, positions) in positions.chunks(RUN).enumerate() {
             let mut cloud = Cloud::with_capacity(positions[0].len(), positions.len());
             positions.iter().for_each(|position| cloud.push(position, 1.0));
@@ -48,13 +51,13 @@ impl Atlas {
             }
             write_terms(self, &cloud, &mut terms, &mut totals);
             for (point, position) in positions.iter().enumerate() {
-                let (block, lane) = (point / WIDTH, point % WIDTH);
-                let (terms, totals) = (&mut terms[block / BLOCKS * charts..][..charts], &totals[block]);
-                let (mut log_density, mut nearest, mut sum) = (
-                    self.log_unit + totals.log_sum.0[lane],
-                    totals.nearest.0[lane] as usize,
-                    totals.sum.0[lane],
-                );
+                let block = point / WIDTH;
+                let lane = point % WIDTH;
+                let terms = &mut terms[block / BLOCKS * charts..][..charts];
+                let totals = &totals[block];
+                let mut log_density = self.log_unit + totals.log_sum.0[lane];
+                let mut nearest = totals.nearest.0[lane] as usize;
+                let mut sum = totals.sum.0[lane];
                 if !ORDINARY_SUMS.contains(&sum) {
                     let place = self.place(position);
                     (log_density, nearest, sum) = (place.log_density, place.nearest(), 1.0);
@@ -76,7 +79,8 @@ vectorised! {
         terms.clear();
         totals.clear();
         for first in (0..cloud.weights.len()).step_by(BLOCKS) {
-            let (mut own, mut largest) = ([Totals::default(); BLOCKS], [Lanes::ZERO; BLOCKS]);
+            let mut own = [Totals::default(); BLOCKS];
+            let mut largest = [Lanes::ZERO; BLOCKS];
             for (number, chart) in atlas.charts().iter().enumerate() {
                 let factor = atlas.factors[number / WIDTH].0[number % WIDTH];
                 let radii = squared_radii(chart, cloud, first, &mut scratch);

@@ -67,7 +67,8 @@ impl Location {
     /// Writes each chart's part of `whole`, by responsibility.
     #[inline]
     pub(crate) fn share_out(&self, whole: f64, parts: &mut [f64]) {
-        let (factor, (blocks, rest)) = (whole * self.scale, parts.as_chunks_mut::<WIDTH>());
+        let factor = whole * self.scale;
+        let (blocks, rest) = parts.as_chunks_mut::<WIDTH>();
         for (block, &terms) in blocks.iter_mut().zip(&self.terms) {
             *block = (terms * factor).0;
         }
@@ -239,7 +240,8 @@ impl Atlas {
             location.squared_radii[number / WIDTH].0[number % WIDTH] =
                 self.charts[number].standardise_straight(&location.straight, &mut location.scratch);
         }
-        let (mut sum, mut log_unit) = (sum_terms(self, location), self.log_unit);
+        let mut sum = sum_terms(self, location);
+        let mut log_unit = self.log_unit;
         if !ORDINARY_SUMS.contains(&sum) {
             (sum, log_unit) = self.sum_terms_in_logs(location);
         }
@@ -257,16 +259,19 @@ impl Atlas {
     /// in the chart that gives most of it. In many dimensions a Student distribution has a spike at
     /// its centre, which holds no mass but would hide a peak there.
     pub(crate) fn log_density_as_gaussians(&self, position: &[f64]) -> (f64, f64) {
-        let (place, typical) = (self.place(position), position.len() as f64);
+        let place = self.place(position);
+        let typical = position.len() as f64;
         let term = |number: usize| {
-            let (squared_radius, share) = (place.squared_radius(number), place.responsibility(number));
+            let squared_radius = place.squared_radius(number);
+            let share = place.responsibility(number);
             if squared_radius >= typical {
                 return (share, squared_radius);
             }
             let gaussian = self.tails.log_density(typical) + 0.5 * (typical - squared_radius);
             (share * (gaussian - self.tails.log_density(squared_radius)).min(700.0).exp(), squared_radius)
         };
-        let (mut sum, mut largest) = (0.0, (f64::MIN, f64::MAX));
+        let mut sum = 0.0;
+        let mut largest = (f64::MIN, f64::MAX);
         for term in (0..self.charts.len()).map(term) {
             (sum, largest) = (sum + term.0, if term.0 > largest.0 { term } else { largest });
         }

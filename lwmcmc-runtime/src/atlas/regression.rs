@@ -55,7 +55,8 @@ pub(super) fn fit(
     let mut log_jacobian = frame.log_determinant;
     for axis in 0..dimension {
         let doubt = if form == Form::Sparse { redundancy } else { 1.0 };
-        let (start, at) = (numbers.len(), basis.axis_at[axis]);
+        let start = numbers.len();
+        let at = basis.axis_at[axis];
         // This row of the factor holds the axis's parts along the orthonormalised features.
         numbers.extend_from_slice(&factor[at * basis.len()..][..=at]);
         shear_row(&mut numbers[start..], &factor, basis, count, doubt, form == Form::Sparse);
@@ -74,7 +75,8 @@ pub(super) fn fit(
 
 /// Turns an axis's `row` of `factor` into its regression on the features before it, divided by the spread that is left.
 fn shear_row(row: &mut [f64], factor: &[f64], basis: &Basis, count: f64, doubt: f64, sparse: bool) {
-    let (size, at) = (basis.len(), row.len() - 1);
+    let size = basis.len();
+    let at = row.len() - 1;
     let freedom = count - at as f64;
     let mut variance = row[at].powi(2) * count / freedom.max(1.0);
     if freedom < 3.0 {
@@ -83,7 +85,8 @@ fn shear_row(row: &mut [f64], factor: &[f64], basis: &Basis, count: f64, doubt: 
         row.fill(0.0);
     }
     let noise = NOISE * doubt * variance / count;
-    let (mut fitted, mut dropped) = (0.0, 0.0);
+    let mut fitted = 0.0;
+    let mut dropped = 0.0;
     for (feature, part) in row[..at].iter_mut().enumerate().skip(1) {
         let shrinks = sparse || basis.degree(feature) > 1;
         let kept = if shrinks { (1.0 - noise / part.powi(2)).max(0.0) } else { 1.0 };
@@ -183,13 +186,15 @@ fn second_moments(
     mut features: impl FnMut(usize, &mut [Batch]),
 ) -> Vec<f64> {
     let count = products.map_or(size * (size + 1) / 2, |it| it.partners.iter().map(Vec::len).sum());
-    let (mut sums, mut values) = (Buffer::<Lanes>::zeros(count), Buffer::zeros(size));
+    let mut sums = Buffer::<Lanes>::zeros(count);
+    let mut values = Buffer::zeros(size);
     for first in (0..weights.len()).step_by(BLOCKS) {
         features(first, &mut values);
         let weights = Batch::from_fn(|at| weights.get(first + at).copied().unwrap_or_default());
         let mut sums = sums.iter_mut();
         for (row, &value) in values.iter().enumerate() {
-            let (weighted, partners) = (weights * value, products.map(|it| &it.partners[row][..]));
+            let weighted = weights * value;
+            let partners = products.map(|it| &it.partners[row][..]);
             for (at, sum) in (0..partners.map_or(row + 1, <[usize]>::len)).zip(&mut sums) {
                 keep_lanes();
                 let Batch([a, b, c, d]) = weighted * values[partners.map_or(at, |partners| partners[at])];
@@ -197,7 +202,8 @@ fn second_moments(
             }
         }
     }
-    let (scale, mut moments) = (1.0 / total(weights), vec![0.0; size * size]);
+    let scale = 1.0 / total(weights);
+    let mut moments = vec![0.0; size * size];
     let sums = Vec::from_iter(sums.iter().map(|sum| sum.sum_in_registers() * scale));
     for row in 0..size {
         for (pair, moment) in (row * (row + 1) / 2..).zip(&mut moments[row * size..=row * (size + 1)]) {
@@ -218,7 +224,8 @@ mod tests {
         let mut random = Random::new(1);
         for (form, digits) in Form::ALL.into_iter().flat_map(|form| (0..18).map(move |digits| (form, digits)))
         {
-            let (basis, width) = (Arc::new(Basis::new(form, 3)), 10f64.powi(-digits));
+            let basis = Arc::new(Basis::new(form, 3));
+            let width = 10f64.powi(-digits);
             let mut cloud = Cloud::new(3);
             for _ in 0..200 {
                 let [a, b, c] = [(); 3].map(|()| random.normal());
@@ -228,7 +235,8 @@ mod tests {
                 assert!(digits > 8, "{form:?} refused a width of {width}");
                 continue;
             };
-            let (mut scratch, mut position) = (ChartScratch::new(&basis), [0.0; 3]);
+            let mut scratch = ChartScratch::new(&basis);
+            let mut position = [0.0; 3];
             for _ in 0..20 {
                 let drawn = [(); 3].map(|()| random.normal());
                 scratch.standard.copy_from_slice(&drawn);

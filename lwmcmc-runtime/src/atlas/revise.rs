@@ -82,8 +82,8 @@ impl Fitting<'_> {
             }
         }
         let rest: Vec<usize> = (0..parts.len()).filter(|&chart| !merged[chart]).collect();
-        let (room, seed) =
-            (most_charts(train.dimension()).saturating_sub(revised.len() + rest.len()), random.next_u64());
+        let room = most_charts(train.dimension()).saturating_sub(revised.len() + rest.len());
+        let seed = random.next_u64();
         let improve = |at: usize| {
             revision.improve(rest[at], at < room, bold, &mut Random::new(seed.wrapping_add(at as u64)))
         };
@@ -107,12 +107,14 @@ impl Revision<'_> {
         };
         let share: f64 = charts.iter().map(|&chart| self.parts[chart].0).sum();
 
-        let (cloud, claims) = (self.train.0, members(&self.train.1));
+        let cloud = self.train.0;
+        let claims = members(&self.train.1);
         let train = cloud.select(claims.iter().map(|it| (it.point, it.responsibility)));
         let robust = |claims| lanes(claims, 0.0, &|it| element(&cloud.weights, it.point) * it.pull);
         let robust = claims.chunks(WIDTH).map(robust).collect();
 
-        let ((cloud, expected), claims) = (&self.test, members(&self.test.1));
+        let (cloud, expected) = &self.test;
+        let claims = members(&self.test.1);
         let test = cloud.select(claims.iter().map(|it| (it.point, it.responsibility)));
         let incumbent = |claims| {
             let held = lanes(claims, 1.0, &|it| it.responsibility.min(1.0));
@@ -143,7 +145,8 @@ impl Revision<'_> {
     /// Disjoint pairs of charts that share many points, those that share most first.
     fn neighbours(&self) -> Vec<[usize; 2]> {
         let (cloud, expected) = &self.test;
-        let (mut pairs, whole) = (Vec::new(), total(&cloud.weights));
+        let mut pairs = Vec::new();
+        let whole = total(&cloud.weights);
         for a in 1..self.parts.len() {
             let own = cloud.reweighted(expected.claims[a].iter().map(|it| (it.point, it.responsibility)));
             for b in 0..a {
@@ -172,8 +175,10 @@ impl Revision<'_> {
 
     /// The best that can stand in for one chart: itself, another form, or two charts.
     fn improve(&self, number: usize, may_split: bool, bold: bool, random: &mut Random) -> Parts {
-        let (patch, chart) = (self.patch(&[number]), &self.parts[number].1);
-        let (ladder, count) = (&self.fitting.ladder, effective_count(&patch.robust));
+        let patch = self.patch(&[number]);
+        let chart = &self.parts[number].1;
+        let ladder = &self.fitting.ladder;
+        let count = effective_count(&patch.robust);
         let mut best = (0.0, vec![self.parts[number].clone()]);
         let mut form = chart.form;
         let rung = ladder.iter().position(|(form, _)| *form >= chart.form).unwrap_or(0);
@@ -209,7 +214,8 @@ impl Revision<'_> {
 
     /// Tries each cut with the cheapest form, and takes the most promising further.
     fn split(&self, patch: &Patch, chart: &Chart, form: Form, random: &mut Random) -> Option<Parts> {
-        let (fitting, train) = (self.fitting, &patch.train);
+        let fitting = self.fitting;
+        let train = &patch.train;
         let spread = Spread::of(train, chart);
         let tried = Cut::ALL.into_iter().filter_map(|cut| {
             let side = spread.sides(cut, chart, fitting.units(), random);

@@ -45,8 +45,8 @@ impl<'a> Sample<'a> {
         workers: &'a Workers<'a>,
     ) -> Self {
         let [total, squares] = [1, 2].map(|power| points.iter().map(|it| it.weight.powi(power)).sum::<f64>());
-        let (mean, held_out) =
-            (total / points.len() as f64, points.iter().filter(|it| it.is_held_out).count());
+        let mean = total / points.len() as f64;
+        let held_out = points.iter().filter(|it| it.is_held_out).count();
         let [mut all, mut train, mut test] = [points.len(), points.len() - held_out, held_out]
             .map(|count| Cloud::with_capacity(units.len(), count));
         for point in points.iter().filter(|point| point.weight > 1e-3 * mean) {

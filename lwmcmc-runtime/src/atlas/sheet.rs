@@ -19,9 +19,11 @@ impl<'a> Sheet<'a> {
     /// An axis is thin if, in `units`, the widest is `thinness` times as wide. The ground reaches `stretch` times as
     /// far as the chart along the others.
     pub fn of(chart: &'a Chart, units: &[f64], thinness: f64, stretch: f64) -> Option<Self> {
-        let (mut middle, mut ground) = (vec![0.0; units.len()], chart.jacobian());
+        let mut middle = vec![0.0; units.len()];
+        let mut ground = chart.jacobian();
         chart.restore(&mut ChartScratch::new(&chart.basis), &mut middle);
-        let (tangents, units) = (ground.clone().try_inverse()?, DVector::from_row_slice(units));
+        let tangents = ground.clone().try_inverse()?;
+        let units = DVector::from_row_slice(units);
         let widths =
             Vec::from_iter(tangents.column_iter().map(|tangent| tangent.component_div(&units).norm()));
         let widest = widths.iter().copied().fold(0.0, f64::max);

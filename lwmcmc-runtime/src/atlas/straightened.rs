@@ -14,7 +14,8 @@ impl Chart {
     /// This chart of straightened coordinates, as one of the coordinates that were straightened.
     pub(crate) fn behind(mut self, straightening: &Arc<Straightening>) -> Self {
         self.straightened = (!straightening.0.is_empty()).then(|| {
-            let (own, dimension) = (self.parts().0, self.basis.dimension());
+            let own = self.parts().0;
+            let dimension = self.basis.dimension();
             let along = |axis: usize, distance: f64| {
                 let mut point: Vec<f64> = (0..dimension)
                     .map(|at| own[at] + distance * self.unrotation[at * dimension + axis])
@@ -22,7 +23,8 @@ impl Chart {
                 straightening.undo(&mut point);
                 point
             };
-            let (centre, mut spreads) = (along(0, 0.0), vec![0.0; dimension]);
+            let centre = along(0, 0.0);
+            let mut spreads = vec![0.0; dimension];
             for point in (0..dimension).flat_map(|axis| [along(axis, PROBE), along(axis, -PROBE)]) {
                 for ((spread, x), centre) in spreads.iter_mut().zip(point).zip(&centre) {
                     *spread = f64::hypot(*spread, (x - centre) / (PROBE * std::f64::consts::SQRT_2));

@@ -45,8 +45,8 @@ impl Straightening {
 
     /// The derivatives of the straightened coordinates by those of `position`.
     pub(super) fn jacobian(&self, position: &[f64]) -> DMatrix<f64> {
-        let (mut jacobian, mut position) =
-            (DMatrix::identity(position.len(), position.len()), position.to_vec());
+        let mut jacobian = DMatrix::identity(position.len(), position.len());
+        let mut position = position.to_vec();
         for hinge in &self.0 {
             let slope = 1.0 / (1.0 + (-dot(&hinge.normal, &position) - hinge.offset).exp());
             let along = jacobian.tr_mul(&DVector::from_row_slice(&hinge.normal));

@@ -29,7 +29,8 @@ pub struct Student {
 impl Student {
     pub fn new(least_freedom: usize, variance: f64, dimension: usize) -> Self {
         let power = (least_freedom + dimension).div_ceil(2);
-        let (freedom, dimension) = ((2 * power - dimension) as f64, dimension as f64);
+        let freedom = (2 * power - dimension) as f64;
+        let dimension = dimension as f64;
         let spread = freedom * variance;
         let log_typical = libm::lgamma(power as f64)
             - libm::lgamma(0.5 * freedom)

@@ -11,7 +11,9 @@ const FEWEST_DRAWS: usize = 200;
 const MOST_EDGES: usize = 100;
 
 pub(super) fn check(examiner: &mut Examiner) -> Result<Vec<Bound>> {
-    let (layout, mut bounds, mut edges) = (examiner.layout, Vec::new(), 0);
+    let layout = examiner.layout;
+    let mut bounds = Vec::new();
+    let mut edges = 0;
     if examiner.draws.len() < FEWEST_DRAWS {
         return Ok(bounds);
     }
@@ -48,12 +50,14 @@ fn ends_high(ordered: &[f64]) -> bool {
 
 /// The declared value at which the prior ends, if it does so between these two places for every draw tried.
 fn locate(axis: usize, mut inside: f64, mut outside: f64, examiner: &mut Examiner) -> Result<Option<f64>> {
-    let (layout, mut draws) = (examiner.layout, examiner.some_draws(3));
+    let layout = examiner.layout;
+    let mut draws = examiner.some_draws(3);
     let mut allows = |draw: &mut Vec<f64>, place: f64| {
         draw[axis] = place;
         examiner.prior_allows(draw)
     };
-    let (draw, width) = (&mut draws[0], (outside - inside).abs());
+    let draw = &mut draws[0];
+    let width = (outside - inside).abs();
     if allows(draw, outside)? {
         return Ok(None);
     }

@@ -18,8 +18,8 @@ pub(super) fn check(prior_draws: &[Vec<f64>], examiner: &Examiner) -> Option<Rem
         levels.map(|level| quantile(&values, level))
     };
     let is_far = |&axis: &usize| {
-        let ([least, middle, most], [low, _, high]) =
-            (levels(&positions, axis, [0.0, 0.5, 1.0]), levels(&examiner.draws, axis, [0.05, 0.5, 0.95]));
+        let [least, middle, most] = levels(&positions, axis, [0.0, 0.5, 1.0]);
+        let [low, _, high] = levels(&examiner.draws, axis, [0.05, 0.5, 0.95]);
         // On the log scale, a prior that is flat near zero has a long, thin tail that is no conflict.
         let is_log = layout.block_of(axis).scale != crate::target::Scale::Plain;
         low > middle + MARGIN * (most - middle) + 1e-9 * most.abs()

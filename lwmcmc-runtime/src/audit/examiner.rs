@@ -35,7 +35,9 @@ impl<'a> Examiner<'a> {
         if columns.len() == 0 {
             return None;
         }
-        let (layout, mut draws, mut heights) = (&posterior.layout, Vec::new(), Vec::new());
+        let layout = &posterior.layout;
+        let mut draws = Vec::new();
+        let mut heights = Vec::new();
         for draw in (0..columns.len()).step_by(columns.len().div_ceil(MOST_DRAWS)) {
             let mut values = columns.draw(draw, layout.parameter_count());
             let position = layout.position(&values, None);
@@ -48,8 +50,8 @@ impl<'a> Examiner<'a> {
             let squares: f64 = draws.iter().map(|draw| (draw[axis] - mean).powi(2)).sum();
             Some((squares / draws.len() as f64).sqrt()).filter(|spread| spread.is_normal()).unwrap_or(1.0)
         };
-        let (spreads, probe) =
-            ((0..layout.dimension()).map(spread).collect(), posterior.probe().inspecting());
+        let spreads = (0..layout.dimension()).map(spread).collect();
+        let probe = posterior.probe().inspecting();
         let plausible = quantile(&heights, 0.005) - MARGIN;
         Some(Self { layout, draws: draws.into(), spreads, plausible, posterior, probe, allowance })
     }
@@ -63,7 +65,9 @@ impl<'a> Examiner<'a> {
     ) -> Result<Vec<T>> {
         let &mut Self { layout, ref draws, ref spreads, plausible, posterior, allowance, .. } = self;
         let results = workers.map(count, |at| {
-            let (draws, spreads, probe) = (draws.clone(), spreads.clone(), posterior.probe().inspecting());
+            let draws = draws.clone();
+            let spreads = spreads.clone();
+            let probe = posterior.probe().inspecting();
             let mut own = Self { layout, draws, spreads, plausible, posterior, probe, allowance };
             Ok((task(at, &mut own)?, own.evaluations()))
         })?;

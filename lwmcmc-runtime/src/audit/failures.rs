@@ -28,7 +28,8 @@ pub(super) fn check(
     examiner: &mut Examiner,
     workers: &Workers,
 ) -> Result<Vec<Remark>> {
-    let (late, mut whole_run) = (record.sampling(), record.warmup.clone());
+    let late = record.sampling();
+    let mut whole_run = record.warmup.clone();
     whole_run.absorb(&late);
     let mut in_prior = vec![0.0; whole_run.causes.len()];
     if !in_prior.is_empty() && examiner.affords(PRIOR_DRAWS as u64) {
@@ -60,7 +61,8 @@ pub(super) fn check(
 /// A line between two points of a population moves all its groups, and says nothing of one group's edge. So a
 /// cause counts if it would be frequent were it all in one group.
 pub(super) fn check_population(record: &Record) -> Vec<Remark> {
-    let (late, groups) = (record.sampling(), record.layout.groups.len() as f64);
+    let late = record.sampling();
+    let groups = record.layout.groups.len() as f64;
     let remark = |it: &Failure| {
         let excess = it.count as f64 / (MOST_LATE_SHARE * late.evaluations as f64);
         (excess > 1.0).then(|| {
@@ -121,7 +123,8 @@ fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<Edge>> {
         Ok(examiner.failure().is_none().then_some(height))
     };
     // Bisection in the log of the distance, since the point may be a million spreads away.
-    let (mut inside, mut outside) = ((0.01 / length).clamp(1e-30, 0.01), 1.0);
+    let mut inside = (0.01 / length).clamp(1e-30, 0.01);
+    let mut outside = 1.0;
     let Some(mut edge) = height_at(inside)? else { return Ok(Some(Edge::Borders)) };
     while outside > 1.01 * inside {
         let middle = f64::sqrt(inside * outside);

@@ -26,7 +26,8 @@ impl Survey {
         if !posterior.layout.is_proper() {
             return Ok(Self::default());
         }
-        let (mut random, mut draws) = (Random::stream(seed, Purpose::Audit, &[]), Vec::new());
+        let mut random = Random::stream(seed, Purpose::Audit, &[]);
+        let mut draws = Vec::new();
         if posterior.is_reweighted() {
             let Some(sample) = PriorSample::of(posterior, FIRST_DRAWS, &mut random)? else {
                 return Ok(Self::default());
@@ -35,7 +36,8 @@ impl Survey {
                 sample.log_mass(posterior, columns.some_draws(posterior.layout.parameter_count()))?;
             return Ok(Self { draws: sample.draws, log_mass });
         }
-        let (mut tries, mut refused) = (0, 0);
+        let mut tries = 0;
+        let mut refused = 0;
         let error = |tries: usize, refused: usize| {
             (refused as f64 / (tries as f64 * (tries - refused) as f64)).sqrt()
         };

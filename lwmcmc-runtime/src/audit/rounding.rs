@@ -19,7 +19,8 @@ pub(super) fn check(
     prior_draws: &[Vec<f64>],
     examiner: &mut Examiner,
 ) -> Result<Vec<Remark>> {
-    let (layout, mut remarks) = (examiner.layout, Vec::new());
+    let layout = examiner.layout;
+    let mut remarks = Vec::new();
     for (block, at) in layout.blocks.iter().flat_map(|block| block.values.clone().map(move |at| (block, at)))
     {
         for (last, inner, end) in ENDS {

@@ -22,7 +22,8 @@ pub(crate) fn combinations(
     let spread = |axis: usize| {
         let mut moments = vec![(0.0, 0.0, 0.0); modes.shares.len()];
         for ((position, weight), &mode) in states.iter().zip(&modes.of_state) {
-            let (x, (total, sum, squares)) = (position[axis] - states[0].0[axis], &mut moments[mode]);
+            let x = position[axis] - states[0].0[axis];
+            let (total, sum, squares) = &mut moments[mode];
             (*total, *sum, *squares) = (*total + weight, *sum + weight * x, *squares + weight * x * x);
         }
         let scatter =
@@ -34,7 +35,8 @@ pub(crate) fn combinations(
 
     let partial_correlation = |a: usize, b: usize| -> f64 {
         let in_chart = |(share, jacobian): &(f64, nalgebra::DMatrix<f64>)| {
-            let (a, b) = (jacobian.column(a), jacobian.column(b));
+            let a = jacobian.column(a);
+            let b = jacobian.column(b);
             share * (a.dot(&b) / (a.norm() * b.norm())).abs()
         };
         widths.charts().iter().map(in_chart).sum()

@@ -17,7 +17,8 @@ const SHALLOW: f64 = 0.5;
 
 /// Joins the sets of `a` and `b`, where `leaders` names each member's set.
 pub(super) fn join(leaders: &mut [usize], a: usize, b: usize) {
-    let (kept, lost) = (leaders[a].min(leaders[b]), leaders[a].max(leaders[b]));
+    let kept = leaders[a].min(leaders[b]);
+    let lost = leaders[a].max(leaders[b]);
     leaders.iter_mut().filter(|leader| **leader == lost).for_each(|leader| *leader = kept);
 }
 
@@ -61,12 +62,16 @@ impl Modes {
 
     /// `states` are a sample of the posterior: positions, each with its log density and its weight.
     pub fn find(atlas: &Atlas, layout: &Layout, states: &[(&[f64], f64, f64)]) -> Self {
-        let (charts, mut location) = (atlas.charts().len(), atlas.location());
-        let (mut masses, mut heights, mut nearest) = (vec![0.0; charts], vec![0.0; charts], Vec::new());
+        let charts = atlas.charts().len();
+        let mut location = atlas.location();
+        let mut masses = vec![0.0; charts];
+        let mut heights = vec![0.0; charts];
+        let mut nearest = Vec::new();
         // For each pair of charts: the mass that they share, and the highest state that is much in both.
         let mut overlaps = BTreeMap::<(usize, usize), (f64, f64)>::new();
         atlas.locate_each(&Vec::from_iter(states.iter().map(|state| state.0)), |at, place| {
-            let ((position, height, weight), own) = (states[at], place.nearest);
+            let (position, height, weight) = states[at];
+            let own = place.nearest;
             (masses[own], heights[own]) = (masses[own] + weight, heights[own] + weight * height);
             nearest.push(own);
             let mut overlap = |other: usize, responsibility: f64| {

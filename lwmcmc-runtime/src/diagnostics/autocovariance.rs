@@ -17,9 +17,11 @@ pub(super) fn at_lag(centred: &[f64], length: usize, lag: usize) -> f64 {
 vectorised! {
     /// The same at the lags from `first` on. It is 0 at those that no chain has.
     pub(super) fn from_lag(centred: &[f64], length: usize, first: usize) -> [f64; LAGS_IN_A_PASS] {
-        let (mut sums, mut rests) = ([Lanes::ZERO; LAGS_IN_A_PASS], [0.0; LAGS_IN_A_PASS]);
+        let mut sums = [Lanes::ZERO; LAGS_IN_A_PASS];
+        let mut rests = [0.0; LAGS_IN_A_PASS];
         for chain in centred.chunks_exact(length) {
-            let (later, mut done) = (&chain[first.min(length)..], 0);
+            let later = &chain[first.min(length)..];
+            let mut done = 0;
             while let (Some(&own), Some(later)) =
                 (chain[done..].first_chunk::<WIDTH>(), later[done..].first_chunk::<{ WIDTH + LAGS_IN_A_PASS }>())
             {
@@ -51,7 +53,8 @@ impl Fourier {
     /// The autocovariances at the first `lags` lags, or more if they come free.
     pub fn first_lags(&mut self, centred: &[f64], length: usize, lags: usize) -> &[f64] {
         let size = fast_size(length + lags);
-        let (forward, inverse) = (self.planner.plan_fft_forward(size), self.planner.plan_fft_inverse(size));
+        let forward = self.planner.plan_fft_forward(size);
+        let inverse = self.planner.plan_fft_inverse(size);
         self.spectrum.resize(forward.complex_len(), Complex::ZERO);
         self.scratch.resize(forward.get_scratch_len().max(inverse.get_scratch_len()), Complex::ZERO);
         self.power.clear();
@@ -91,7 +94,8 @@ mod tests {
 
     #[test]
     fn all_methods_agree_at_every_lag() {
-        let (mut random, mut fourier) = (Random::new(1), Fourier::default());
+        let mut random = Random::new(1);
+        let mut fourier = Fourier::default();
         for (length, lags) in [(300, 300), (300, 60), (2, 2), (5, 1), (33, 33), (64, 12), (81, 81)] {
             let series: Vec<f64> = (0..3 * length).map(|_| random.normal()).collect();
             for (lag, value) in fourier.first_lags(&series, length, lags).iter().enumerate() {

@@ -42,7 +42,8 @@ impl Circle {
     /// The circular mean and standard deviation. The quantiles and the diagnostics are those of the
     /// draws within half a period of that mean, so an interval may pass an end.
     pub fn summarise(self, draws: &[f64], chains: usize) -> Summary {
-        let (radian, first) = (self.period() / TAU, draws.first().copied().unwrap_or(f64::NAN));
+        let radian = self.period() / TAU;
+        let first = draws.first().copied().unwrap_or(f64::NAN);
         let average = |of: &dyn Fn(f64) -> f64, from: f64| {
             draws.iter().map(|x| of((x - from) / radian)).sum::<f64>() / draws.len() as f64
         };
@@ -71,19 +72,20 @@ mod tests {
     const DAY: Circle = Circle { low: 0.0, high: 24.0 };
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+            #![proptest_config(ProptestConfig { cases: 32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-        #[test]
-        fn a_narrow_sample_has_its_ordinary_summary_wherever_it_lies(centre in -0.1..0.1f64, turn in 0..4, seed: u64) {
-            let mut random = Random::new(seed);
-            let draws: Vec<f64> = (0..400).map(|_| centre + 6.0 * f64::from(turn) + 0.05 * random.normal()).collect();
-            let wrapped: Vec<f64> = draws.iter().map(|&x| DAY.wrap(x)).collect();
-            let (line, circle) = (summarise(&draws, 4), DAY.summarise(&wrapped, 4));
-            prop_assert!((0.0..24.0).contains(&circle.mean) && DAY.difference(circle.mean, line.mean).abs() < 1e-5);
-            let figures = |it: Summary| [it.sd, it.mcse_mean, it.q95 - it.mean, it.q05 - it.mean, it.ess_bulk, it.r_hat];
-            prop_assert!(figures(line).iter().zip(figures(circle)).all(|(a, b)| (a / b - 1.0).abs() < 1e-2));
+            #[test]
+            fn a_narrow_sample_has_its_ordinary_summary_wherever_it_lies(centre in -0.1..0.1f64, turn in 0..4, seed: u64) {
+                let mut random = Random::new(seed);
+                let draws: Vec<f64> = (0..400).map(|_| centre + 6.0 * f64::from(turn) + 0.05 * random.normal()).collect();
+                let wrapped: Vec<f64> = draws.iter().map(|&x| DAY.wrap(x)).collect();
+    let line = summarise(&draws, 4);
+    let circle = DAY.summarise(&wrapped, 4);
+                prop_assert!((0.0..24.0).contains(&circle.mean) && DAY.difference(circle.mean, line.mean).abs() < 1e-5);
+                let figures = |it: Summary| [it.sd, it.mcse_mean, it.q95 - it.mean, it.q05 - it.mean, it.ess_bulk, it.r_hat];
+                prop_assert!(figures(line).iter().zip(figures(circle)).all(|(a, b)| (a / b - 1.0).abs() < 1e-2));
+            }
         }
-    }
 
     #[test]
     fn chains_on_opposite_sides_disagree() {

@@ -13,9 +13,11 @@ pub fn odd_chain(draws: &[f64], chains: usize) -> Option<usize> {
         return None;
     }
     let length = draws.len() / chains;
-    let (mut ranks, mut scores) = (Ranks::default(), Vec::new());
+    let mut ranks = Ranks::default();
+    let mut scores = Vec::new();
     ranks.sort(draws, &[]);
-    let (mut odd, mut furthest) = (None, 0.0);
+    let mut odd = None;
+    let mut furthest = 0.0;
     for normalise in [Ranks::normalise, Ranks::normalise_folded] {
         normalise(&mut ranks, &mut scores);
         let mut totals: Vec<f64> = scores.chunks_exact(length).map(|chain| chain.iter().sum()).collect();
@@ -41,7 +43,9 @@ pub fn ks_distance(a: &[f64], b: &[f64]) -> f64 {
         sorted.sort_unstable_by(f64::total_cmp);
         sorted
     });
-    let (mut passed_a, mut passed_b, mut distance) = (0, 0, 0.0f64);
+    let mut passed_a = 0;
+    let mut passed_b = 0;
+    let mut distance = 0.0f64;
     while passed_a < a.len() && passed_b < b.len() {
         let step = a[passed_a].min(b[passed_b]);
         passed_a += a[passed_a..].iter().take_while(|&&value| value == step).count();

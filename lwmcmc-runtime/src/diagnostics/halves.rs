@@ -31,7 +31,9 @@ pub(super) fn split(draws: &[f64], chains: usize, halves: &mut Vec<f64>, middles
 vectorised! {
     /// Subtracts the mean of a series that is not empty, and returns it. A constant becomes exactly 0.
     pub(super) fn centre(series: &mut [f64]) -> f64 {
-        let (first, (blocks, rest), mut total) = (series[0], series.as_chunks::<WIDTH>(), Lanes::ZERO);
+        let first = series[0];
+        let (blocks, rest) = series.as_chunks::<WIDTH>();
+        let mut total = Lanes::ZERO;
         for &block in blocks {
             total += Lanes(block) - first;
         }

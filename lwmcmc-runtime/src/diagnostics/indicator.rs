@@ -28,7 +28,8 @@ pub(super) fn ess_at_most(cut: f64, halves: &[f64], length: usize) -> Option<f64
 impl Indicator {
     fn new(cut: f64, halves: &[f64], length: usize) -> Self {
         let pack = |draws: &[f64]| draws.iter().rfold(0, |word, &draw| (word << 1) | u64::from(draw <= cut));
-        let (mut words, mut ones) = (Vec::new(), Vec::new());
+        let mut words = Vec::new();
+        let mut ones = Vec::new();
         for half in halves.chunks_exact(length) {
             let start = words.len();
             words.extend(half.chunks(BITS).map(pack));
@@ -59,9 +60,12 @@ fn ones_between(words: &[u64], start: usize, end: usize) -> usize {
 
 vectorised! {
     fn pairs_of_ones(words: &[u64], lag: usize) -> u64 {
-        let (later, shift) = (&words[lag / BITS..], lag % BITS);
+        let later = &words[lag / BITS..];
+        let shift = lag % BITS;
         let count = later.len() - 1;
-        let (words, low, high) = (&words[..count], &later[..count], &later[1..][..count]);
+        let words = &words[..count];
+        let low = &later[..count];
+        let high = &later[1..][..count];
         let mut pairs = 0u64;
         for index in 0..count {
             // Two shifts, because one of 64 places is not defined.

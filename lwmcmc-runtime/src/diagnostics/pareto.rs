@@ -12,7 +12,8 @@ impl Pareto {
     /// Fits five or more increasing excesses over a threshold.
     pub fn fit(excesses: &[f64]) -> Option<Self> {
         let count = excesses.len() as f64;
-        let (quartile, largest) = (excesses[(excesses.len() + 2) / 4 - 1], *excesses.last()?);
+        let quartile = excesses[(excesses.len() + 2) / 4 - 1];
+        let largest = *excesses.last()?;
         // The rate is −shape/scale. Given the rate, the likeliest shape has a closed form.
         let shape_at =
             |rate: f64| excesses.iter().map(|excess| libm::log1p(-rate * excess)).sum::<f64>() / count;
@@ -27,7 +28,8 @@ impl Pareto {
             .filter(|(_, log_likelihood)| log_likelihood.is_finite())
             .collect();
         let peak = grid.iter().fold(f64::NEG_INFINITY, |peak, node| peak.max(node.1));
-        let (mut weighted_rates, mut weights) = (0.0, 0.0);
+        let mut weighted_rates = 0.0;
+        let mut weights = 0.0;
         for (rate, log_likelihood) in grid {
             let weight = libm::exp(log_likelihood - peak);
             weighted_rates += weight * rate;
@@ -35,8 +37,8 @@ impl Pareto {
         }
         let rate = weighted_rates / weights;
         let likeliest = shape_at(rate);
-        let (shape, scale) =
-            ((count * likeliest + 0.5 * PRIOR_POINTS) / (count + PRIOR_POINTS), -likeliest / rate);
+        let shape = (count * likeliest + 0.5 * PRIOR_POINTS) / (count + PRIOR_POINTS);
+        let scale = -likeliest / rate;
         (shape.is_finite() && scale > 0.0).then_some(Self { shape, scale })
     }
 

@@ -13,7 +13,8 @@ pub(super) fn quantile_by(count: usize, at: impl Fn(usize) -> f64, p: f64) -> f6
         return f64::NAN;
     }
     let position = p * (count - 1) as f64;
-    let (low, high) = (at(position as usize), at(position.ceil() as usize));
+    let low = at(position as usize);
+    let high = at(position.ceil() as usize);
     let weight = position.fract();
     if low == high {
         low

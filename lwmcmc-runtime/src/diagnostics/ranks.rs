@@ -49,8 +49,10 @@ impl Ranks {
         self.starts.resize(draws.len() + 1, 0);
         self.level_of_draw.resize(draws.len(), 0);
         self.value_of_run.resize(draws.len(), 0.0);
-        let (starts, values, mut runs, mut last) =
-            (&mut self.starts[..], &mut self.value_of_run[..], 0, f64::NAN);
+        let starts = &mut self.starts[..];
+        let values = &mut self.value_of_run[..];
+        let mut runs = 0;
+        let mut last = f64::NAN;
         for ((at, &draw), run) in (0..).zip(draws).zip(&mut self.level_of_draw) {
             (starts[runs], values[runs]) = (at, draw);
             runs += usize::from(draw != last);
@@ -80,9 +82,13 @@ impl Ranks {
         self.levels.resize(self.order.len(), 0.0);
         self.below.resize(self.order.len() + 1, 0);
         self.level_of_run.resize(self.order.len(), 0);
-        let (levels, below, level_of_run) =
-            (&mut self.levels[..], &mut self.below[..], &mut self.level_of_run[..]);
-        let (starts, mut count, mut seen, mut last) = (&self.starts[..], 0, 0, f64::NAN);
+        let levels = &mut self.levels[..];
+        let below = &mut self.below[..];
+        let level_of_run = &mut self.level_of_run[..];
+        let starts = &self.starts[..];
+        let mut count = 0;
+        let mut seen = 0;
+        let mut last = f64::NAN;
         for run in self.order.iter().map(|&item| item as u32 as usize) {
             let value = self.value_of_run[run] + 0.0;
             count += usize::from(value != last);
@@ -126,7 +132,9 @@ impl Ranks {
     pub fn normalise_folded(&mut self, series: &mut Vec<f64>) {
         let median = quantile_by(self.level_of_draw.len(), |rank| self.ranked_at(rank), 0.5);
         self.score_of_level.resize(self.levels.len(), 0.0);
-        let (levels, below, scores) = (&self.levels[..], &self.below[..], &mut self.score_of_level[..]);
+        let levels = &self.levels[..];
+        let below = &self.below[..];
+        let scores = &mut self.score_of_level[..];
         // The levels in `low..high` have their scores.
         let mut low = levels.partition_point(|&level| level < median);
         let mut high = low;
@@ -137,7 +145,8 @@ impl Ranks {
             } else {
                 (low > 0, low == 0)
             };
-            let (next_low, next_high) = (low - usize::from(takes_low), high + usize::from(takes_high));
+            let next_low = low - usize::from(takes_low);
+            let next_high = high + usize::from(takes_high);
             let before = below[high] - below[low];
             let score =
                 self.scores.of(before as usize, (below[next_high] - below[next_low] - before) as usize);
@@ -183,22 +192,23 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-        #[test]
-        fn ranks_are_those_of_a_plain_sort(ranked in draws(90), unranked in draws(6)) {
-            let (mut ranks, mut series) = (Ranks::default(), Vec::new());
-            ranks.sort(&[5.0, 4.0, 4.0], &[1.0]);
-            ranks.sort(&ranked, &unranked);
-            let mut all = [ranked.clone(), unranked].concat();
-            all.sort_by(f64::total_cmp);
-            prop_assert_eq!(Vec::from_iter((0..ranks.len()).map(|rank| ranks.at(rank))), all);
+            #[test]
+            fn ranks_are_those_of_a_plain_sort(ranked in draws(90), unranked in draws(6)) {
+    let mut ranks = Ranks::default();
+    let mut series = Vec::new();
+                ranks.sort(&[5.0, 4.0, 4.0], &[1.0]);
+                ranks.sort(&ranked, &unranked);
+                let mut all = [ranked.clone(), unranked].concat();
+                all.sort_by(f64::total_cmp);
+                prop_assert_eq!(Vec::from_iter((0..ranks.len()).map(|rank| ranks.at(rank))), all);
 
-            ranks.normalise(&mut series);
-            for (draw, score) in ranked.iter().zip(series) {
-                let count = |test: fn(&f64, &f64) -> bool| ranked.iter().filter(|other| test(other, draw)).count();
-                prop_assert_eq!(score, ranks.scores.of(count(f64::lt), count(f64::eq)));
+                ranks.normalise(&mut series);
+                for (draw, score) in ranked.iter().zip(series) {
+                    let count = |test: fn(&f64, &f64) -> bool| ranked.iter().filter(|other| test(other, draw)).count();
+                    prop_assert_eq!(score, ranks.scores.of(count(f64::lt), count(f64::eq)));
+                }
             }
         }
-    }
 }

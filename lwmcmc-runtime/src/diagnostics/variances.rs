@@ -52,8 +52,10 @@ impl Variances {
             return Some(f64::NAN);
         }
         let mut correlation = |lag| covariance(lag).map(|value| self.correlation(value));
-        let (mut even, mut odd) = (1.0, correlation(1)?);
-        let (mut sum, mut least_pair) = (0.0, f64::INFINITY);
+        let mut even = 1.0;
+        let mut odd = correlation(1)?;
+        let mut sum = 0.0;
+        let mut least_pair = f64::INFINITY;
         let mut lag = 2;
         while lag + 2 < self.length && even + odd > 0.0 {
             least_pair = least_pair.min(even + odd);

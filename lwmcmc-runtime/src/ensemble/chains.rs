@@ -69,8 +69,9 @@ impl Ensemble {
     ) -> Result<Self> {
         let spread = |axis: usize| atlas.parts().map(|(share, chart)| share * chart.marginal(axis).1).sum();
         let scales = Scales::of(&chains, executor.layout(), spread);
-        let (layout, widths, spacing) =
-            (executor.layout(), Widths::of(&atlas), chains.len().div_ceil(DIFFERENCE_POINTS));
+        let layout = executor.layout();
+        let widths = Widths::of(&atlas);
+        let spacing = chains.len().div_ceil(DIFFERENCE_POINTS);
         let positions = chains.iter().step_by(spacing).map(|chain| chain.position.clone()).collect();
         let own = [chart_groups(layout, &widths, positions), discrete_groups(layout, &widths)].concat();
         let non_centred =
@@ -123,7 +124,8 @@ impl Ensemble {
         temperature: Temperature,
         executor: &mut Executor,
     ) -> Result<Statistics> {
-        let (added, threads) = (executor.added, executor.workers.has_threads());
+        let added = executor.added;
+        let threads = executor.workers.has_threads();
         let results =
             executor.map_chunks(self.chains.len(), CHAINS_IN_A_TASK, |numbers, evaluator, streams| {
                 let mut engine = Engine::new(evaluator, &self.plan, added, temperature, threads)?;
@@ -137,7 +139,8 @@ impl Ensemble {
                 }
                 Ok((moved, engine.finish()))
             })?;
-        let (mut batch, mut distances) = (Statistics::default(), Vec::new());
+        let mut batch = Statistics::default();
+        let mut distances = Vec::new();
         self.chains.clear();
         for (chain, trace) in results {
             self.chains.push(chain);
@@ -160,11 +163,14 @@ impl Ensemble {
         engine: &mut Engine,
         chance: &mut Chance,
     ) -> Result<Trace> {
-        let (atlas, groups, dimension) = (&self.plan.atlas, &self.plan.groups, self.scales.units.len());
+        let atlas = &self.plan.atlas;
+        let groups = &self.plan.groups;
+        let dimension = self.scales.units.len();
         let by_chart = self.plan.weights == Weights::Learned && groups.iter().any(Group::has_affinities);
         let statistics =
             Statistics::new(groups.len(), dimension, if by_chart { atlas.charts().len() } else { 0 });
-        let (mut trace, stride) = (Trace { statistics, ..Trace::default() }, steps.div_ceil(MOST_KEPT));
+        let mut trace = Trace { statistics, ..Trace::default() };
+        let stride = steps.div_ceil(MOST_KEPT);
 
         engine.place(&chain.position, chain.log_prior + beta * chain.log_likelihood, chance)?;
         engine.will_take(steps, chance);
@@ -172,7 +178,8 @@ impl Ensemble {
         let mut is_kept = false;
         for step_number in 1..=steps {
             let step = engine.advance(chance)?;
-            let ([here, other], member) = (engine.ends(), engine.member(step));
+            let [here, other] = engine.ends();
+            let member = engine.member(step);
             let (from, to) = if step.accepted { (other.0, here.0) } else { (here.0, other.0) };
             if beta == 1.0 && member.group.is_jump() && atlas.reaches(from.position()) {
                 let ratio = || to.log_posterior.get() - to.location(atlas).log_density;
@@ -183,7 +190,8 @@ impl Ensemble {
             let untilt = |(point, tilted): (&Point, f64)| {
                 if self.plan.tilt > 0.0 { (point.log_posterior.get() - tilted).exp() } else { 1.0 }
             };
-            let (statistics, mut jumped) = (&mut trace.statistics.0[member.group_index], 0.0);
+            let statistics = &mut trace.statistics.0[member.group_index];
+            let mut jumped = 0.0;
             statistics.tries += 1.0;
             let evaluations = 1.0 + engine.proposal_cost as f64;
             statistics.evaluations += evaluations;

@@ -64,7 +64,8 @@ pub(crate) fn resample_by(
     let mut ordered = Vec::from_iter(particles.iter().enumerate().map(|(at, it)| (it.chain, weight(at), it)));
     ordered.sort_by_key(|it| it.0);
     let spacing = ordered.iter().map(|it| it.1).sum::<f64>() / count as f64;
-    let (mut ahead, mut chosen) = (spacing * random.uniform(), Vec::with_capacity(count));
+    let mut ahead = spacing * random.uniform();
+    let mut chosen = Vec::with_capacity(count);
     for (_, weight, particle) in ordered {
         ahead -= weight;
         while ahead < 0.0 && chosen.len() < count {
@@ -93,8 +94,8 @@ impl Scales {
         let mut scales = Self::default();
         for axis in 0..layout.dimension() {
             let values = || particles.iter().map(|particle| particle.position[axis]);
-            let (unit, is_discrete) =
-                (robust_spread(values().collect()), layout.block_of(axis).is_discrete());
+            let unit = robust_spread(values().collect());
+            let is_discrete = layout.block_of(axis).is_discrete();
             let varies = unit.is_normal() && unit > 1e-15 * particles[0].position[axis].abs();
             let unit = if varies { unit } else { fallback(axis) };
             let whole =
@@ -142,7 +143,8 @@ impl Scales {
 
 /// Keeps at most about `room` of `states`, evenly spaced, with weights that stand for the rest.
 pub(crate) fn thin(states: &mut Vec<Particle>, room: f64) {
-    let (kept, mut due) = ((room / states.len() as f64).min(1.0), 0.5);
+    let kept = (room / states.len() as f64).min(1.0);
+    let mut due = 0.5;
     states.retain_mut(|state| {
         (state.weight, due) = (state.weight / kept, due % 1.0 + kept);
         due >= 1.0

@@ -80,7 +80,8 @@ impl Failures {
         let last = (self.causes.len() == MOST_CAUSES).then_some(MOST_CAUSES - 1);
         let known = self.causes.iter().position(|known| known.has_cause(field, message)).or(last);
         let at = known.unwrap_or_else(|| {
-            let (field, message) = (field.to_owned(), message.map(str::to_owned));
+            let field = field.to_owned();
+            let message = message.map(str::to_owned);
             self.causes.push(Failure {
                 field,
                 message,
@@ -139,7 +140,8 @@ impl Failures {
     /// The same for `other`, which counts the evaluations of single groups among `groups`. What does not make a
     /// whole evaluation waits in `remainder`.
     pub fn absorb_parts(&mut self, other: &Self, groups: u64, remainder: &mut u64) {
-        let (before, parts) = (self.evaluations, *remainder + other.evaluations);
+        let before = self.evaluations;
+        let parts = *remainder + other.evaluations;
         self.absorb(other);
         (self.evaluations, *remainder) = (before + parts / groups, parts % groups);
     }

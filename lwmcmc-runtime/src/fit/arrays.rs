@@ -10,7 +10,8 @@ use crate::error::Result;
 impl Fit {
     /// The draws of one scalar, with a slice for each chain.
     pub fn draws_by_chain(&self, name: &str) -> Result<Vec<&[f64]>> {
-        let (draws, len) = (self.draws(name)?, self.columns.per_chain());
+        let draws = self.draws(name)?;
+        let len = self.columns.per_chain();
         Ok((0..self.chains()).map(|chain| &draws[chain * len..][..len]).collect())
     }
 
@@ -22,7 +23,8 @@ impl Fit {
         let scalars = || self.names().zip(self.columns.scalars().iter().map(Vec::as_slice));
         let (by_name, mut chosen): (HashMap<&str, &[f64]>, Vec<&[f64]>) = (scalars().collect(), Vec::new());
         for wanted in names {
-            let (wanted, before) = (wanted.as_ref(), chosen.len());
+            let wanted = wanted.as_ref();
+            let before = chosen.len();
             let is_element =
                 |name: &str| name.strip_prefix(wanted).is_some_and(|rest| rest.starts_with(['[', '.']));
             match by_name.get(wanted) {

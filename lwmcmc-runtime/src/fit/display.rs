@@ -62,7 +62,9 @@ impl Fit {
 
     /// What the posterior looks like, a sentence or a mode to a line.
     pub(crate) fn notes(&self) -> Vec<String> {
-        let (mut notes, modes, layout) = (Vec::new(), self.peaks(), &self.record.layout);
+        let mut notes = Vec::new();
+        let modes = self.peaks();
+        let layout = &self.record.layout;
         let fixed: Vec<&str> = layout.fixed().iter().map(|(at, _)| layout.names[*at].as_str()).collect();
         notes.extend((!fixed.is_empty()).then(|| format!("Held fixed: {}.", listed(&fixed))));
         if modes.len() > 1 {
@@ -122,7 +124,8 @@ impl Fit {
     /// The bounds that the posterior presses against, each with its scalar's name. One that is merely
     /// its prior presses against nothing.
     pub(crate) fn deciding_bounds(&self) -> Vec<(&str, &Bound)> {
-        let (near, record) = (self.near_prior(), &self.record);
+        let near = self.near_prior();
+        let record = &self.record;
         let named =
             record.bounds.iter().filter_map(|it| Some((record.layout.names.get(it.scalar)?.as_str(), it)));
         named.filter(|(name, _)| !record.has_no_data && !near.contains(name)).collect()
@@ -155,7 +158,8 @@ impl Fit {
             );
         }
         notes.extend(bounds.iter().take(MOST_BOUNDS).map(|(name, bound)| {
-            let (side, value) = (if bound.is_upper { "upper" } else { "lower" }, bound.value);
+            let side = if bound.is_upper { "upper" } else { "lower" };
+            let value = bound.value;
             let value = if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
                 value.to_string()
             } else {
@@ -200,7 +204,8 @@ impl Fit {
 
     /// The parent of a population in full, any scalars of groups that a warning names, and the effects.
     fn write_population(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (layout, effects) = (&self.record.layout, self.effects());
+        let layout = &self.record.layout;
+        let effects = self.effects();
         self.write_table(out, &self.summaries, &self.rows(0, |_, place| place), Summary::HEADINGS.len())?;
         if effects.is_empty() || self.columns.len() == 0 {
             return Ok(());
@@ -223,9 +228,11 @@ impl Fit {
 
     /// The run's size, in a line.
     pub(crate) fn headline(&self) -> String {
-        let (record, (warmup, sampling)) = (&self.record, self.evaluations());
+        let record = &self.record;
+        let (warmup, sampling) = self.evaluations();
         let kept = if record.stride > 1 { format!(", 1 in {} kept", record.stride) } else { String::new() };
-        let (chains, draws) = (counted(self.chains(), "chain"), counted(record.steps, "draw"));
+        let chains = counted(self.chains(), "chain");
+        let draws = counted(record.steps, "draw");
         let size = format!("{}: {chains} of {draws}{kept}", record.layout.model);
         if record.origin == Origin::GivenChains {
             return size;

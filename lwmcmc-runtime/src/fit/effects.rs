@@ -30,7 +30,8 @@ impl Effect {
     /// One less the ratio of two spreads over the groups: that of their posterior means, and that of their values
     /// in a draw. It is 0 where each group's data fixes its value, and 1 where the data cannot tell groups apart.
     pub fn shrinkage(&self, fit: &Fit) -> f64 {
-        let (layout, len) = (&fit.record.layout, fit.columns.len());
+        let layout = &fit.record.layout;
+        let len = fit.columns.len();
         let unbound: fn(f64) -> f64 = match layout.block_with(self.scalars[0]).map(|block| block.scale) {
             _ if layout.circle_of(self.scalars[0]).is_some() => return f64::NAN,
             Some(Scale::Log) => f64::ln,
@@ -41,7 +42,9 @@ impl Effect {
             let mean = values.iter().sum::<f64>() / values.len() as f64;
             values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
         };
-        let (mut sums, mut in_draws, mut count) = (vec![0.0; self.scalars.len()], 0.0, 0.0);
+        let mut sums = vec![0.0; self.scalars.len()];
+        let mut in_draws = 0.0;
+        let mut count = 0.0;
         for draw in (0..len).step_by(len.div_ceil(MOST_DRAWS).max(1)) {
             let values: Vec<f64> =
                 self.scalars.iter().map(|&at| unbound(fit.columns.scalars()[at][draw])).collect();
@@ -53,7 +56,8 @@ impl Effect {
 
     /// The figures under [`HEADINGS`](Self::HEADINGS).
     pub fn cells(&self, fit: &Fit) -> Vec<String> {
-        let (medians, shrinkage) = (self.medians(fit), self.shrinkage(fit));
+        let medians = self.medians(fit);
+        let shrinkage = self.shrinkage(fit);
         let levels = [0.0, 0.05, 0.5, 0.95, 1.0].map(|level| significant(quantile(&medians, level), 4));
         let shrinkage =
             if shrinkage.is_nan() { "-".to_owned() } else { format!("{:.0}%", 100.0 * shrinkage) };
@@ -64,7 +68,9 @@ impl Effect {
 impl Fit {
     /// In the model's order, parameters first.
     pub(crate) fn effects(&self) -> Vec<Effect> {
-        let (layout, mut places, mut effects) = (&self.record.layout, HashMap::new(), Vec::new());
+        let layout = &self.record.layout;
+        let mut places = HashMap::new();
+        let mut effects = Vec::new();
         for (at, name) in layout.names.iter().enumerate() {
             let Some((group, (_, own))) = layout.group_of(at).zip(name.split_once("].")) else { continue };
             let field = &layout.groups[group].field;

@@ -56,7 +56,8 @@ impl Formula {
         // `a / b · c` would leave a doubt about `c`.
         terms.sort_by_key(|&(_, power)| self.is_product && power < 0.0);
         let write = |(place, &(at, coefficient)): (usize, &(usize, f64))| {
-            let (name, size) = (&names[at], coefficient.abs());
+            let name = &names[at];
+            let size = coefficient.abs();
             let number = if (1e-4..1e6).contains(&size) { size.to_string() } else { format!("{size:e}") };
             let joint = match (self.is_product, coefficient > 0.0) {
                 _ if place == 0 => "",
@@ -78,7 +79,8 @@ impl Formula {
 fn fixed(columns: &[Vec<f64>], is_product: bool) -> Vec<Formula> {
     let scaled = |x: f64| if is_product { x.abs().ln() } else { x };
     let mut draws = DMatrix::from_fn(columns[0].len(), columns.len(), |draw, at| scaled(columns[at][draw]));
-    let (means, spreads) = (draws.row_mean(), draws.row_variance().map(f64::sqrt).transpose());
+    let means = draws.row_mean();
+    let spreads = draws.row_variance().map(f64::sqrt).transpose();
     if !spreads.iter().all(|spread| spread.is_normal()) {
         return Vec::new();
     }
@@ -105,7 +107,8 @@ fn fixed(columns: &[Vec<f64>], is_product: bool) -> Vec<Formula> {
 /// Directions with the same span, of which each has a variable that the others lack.
 fn eliminated(mut directions: Vec<DVector<f64>>) -> Vec<DVector<f64>> {
     for own in 0..directions.len() {
-        let (pivot, column) = (directions[own].clone(), directions[own].iamax());
+        let pivot = directions[own].clone();
+        let column = directions[own].iamax();
         for other in (0..directions.len()).filter(|&other| other != own) {
             let factor = directions[other][column] / pivot[column];
             directions[other] -= factor * &pivot;

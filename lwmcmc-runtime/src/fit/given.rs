@@ -96,6 +96,7 @@ fn layout(names: Vec<String>) -> Layout {
 
 fn chain_record(number: usize, draws: &[&[f64]]) -> ChainRecord {
     let stays = || draws.chunk_by(|a, b| a == b).map(|stay| stay.len() as u64);
-    let (moves, longest_stall) = (stays().count() as u64 - 1, stays().max().unwrap_or(1) - 1);
+    let moves = stays().count() as u64 - 1;
+    let longest_stall = stays().max().unwrap_or(1) - 1;
     ChainRecord { number, moves, longest_stall, ..ChainRecord::default() }
 }

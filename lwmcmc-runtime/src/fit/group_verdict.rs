@@ -17,7 +17,8 @@ pub(super) struct GroupVerdict {
 impl GroupVerdict {
     /// `scalars` are those to judge, all of which belong to groups.
     pub fn of(record: &Record, summaries: &[Summary], scalars: &[usize]) -> Self {
-        let (layout, Limits { most_r_hat, least_ess: wanted }) = (&record.layout, record.limits_in_groups());
+        let layout = &record.layout;
+        let Limits { most_r_hat, least_ess: wanted } = record.limits_in_groups();
         // The worst scalar, and words for all the groups that have one whose `excess` is positive.
         let failing = |excess: &dyn Fn(&Summary) -> f64| {
             let mut failed: Vec<usize> =

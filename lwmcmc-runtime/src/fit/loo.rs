@@ -48,7 +48,8 @@ pub struct Comparison {
 
 /// The sum of `terms` and its standard error, from their variance with n − 1 as in R's loo.
 fn sum_with_error(terms: &[f64]) -> (f64, f64) {
-    let (sum, count) = (terms.iter().sum::<f64>(), terms.len() as f64);
+    let sum = terms.iter().sum::<f64>();
+    let count = terms.len() as f64;
     let squares: f64 = terms.iter().map(|term| (term - sum / count).powi(2)).sum();
     (sum, (count * squares / (count - 1.0)).sqrt())
 }
@@ -56,7 +57,9 @@ fn sum_with_error(terms: &[f64]) -> (f64, f64) {
 impl Fit {
     /// PSIS-LOO over the observed fields of `model`, which must be the one that was fitted.
     pub fn loo(&self, model: &impl Declaration) -> Result<Loo> {
-        let (posterior, workers, draws) = (self.rebind(model)?, Workers::ambient(), self.columns.len());
+        let posterior = self.rebind(model)?;
+        let workers = Workers::ambient();
+        let draws = self.columns.len();
         if draws < FEWEST_DRAWS {
             return Err(Error::argument(format!(
                 "LOO needs at least {FEWEST_DRAWS} draws, and the fit has {draws}"
@@ -65,7 +68,8 @@ impl Fit {
         // A draw that was rounded to the end of a support has lost the place at which its prior was taken.
         let is_as_fitted = |draw: usize| {
             let values = self.columns.draw(draw, self.record.layout.parameter_count());
-            let (now, then) = (posterior.inspect(&values)?.declared(), self.columns.log_density()[draw]);
+            let now = posterior.inspect(&values)?.declared();
+            let then = self.columns.log_density()[draw];
             Ok((now - then).abs() <= 1e-8 * (1.0 + then.abs()) || self.record.layout.is_rounded(&values))
         };
         if !(0..draws)

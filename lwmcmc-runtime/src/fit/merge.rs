@@ -66,7 +66,8 @@ impl Fit {
 }
 
 fn check_match(first: &Fit, other: &Fit) -> Result<()> {
-    let (a, b) = (&first.record, &other.record);
+    let a = &first.record;
+    let b = &other.record;
     let fault = if [a.origin, b.origin].contains(&Origin::GivenChains) {
         "give all your own chains to one call of `Fit::from_chains`".to_owned()
     } else if !a.shares_tuning_with(b) {

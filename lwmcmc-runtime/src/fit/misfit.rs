@@ -33,7 +33,8 @@ impl Misfit {
         // For each element, the predictions that reach down to it, and those that reach up to it.
         let reaches = workers.map(TASKS, |task| {
             let mut random = Random::stream(seed, Purpose::Preview, &[task as u64, 1]);
-            let (mut reaches, mut made) = (vec![[0_u16; 2]; data.len()], 0);
+            let mut reaches = vec![[0_u16; 2]; data.len()];
+            let mut made = 0;
             for _ in (task..if data.is_empty() { 0 } else { count }).step_by(TASKS) {
                 let values = columns.draw(random.below(columns.len()), whole.layout.parameter_count());
                 let Ok(predicted) = whole.predict(&values, &mut random)? else { continue };
@@ -50,10 +51,11 @@ impl Misfit {
             (0..2).any(|side| 20 * reaches.iter().map(|(own, _)| own[at][side]).sum::<u16>() < made)
         };
         let size = |fields: &[Observations]| fields.iter().map(|field| field.values.len()).sum::<usize>();
-        let (mut field, mut element) =
-            (population.parent.observed().len(), size(population.parent.observed()));
+        let mut field = population.parent.observed().len();
+        let mut element = size(population.parent.observed());
         let of_group = |own: &[Observations]| {
-            let (fields, elements) = (field..field + own.len(), element..element + size(own));
+            let fields = field..field + own.len();
+            let elements = element..element + size(own);
             (field, element) = (fields.end, elements.end);
             let present = elements.filter(|&at| !data[at].is_nan());
             Self {

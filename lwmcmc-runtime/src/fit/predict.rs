@@ -51,7 +51,8 @@ impl Fit {
     pub(super) fn rebind<'a>(&self, model: &'a impl Declaration) -> Result<Posterior<'a>> {
         let posterior = Posterior::new(model)?;
         if !posterior.layout.has_parameters_of(&self.record.layout) {
-            let (given, own) = (&posterior.layout.model, &self.record.layout.model);
+            let given = &posterior.layout.model;
+            let own = &self.record.layout.model;
             return Err(Error::argument(format!(
                 "this `{given}` does not have the parameters of the fit of `{own}`"
             )));
@@ -95,7 +96,8 @@ impl Fit {
         workers: &Workers,
         row: impl Fn(&[f64], &mut Random) -> Result<Result<Vec<f64>, String>> + Sync,
     ) -> Result<Vec<Vec<f64>>> {
-        let (per_chain, layout) = (self.columns.per_chain(), &self.record.layout);
+        let per_chain = self.columns.per_chain();
+        let layout = &self.record.layout;
         let draws: Vec<usize> =
             (0..self.columns.len()).filter(|draw| (draw % per_chain).is_multiple_of(stride)).collect();
         if draws.len().saturating_mul(width) > MOST_VALUES {

@@ -128,7 +128,8 @@ impl Preview {
             .iter()
             .zip(&elements)
             .flat_map(|((at, _), own)| own.iter().map(|element| starts[*at] + element));
-        let (wanted, parameters) = (Vec::from_iter(wanted), posterior.layout.parameter_count());
+        let wanted = Vec::from_iter(wanted);
+        let parameters = posterior.layout.parameter_count();
         let mut is_wanted = vec![false; all.iter().map(|field| field.values.len()).sum()];
         wanted.iter().for_each(|&element| is_wanted[element] = true);
         let results = workers.map(TASKS, |task| {
@@ -144,7 +145,8 @@ impl Preview {
                     prior.extend(outer.draw(&|_| (0.0, 1.0), false, false, &mut random)?);
                 }
             }
-            let (turns, mut predictions) = ((task..count).step_by(TASKS), Vec::<Vec<f64>>::new());
+            let turns = (task..count).step_by(TASKS);
+            let mut predictions = Vec::<Vec<f64>>::new();
             for _ in turns.filter(|_| !wanted.is_empty()) {
                 let values = columns.draw(random.below(columns.len()), parameters);
                 if let Ok(all) = posterior.predict_some(&values, &is_wanted, &mut random)? {

@@ -161,7 +161,8 @@ impl Fit {
     pub fn params<P: Params>(&self) -> Result<Vec<P>> {
         let layout = &self.record.layout;
         if !layout.suits::<P>() {
-            let (wanted, model) = (std::any::type_name::<P>(), &layout.model);
+            let wanted = std::any::type_name::<P>();
+            let model = &layout.model;
             return Err(Error::argument(format!(
                 "`{wanted}` does not hold the parameters of this fit of `{model}`"
             )));

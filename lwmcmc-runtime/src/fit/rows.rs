@@ -29,8 +29,9 @@ impl Fit {
     /// short vectors, and then the elements of long ones, lowest `rank` first. `rank` is given the
     /// scalar and its place in its field. The parent of a population comes before all that, and in full.
     pub(crate) fn rows<R: Ord>(&self, most: usize, rank: impl Fn(usize, usize) -> R) -> Vec<usize> {
-        let (places, named, layout) =
-            (self.places_in_fields(), self.named_in_warnings(), &self.record.layout);
+        let places = self.places_in_fields();
+        let named = self.named_in_warnings();
+        let layout = &self.record.layout;
         let is_long = |at: usize| places[at].1 > LONGEST_SHORT;
         let is_due = |at: usize| {
             named.binary_search(&at).is_ok() || (!layout.groups.is_empty() && layout.group_of(at).is_none())
@@ -46,7 +47,8 @@ impl Fit {
     /// Long vectors and then groups come last, led by any scalar that a warning names. Otherwise the model's
     /// order holds.
     pub(crate) fn in_reading_order(&self, mut scalars: Vec<usize>) -> Vec<usize> {
-        let (places, named) = (self.places_in_fields(), self.named_in_warnings());
+        let places = self.places_in_fields();
+        let named = self.named_in_warnings();
         let key = |at: usize| {
             let is_in_a_group = self.record.layout.group_of(at).is_some();
             (

@@ -46,7 +46,8 @@ impl Fit {
     /// The point of highest posterior density that the run saw, also if it was cut short. It is
     /// `None` if no point with a density was evaluated.
     pub fn best(&self) -> Option<Best> {
-        let (count, mut all) = (self.record.layout.parameter_count(), self.record.warmup.clone());
+        let count = self.record.layout.parameter_count();
+        let mut all = self.record.warmup.clone();
         all.absorb(&self.record.sampling());
         let (values, log_posterior, log_likelihood) = match all.best {
             Some((evaluation, values)) => (values, evaluation.declared(), evaluation.log_likelihood),

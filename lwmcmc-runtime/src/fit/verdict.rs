@@ -44,7 +44,8 @@ fn is_constant(column: &[f64]) -> bool {
 }
 
 fn stays_within(column: &[f64], width: f64) -> bool {
-    let (mut low, mut high) = (f64::MAX, f64::MIN);
+    let mut low = f64::MAX;
+    let mut high = f64::MIN;
     column.iter().all(|&value| {
         (low, high) = (low.min(value), high.max(value));
         high - low <= width

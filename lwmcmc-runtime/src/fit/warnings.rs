@@ -23,8 +23,8 @@ pub(super) fn all(doubts: Vec<Warning>, record: &Record) -> Vec<Warning> {
 }
 
 fn ending(record: &Record) -> Option<Warning> {
-    let (round, evaluations) =
-        (record.choices.rounds.len() + 1, counted(record.warmup.evaluations, "evaluation"));
+    let round = record.choices.rounds.len() + 1;
+    let evaluations = counted(record.warmup.evaluations, "evaluation");
     let when = match (record.findings.modes.is_empty(), record.steps) {
         (true, 0) => {
             format!("in the warm-up, in round {round} after {evaluations}, so there are no draws")

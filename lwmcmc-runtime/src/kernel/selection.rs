@@ -89,7 +89,8 @@ fn sum(weights: &[f64]) -> f64 {
 /// The sum of `weights`, if they can be normalised.
 #[inline(always)]
 pub(crate) fn valid_total(weights: &[f64]) -> Option<f64> {
-    let (total, negative) = (sum(weights), weights.iter().fold(false, |any, &weight| any | (weight < 0.0)));
+    let total = sum(weights);
+    let negative = weights.iter().fold(false, |any, &weight| any | (weight < 0.0));
     (!negative && total > 0.0 && total < f64::INFINITY).then_some(total)
 }
 

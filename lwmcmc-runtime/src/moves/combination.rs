@@ -24,11 +24,13 @@ pub(crate) struct Combination {
 impl Combination {
     /// Changes `position` to a proposal, and returns the Hastings term.
     pub fn step(&self, position: &mut [f64], scale: f64, random: &mut Random) -> f64 {
-        let (atlas, own) = (&self.atlas, Vec::from_iter(self.coordinates.iter().map(|&at| position[at])));
+        let atlas = &self.atlas;
+        let own = Vec::from_iter(self.coordinates.iter().map(|&at| position[at]));
         if !atlas.reaches(&own) {
             return f64::NEG_INFINITY;
         }
-        let (start, mut end) = (Point::new(&own, atlas), Point::new(&own, atlas));
+        let start = Point::new(&own, atlas);
+        let mut end = Point::new(&own, atlas);
         let chart = start.location(atlas).choose(random);
         let setting = Setting { atlas, chart, scale, model: &() };
         let log_hastings = if random.uniform() < 0.5 {

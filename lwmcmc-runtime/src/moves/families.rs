@@ -42,7 +42,8 @@ pub(crate) fn discrete_groups(layout: &Layout, widths: &Widths) -> Vec<Group> {
 
 pub(crate) fn added_groups(added: &Added) -> Result<Vec<Group>> {
     let group = |index: usize| {
-        let (name, (least, most)) = (added[index].name(), added[index].scale_range().into_inner());
+        let name = added[index].name();
+        let (least, most) = added[index].scale_range().into_inner();
         if !(0.0 < least && least <= most && most.is_finite()) {
             return Err(Error::argument(format!(
                 "the scales of the move `{name}` must be a range of positive, finite numbers"
@@ -171,7 +172,8 @@ fn options(family: &Family, layout: &Layout) -> Result<Vec<Candidate>> {
 
 fn direction(index: usize, vector: &[f64], continuous: &[usize]) -> Result<Direction> {
     if vector.len() != continuous.len() {
-        let (len, wanted) = (vector.len(), continuous.len());
+        let len = vector.len();
+        let wanted = continuous.len();
         return Err(Error::model(format!(
             "direction {index} has {len} elements, but the model has {wanted} continuous parameters"
         )));

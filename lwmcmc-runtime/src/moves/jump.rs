@@ -23,7 +23,8 @@ impl BuiltIn for Jump {
 impl Proposer for Jump {
     #[inline]
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
-        let (atlas, (position, scratch)) = (setting.atlas, to.rewrite());
+        let atlas = setting.atlas;
+        let (position, scratch) = to.rewrite();
         atlas.draw(position, scratch, random);
         if !atlas.reaches(position) {
             return f64::NEG_INFINITY;

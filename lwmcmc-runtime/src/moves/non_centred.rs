@@ -23,7 +23,8 @@ pub(crate) struct NonCentred {
 impl NonCentred {
     /// `None` if no continuous parameter's prior depends on another. `units` are the posterior's spreads.
     pub fn of(posterior: &Posterior, units: &[f64]) -> Option<Self> {
-        let (blocks, mut dependent) = (&posterior.layout.blocks, posterior.dependent_priors());
+        let blocks = &posterior.layout.blocks;
+        let mut dependent = posterior.dependent_priors();
         dependent.retain(|(at, _)| {
             !(blocks[*at].is_discrete() || blocks[*at].is_flat || blocks[*at].scale.is_joint())
         });
@@ -45,7 +46,8 @@ impl BuiltIn for NonCentred {
 impl Proposer for NonCentred {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
         let (stepped, spread) = self.stepped[random.below(self.stepped.len())];
-        let (change, to) = (setting.jittered(random) * spread * random.normal(), to.copy_of(from.position()));
+        let change = setting.jittered(random) * spread * random.normal();
+        let to = to.copy_of(from.position());
         let carried = || self.carried.iter().filter(|(_, coordinates)| coordinates.start > stepped);
         to[stepped] += change;
         let carry = |probe: &mut Probe| {

@@ -26,11 +26,14 @@ impl BuiltIn for Pull {
 impl Proposer for Pull {
     #[inline]
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
-        let (atlas, scale) = (setting.atlas, setting.jittered(random));
-        let (chart, core) = (&atlas.charts()[setting.chart], &atlas.tails().core);
+        let atlas = setting.atlas;
+        let scale = setting.jittered(random);
+        let chart = &atlas.charts()[setting.chart];
+        let core = &atlas.tails().core;
         let (position, scratch) = to.rewrite();
         let before = chart.standardise(from.position(), scratch);
-        let (kept, noise) = ((1.0 - scale * scale).sqrt(), scale * core.draw_scale_at(before, random));
+        let kept = (1.0 - scale * scale).sqrt();
+        let noise = scale * core.draw_scale_at(before, random);
         let mut after = 0.0;
         for z in &mut scratch.standard {
             *z = kept * *z + noise * random.normal();

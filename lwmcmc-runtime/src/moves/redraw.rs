@@ -63,7 +63,8 @@ impl BuiltIn for Redraw {
 
 impl Proposer for Redraw {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
-        let (chart, dimension) = (&setting.atlas.charts()[setting.chart], from.position().len());
+        let chart = &setting.atlas.charts()[setting.chart];
+        let dimension = from.position().len();
         let count = (1 + (2.0 * setting.scale * random.uniform()) as usize).min(MOST).min(dimension);
         let mut chosen = [usize::MAX; MOST];
         for at in 0..count {
@@ -71,7 +72,8 @@ impl Proposer for Redraw {
                 chosen[at] = random.below(dimension);
             }
         }
-        let (chosen, (position, scratch)) = (&chosen[..count], to.rewrite());
+        let chosen = &chosen[..count];
+        let (position, scratch) = to.rewrite();
         position.copy_from_slice(from.position());
         setting.atlas.straightening().apply(position);
         let noise = SVector::<f64, MOST>::from_fn(|at, _| if at < count { random.normal() } else { 0.0 });

@@ -42,7 +42,9 @@ pub(crate) struct Tangent {
 impl Tangent {
     /// Eliminates the most tightly tied coordinate from `precision`, which is in `units`, until none is left.
     fn of(precision: &DMatrix<f64>, units: &[f64], continuous: &[usize]) -> Option<Self> {
-        let (mut rest, mut free, mut solved) = (precision.clone(), continuous.to_vec(), Vec::new());
+        let mut rest = precision.clone();
+        let mut free = continuous.to_vec();
+        let mut solved = Vec::new();
         while let Some(&at) = free.iter().max_by(|&&a, &&b| rest[(a, a)].total_cmp(&rest[(b, b)]))
             && rest[(at, at)] * TIED * TIED > 1.0
             && free.len() > 1
@@ -98,7 +100,8 @@ impl Proposer for Slide {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
         let here = self.regions.place(from.position());
         let region = here.choose(random);
-        let (Tangent { solved, steps }, scale) = (&self.tangents[region], setting.jittered(random));
+        let Tangent { solved, steps } = &self.tangents[region];
+        let scale = setting.jittered(random);
         let mut change = DVector::zeros(self.units.len());
         steps.iter().for_each(|step| change += DVector::from_row_slice(step) * (scale * random.normal()));
         let solve = |start: &DVector<f64>| {

@@ -23,10 +23,14 @@ fn largest_miss(shape: Shape, added: &Added, atlas: Atlas) -> (f64, f64) {
         .parameter("y", Flat)
         .observe(Observed::new("zero", [0.0]))
         .distributions(|p, each| each.push(Normal(p[1] - crest(p[0]).0, crest(p[0]).1)));
-    let (posterior, groups) = (Posterior::new(&model).unwrap(), vec![Group::new(Move::Slide, shape, 0.7)]);
+    let posterior = Posterior::new(&model).unwrap();
+    let groups = vec![Group::new(Move::Slide, shape, 0.7)];
     let plan = Plan::new(atlas, groups, Weights::Uniform, 0.0);
     let mut engine = Engine::new((&posterior).into(), &plan, added, Temperature::POSTERIOR, false).unwrap();
-    let (mut chance, mut probe, mut below, mut moved) = (Chance::new(1), posterior.probe(), [0.0; 3], 0.0);
+    let mut chance = Chance::new(1);
+    let mut probe = posterior.probe();
+    let mut below = [0.0; 3];
+    let mut moved = 0.0;
     for _ in 0..CHAINS {
         let x = chance.random().normal();
         let start = [x, crest(x).draw(chance.random())];

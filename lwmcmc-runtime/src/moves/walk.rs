@@ -33,8 +33,10 @@ impl BuiltIn for Walk {
 impl Proposer for Walk {
     #[inline]
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
-        let (atlas, scale) = (setting.atlas, setting.jittered(random));
-        let (chart, (position, scratch)) = (&atlas.charts()[setting.chart], to.rewrite());
+        let atlas = setting.atlas;
+        let scale = setting.jittered(random);
+        let chart = &atlas.charts()[setting.chart];
+        let (position, scratch) = to.rewrite();
         if chart.standardise(from.position(), scratch) > FARTHEST_START {
             return f64::NEG_INFINITY;
         }

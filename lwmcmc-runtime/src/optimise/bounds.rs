@@ -43,7 +43,8 @@ impl Ends {
             Self(Some(low), None) => (low + free.exp(), free.exp(), 1.0),
             Self(None, Some(high)) => (high - (-free).exp(), (-free).exp(), -1.0),
             Self(Some(low), Some(high)) => {
-                let (part, rest) = (1.0 / (1.0 + (-free).exp()), 1.0 / (1.0 + free.exp()));
+                let part = 1.0 / (1.0 + (-free).exp());
+                let rest = 1.0 / (1.0 + free.exp());
                 (low + (high - low) * part, (high - low) * part * rest, rest - part)
             }
         }
@@ -73,7 +74,8 @@ fn search(from: &[f64], coordinate: usize, step: f64, probe: &mut Probe) -> Resu
         position[coordinate] = x;
         Ok::<_, crate::error::Error>(probe.evaluate_prior(&position)?.total())
     };
-    let (mut inside, faded) = (from[coordinate], height(from[coordinate])? - FADED);
+    let mut inside = from[coordinate];
+    let faded = height(from[coordinate])? - FADED;
     for reach in [1.0, 4.0, 16.0, 1e3, 1e6] {
         let mut outside = from[coordinate] + reach * step;
         match height(outside)? {

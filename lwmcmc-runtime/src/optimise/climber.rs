@@ -55,7 +55,8 @@ pub(crate) struct Climber {
 
 impl Climber {
     pub fn new<Move>(start: &Site, executor: &mut Executor<Move>) -> Result<Self> {
-        let (posterior, layout) = (executor.posterior, executor.layout());
+        let posterior = executor.posterior;
+        let layout = executor.layout();
         let centre = layout.declared(&start.position);
         let survey = |_, probe: &mut Probe, random: &mut _| {
             let mut positions = vec![start.position.clone()];
@@ -73,10 +74,8 @@ impl Climber {
                     .filter(|it| it.is_normal())
                     .unwrap_or(1.0)
             };
-            let (spreads, is_scored) = (
-                (0..layout.dimension()).map(spread).collect::<Vec<f64>>(),
-                probe.is_scored(&start.position)?,
-            );
+            let spreads = (0..layout.dimension()).map(spread).collect::<Vec<f64>>();
+            let is_scored = probe.is_scored(&start.position)?;
             let ends = |axis: usize| match is_scored && !layout.block_of(axis).is_discrete() {
                 true => Ends::find(axis, &positions[..positions.len().min(6)], spreads[axis], probe),
                 false => Ok(Ends::NONE),
@@ -147,15 +146,16 @@ impl Climber {
         probe: &mut Probe,
     ) -> Result<Top> {
         let axis = |coordinate: usize| {
-            let (is_flat, ends) = (layout.block_of(coordinate).is_flat, self.ends[coordinate]);
+            let is_flat = layout.block_of(coordinate).is_flat;
+            let ends = self.ends[coordinate];
             let spread =
                 if is_flat { 1.0 + from.position[coordinate].abs() } else { self.spreads[coordinate] };
             Axis { coordinate, ends, spread, is_flat }
         };
         let axes: Vec<Axis> =
             layout.coordinates_where(|block| !block.is_discrete()).into_iter().map(axis).collect();
-        let (mut scoring, rounds) =
-            (Scoring::new(&axes, &from.position, aim == Aim::Declared, probe)?, 30 + 3 * axes.len().min(30));
+        let mut scoring = Scoring::new(&axes, &from.position, aim == Aim::Declared, probe)?;
+        let rounds = 30 + 3 * axes.len().min(30);
         match aim {
             Aim::DataFirst => {
                 scoring.weight = DATA_FIRST;
@@ -172,7 +172,8 @@ impl Climber {
         if !site.height.is_finite() || aim == Aim::Declared {
             return Ok(Top { site: if site.height.is_finite() { site } else { from.clone() }, chart: None });
         }
-        let (climbed, dimension) = (scoring.precision()?, layout.dimension());
+        let climbed = scoring.precision()?;
+        let dimension = layout.dimension();
         let mut precision =
             DMatrix::from_diagonal_element(dimension, dimension, WHOLE_NUMBER_SPREAD.powi(-2));
         for (a, b) in (0..axes.len()).flat_map(|a| (0..axes.len()).map(move |b| (a, b))) {

@@ -65,8 +65,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
         );
         let site = Site { position: from.to_vec(), height: f64::NEG_INFINITY };
         let here = State { free: free.clone(), site, log_prior: 0.0, log_likelihood: 0.0 };
-        let (pull, differences) =
-            (DVector::zeros(axes.len()), DVector::repeat(axes.len(), 0.1 * LONGEST_DIFFERENCE));
+        let pull = DVector::zeros(axes.len());
+        let differences = DVector::repeat(axes.len(), 0.1 * LONGEST_DIFFERENCE);
         let mut scoring = Self {
             axes,
             probe,
@@ -100,7 +100,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
 
     /// The position at `free`, and the log Jacobian of the way there.
     fn bind(&self, free: &DVector<f64>) -> (Vec<f64>, f64) {
-        let (mut position, mut log_jacobian) = (self.here.site.position.clone(), 0.0);
+        let mut position = self.here.site.position.clone();
+        let mut log_jacobian = 0.0;
         for (axis, free) in self.axes.iter().zip(free) {
             let (x, slope, _) = axis.ends.bind(free * axis.unit());
             position[axis.coordinate] = x;
@@ -137,7 +138,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
                 Ok(it.log_prior + log_jacobian - self.here.log_prior)
             };
             // Beside a wall, the parabola through the open side stands in for the other.
-            let (ahead, behind) = (at(1.0)?, at(-1.0)?);
+            let ahead = at(1.0)?;
+            let behind = at(-1.0)?;
             let rises = match (ahead.is_finite(), behind.is_finite()) {
                 (true, false) => [ahead, at(2.0)? - 3.0 * ahead],
                 (false, true) => [at(-2.0)? - 3.0 * behind, behind],
@@ -146,7 +148,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
             Ok(if rises.iter().all(|rise| rise.is_finite()) { rises } else { [0.0; 2] })
         };
         let bend = |[ahead, behind]: [f64; 2]| -(ahead + behind) / (STEP * STEP);
-        let (mut slope, mut curvature) = (DVector::zeros(size), DMatrix::zeros(size, size));
+        let mut slope = DVector::zeros(size);
+        let mut curvature = DMatrix::zeros(size, size);
         for at in 0..size {
             let rises = rise(&mut [at].into_iter())?;
             (slope[at], curvature[(at, at)]) = ((rises[0] - rises[1]) / (2.0 * STEP), bend(rises));
@@ -239,7 +242,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
         tolerance: f64,
         is_hopeless: impl Fn(f64, f64) -> bool,
     ) -> Result<()> {
-        let (mut damping, mut values) = (f64::NAN, Vec::new());
+        let mut damping = f64::NAN;
+        let mut values = Vec::new();
         for _ in 0..rounds {
             if !self.here.site.height.is_finite() {
                 break;
@@ -275,7 +279,8 @@ impl<'a, 'p> Scoring<'a, 'p> {
             }
             // The first step is at most one spread long.
             damping = if damping.is_nan() { slope.norm() } else { damping };
-            let (mut refusals, mut has_moved) = (0, false);
+            let mut refusals = 0;
+            let mut has_moved = false;
             for _ in 0..MOST_STEPS {
                 let Some(step) = solve(&curvature, damping, &slope) else {
                     damping = 10.0 * damping.max(1e-12);

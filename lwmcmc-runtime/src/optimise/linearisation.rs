@@ -46,7 +46,8 @@ impl Linearisation {
     pub fn set_slopes(&mut self, axis: usize, step: Option<f64>) -> f64 {
         let rows = self.terms.len();
         self.slopes.resize(self.axes * rows, 0.0);
-        let (column, mut information) = (&mut self.slopes[axis * rows..][..rows], 0.0);
+        let column = &mut self.slopes[axis * rows..][..rows];
+        let mut information = 0.0;
         let Some(per_step) = step.map(f64::recip) else {
             column.fill(0.0);
             return 0.0;
@@ -66,7 +67,9 @@ impl Linearisation {
 
     /// Moves to a trial of as many terms, and corrects the slopes along `step` by what happened (Broyden's update).
     pub fn follow(&mut self, step: &DVector<f64>) {
-        let (rows, per_length, mut surprises) = (self.terms.len(), step.norm_squared().recip(), [0.0; BLOCK]);
+        let rows = self.terms.len();
+        let per_length = step.norm_squared().recip();
+        let mut surprises = [0.0; BLOCK];
         for (block, (here, there)) in self.terms.chunks(BLOCK).zip(self.trial.chunks(BLOCK)).enumerate() {
             let surprises = &mut surprises[..here.len()];
             for ((surprise, here), there) in surprises.iter_mut().zip(here).zip(there) {
@@ -91,7 +94,8 @@ impl Linearisation {
 
     /// The slope and the curvature of the log-likelihood along the axes.
     pub fn parabola(&self, curvature: Curvature) -> (DVector<f64>, DMatrix<f64>) {
-        let (mut score, mut information) = (DVector::zeros(self.axes), DMatrix::zeros(self.axes, self.axes));
+        let mut score = DVector::zeros(self.axes);
+        let mut information = DMatrix::zeros(self.axes, self.axes);
         let [mut scores, mut curvatures, mut weighted] = [[0.0; BLOCK]; 3];
         for (block, terms) in self.terms.chunks(BLOCK).enumerate() {
             let column = |axis: usize| &self.slopes[axis * self.terms.len() + block * BLOCK..][..terms.len()];
@@ -145,7 +149,8 @@ mod tests {
             linearisation.set_slopes(axis, Some(0.5));
         }
         // The model changes along the step, and the update must learn that.
-        let (mut changed, step) = (design.clone(), DVector::from_row_slice(&[0.0, 3.0, 0.0]));
+        let mut changed = design.clone();
+        let step = DVector::from_row_slice(&[0.0, 3.0, 0.0]);
         changed.column_mut(1).add_scalar_mut(1.0);
         try_at(&mut linearisation, &changed, &step);
         linearisation.follow(&step);

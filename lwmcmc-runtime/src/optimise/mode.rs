@@ -13,8 +13,9 @@ const DRAWS: usize = 20;
 /// The declared values at which the posterior density, on the declared scale, is highest.
 pub(crate) fn find_mode(executor: &mut Executor<()>) -> Result<Vec<f64>> {
     let (start, _) = find_start(executor)?;
-    let (posterior, layout, climber) =
-        (executor.posterior, executor.layout(), Climber::new(&start, executor)?);
+    let posterior = executor.posterior;
+    let layout = executor.layout();
+    let climber = Climber::new(&start, executor)?;
     let centre = layout.declared(&start.position);
     let tops = executor.probing(STARTS, |number, probe, random| {
         let guess = |value: usize| (centre[value], 10f64.powi((number % 6) as i32 - 2));

@@ -28,8 +28,8 @@ pub(crate) fn profile(
     floor: f64,
     probe: &mut Probe,
 ) -> Result<Vec<(Site, Chart)>> {
-    let (units, best_fit) =
-        (Vec::from_iter(spreads.iter().map(|spread| REACH * spread)), probe.evaluate(peak)?.log_likelihood);
+    let units = Vec::from_iter(spreads.iter().map(|spread| REACH * spread));
+    let best_fit = probe.evaluate(peak)?.log_likelihood;
     let mut crest: Vec<(DVector<f64>, Conditional)> = Vec::new();
     for step in [-spreads[axis], spreads[axis]] {
         crest.reverse();
@@ -63,14 +63,14 @@ pub(crate) fn profile(
     let chart = |points: &[(DVector<f64>, Conditional)]| {
         let [(before, _), (here, across), (after, _)] = points else { return None };
         let slopes = [(before, here), (here, after)].map(|(from, to)| (to - from) / (to[axis] - from[axis]));
-        let (gap, spread) = (0.5 * (after[axis] - before[axis]), OVERLAP * spreads[axis]);
+        let gap = 0.5 * (after[axis] - before[axis]);
+        let spread = OVERLAP * spreads[axis];
         // The tangent misses a curved ridge by half its second derivative.
-        let (along, off) = (
-            scaled((&slopes[0] + &slopes[1]) * (0.5 * spread)),
-            scaled((&slopes[1] - &slopes[0]) * (spread * spread / gap)),
-        );
+        let along = scaled((&slopes[0] + &slopes[1]) * (0.5 * spread));
+        let off = scaled((&slopes[1] - &slopes[0]) * (spread * spread / gap));
         let mut covariance = &along * along.transpose() + 0.5 * &off * off.transpose();
-        let (own, mut rest) = (across.covariance()?, DMatrix::identity(spreads.len(), spreads.len()));
+        let own = across.covariance()?;
+        let mut rest = DMatrix::identity(spreads.len(), spreads.len());
         rest[(axis, axis)] = 0.0;
         for (a, b) in (0..solved.len()).flat_map(|a| (0..solved.len()).map(move |b| (a, b))) {
             rest[(solved[a], solved[b])] = own[(a, b)] / (spreads[solved[a]] * spreads[solved[b]]);

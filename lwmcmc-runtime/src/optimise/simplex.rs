@@ -38,7 +38,8 @@ pub(super) fn widths(at: &Site, guess: Option<&[f64]>, height: &mut Height) -> R
         let x = at.position[axis];
         let mut step = guess.map_or(f64::NAN, |guess| guess[axis]);
         step = if step.is_normal() { step } else { 0.1 * x.abs().max(1e-3) };
-        let (mut too_short, mut too_long) = (0.0, f64::INFINITY);
+        let mut too_short = 0.0;
+        let mut too_long = f64::INFINITY;
         for _ in 0..40 {
             let mut falls = [0.0; 2];
             for (fall, side) in falls.iter_mut().zip([-1.0, 1.0]) {
@@ -115,7 +116,8 @@ fn run(from: &Site, steps: &[f64], iterations: usize, tolerance: f64, height: &m
 /// A Newton step along each axis in turn, taken where it gains. Returns the end, and the edges of a
 /// simplex that is as large as those steps: one of a single width is slow to come in from afar.
 fn sweep(from: &Site, widths: &[f64], height: &mut Height) -> Result<(Site, Vec<f64>)> {
-    let (mut best, mut edges) = (from.clone(), widths.to_vec());
+    let mut best = from.clone();
+    let mut edges = widths.to_vec();
     for (axis, edge) in edges.iter_mut().enumerate().filter(|(_, width)| width.is_finite()) {
         let mut position = best.position.clone();
         position[axis] += *edge;
@@ -140,7 +142,8 @@ pub(super) fn climb(
     height: &mut Height,
     mut go_on: impl FnMut(&Site, f64) -> bool,
 ) -> Result<Site> {
-    let (mut best, mut steps) = (from.clone(), None::<Vec<f64>>);
+    let mut best = from.clone();
+    let mut steps = None::<Vec<f64>>;
     for _ in 0..restarts {
         // Far from any top, a fall of a half is lost to rounding, so heights are measured in a larger unit.
         let unit = (1e-9 * best.height.abs()).max(1.0);

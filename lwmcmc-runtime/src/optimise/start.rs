@@ -11,7 +11,9 @@ const DRAWS_IN_A_BATCH: usize = 16;
 /// The model's `init` if that has a density, and otherwise a prior draw. With it comes the reason why
 /// an `init` was dropped, if one was.
 pub(crate) fn find_start<Move>(executor: &mut Executor<Move>) -> Result<(Site, Option<String>)> {
-    let (posterior, layout, inits) = (executor.posterior, executor.layout(), executor.posterior.inits());
+    let posterior = executor.posterior;
+    let layout = executor.layout();
+    let inits = executor.posterior.inits();
     // The first batch keeps to the `init`, with any other parameters drawn anew at each try.
     let attempt = |number: usize, probe: &mut Probe, random: &mut Random| -> Result<Option<Site>> {
         let scale = 10f64.powi((number / 2 % 9) as i32 - 2);
@@ -20,7 +22,8 @@ pub(crate) fn find_start<Move>(executor: &mut Executor<Move>) -> Result<(Site, O
         let position = probe.place_draw(&values, random)?;
         Ok(Some(Site { height: probe.evaluate(&position)?.total(), position }))
     };
-    let (mut tried, mut example) = (0, None::<Vec<f64>>);
+    let mut tried = 0;
+    let mut example = None::<Vec<f64>>;
     let explained =
         |example: &Option<Vec<f64>>| match example.as_ref().map(|position| layout.declared(position)) {
             Some(values) => Ok(format!("At {}, {}", layout.describe(&values), posterior.explain(&values)?)),

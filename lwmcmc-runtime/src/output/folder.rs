@@ -34,7 +34,8 @@ fn of_groups(folder: &Path, record: &Record) -> Option<Marked> {
 /// Whether there is nothing at its path but what a fit wrote.
 fn is_own((path, marks): &Marked) -> bool {
     // The keys of a summary are in order, so those of a large model may begin with a long point.
-    let (mut head, length) = (Vec::new(), if path.ends_with(SUMMARY) { 1 << 26 } else { 4_096 });
+    let mut head = Vec::new();
+    let length = if path.ends_with(SUMMARY) { 1 << 26 } else { 4_096 };
     match File::open(path).and_then(|file| file.take(length).read_to_end(&mut head)) {
         Ok(len) => len == 0 || marks.iter().all(|mark| String::from_utf8_lossy(&head).contains(mark)),
         Err(_) => !path.exists(),

@@ -9,7 +9,8 @@ pub(super) const FIRST_COLUMNS: &str = "group,index,least_ess,most_r_hat,share_o
 const FIGURES: [&str; 5] = ["mean", "sd", "q05", "q50", "q95"];
 
 pub(super) fn write(out: &mut impl Write, fit: &Fit) -> io::Result<()> {
-    let (layout, effects) = (&fit.record.layout, fit.effects());
+    let layout = &fit.record.layout;
+    let effects = fit.effects();
     let is_one_field = layout.groups.windows(2).all(|pair| pair[0].field == pair[1].field);
     write!(out, "{FIRST_COLUMNS}")?;
     for effect in &effects {

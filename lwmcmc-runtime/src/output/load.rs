@@ -28,9 +28,11 @@ impl Fit {
 
 fn load(folder: &Path) -> Result<Fit> {
     let saved: schema::SavedFit = Reader::open(&folder.join(RECORD), Kind::Fit)?.first()?;
-    let (mut record, workers) = (Record::restore(saved.record)?, Workers::ambient());
-    let (form, rows, keep) =
-        (Form::of(&record), record.steps.div_ceil(record.thin), record.stride / record.thin);
+    let mut record = Record::restore(saved.record)?;
+    let workers = Workers::ambient();
+    let form = Form::of(&record);
+    let rows = record.steps.div_ceil(record.thin);
+    let keep = record.stride / record.thin;
     let read = |at: usize| {
         let path = stan::csv_path(folder, record.chains[at].number);
         let file = File::open(&path).map_err(|cause| Error::io("read", &path, cause))?;

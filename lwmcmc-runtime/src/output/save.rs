@@ -61,7 +61,9 @@ impl Fit {
     }
 
     fn write_files(&self, folder: &Path, mut staged: Staged) -> Result<()> {
-        let (record, form, mut checksums) = (&self.record, Form::of(&self.record), Vec::new());
+        let record = &self.record;
+        let form = Form::of(&self.record);
+        let mut checksums = Vec::new();
         for (at, chain) in record.chains.iter().enumerate() {
             let path = stan::csv_path(folder, chain.number);
             let mut checksum = self.streamed.get(at).map_or(0, |source| source.checksum);
@@ -100,9 +102,12 @@ impl Fit {
 
     /// Returns the checksum of its rows.
     fn write_chain(&self, out: &mut impl Write, form: &Form, at: usize) -> io::Result<u32> {
-        let (record, columns, len) = (&self.record, &self.columns.all, self.columns.per_chain());
+        let record = &self.record;
+        let columns = &self.columns.all;
+        let len = self.columns.per_chain();
         form.write_head(out, record, record.chains[at].number, record.steps)?;
-        let (mut line, mut checksum) = (Vec::new(), form.checksum());
+        let mut line = Vec::new();
+        let mut checksum = form.checksum();
         for draw in at * len..(at + 1) * len {
             // A refused step repeats the row, and its digits need not be found again.
             if line.is_empty()

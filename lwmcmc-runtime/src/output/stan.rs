@@ -56,7 +56,8 @@ pub(super) struct Form {
 
 impl Form {
     pub fn of(record: &Record) -> Self {
-        let (mut place_of_stem, mut fields) = (HashMap::new(), Vec::<(String, Elements)>::new());
+        let mut place_of_stem = HashMap::new();
+        let mut fields = Vec::<(String, Elements)>::new();
         for (at, name) in SAMPLER_COLUMNS.into_iter().chain(record.names()).enumerate() {
             let mut parts: Vec<&str> = name.split(['[', ']']).filter(|part| !part.is_empty()).collect();
             // `subjects[3].ka` is an element of `subjects_ka`.
@@ -72,7 +73,8 @@ impl Form {
                 parts.iter().skip(1).rev().map(|index| index.parse::<u64>().unwrap_or(0) + 1).collect();
             fields[place].1.push((reversed, Some(at)));
         }
-        let (mut labels, mut order) = (Vec::new(), Vec::new());
+        let mut labels = Vec::new();
+        let mut order = Vec::new();
         for (stem, mut elements) in fields {
             pad(&mut elements);
             // The sort is stable, so that padding falls behind the element that has its place.
@@ -126,7 +128,10 @@ impl Form {
     /// the file's checksum.
     pub fn read(&self, file: &File, rows: usize, keep: usize) -> io::Result<(Vec<f64>, u32)> {
         let width = self.order.iter().flatten().count();
-        let (mut values, mut seen, mut is_closed, mut number) = (Vec::new(), None, false, 0);
+        let mut values = Vec::new();
+        let mut seen = None;
+        let mut is_closed = false;
+        let mut number = 0;
         let checksum = each_line(BufReader::new(file), |line| {
             (is_closed, number) = (line.starts_with('#') || (is_closed && line.is_empty()), number + 1);
             match &mut seen {
@@ -180,7 +185,8 @@ pub(super) fn each_line(
 }
 
 pub(super) fn write_tail(out: &mut impl Write, record: &Record) -> io::Result<()> {
-    let (warmup, sampling) = (record.warmup_seconds, record.sampling_seconds);
+    let warmup = record.warmup_seconds;
+    let sampling = record.sampling_seconds;
     writeln!(out, "# \n#  Elapsed Time: {warmup:.3} seconds (Warm-up)")?;
     writeln!(out, "#                {sampling:.3} seconds (Sampling)")?;
     writeln!(out, "#                {:.3} seconds (Total)\n# ", warmup + sampling)

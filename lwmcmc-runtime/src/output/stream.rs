@@ -36,8 +36,10 @@ impl Stream {
 
     fn open(folder: &Path, record: &Record) -> Result<Self> {
         Lock::wait_for(&folder.join(RECORD))?;
-        let (form, mut locks, mut staged, mut chains) =
-            (Form::of(record), Vec::new(), Staged::default(), Vec::new());
+        let form = Form::of(record);
+        let mut locks = Vec::new();
+        let mut staged = Staged::default();
+        let mut chains = Vec::new();
         for chain in &record.chains {
             let path = stan::csv_path(folder, chain.number);
             locks.push(

@@ -57,10 +57,8 @@ pub(super) fn adapt_rates(
         };
         let times: Vec<(f64, f64)> =
             (0..free.len()).map(speed).map(|speed| (1.0 + 2.0 / speed, 2.0 / (speed * speed))).collect();
-        let (squares, whole) = (
-            times.iter().map(|(time, _)| time * time).sum::<f64>(),
-            cost + paid.iter().map(|it| it.rate).sum::<f64>(),
-        );
+        let squares = times.iter().map(|(time, _)| time * time).sum::<f64>();
+        let whole = cost + paid.iter().map(|it| it.rate).sum::<f64>();
         for (it, own) in paid.iter_mut().zip(&speeds) {
             let gain = times.iter().zip(own).map(|((time, slope), speed)| time * slope * speed).sum::<f64>()
                 / squares;

@@ -171,7 +171,8 @@ impl Candidate {
                 moved[at] += step;
                 Ok(tasks.givens(&moved)?.map_or((givens.clone(), 0.0), |(givens, _)| (givens, step.abs())))
             };
-            let (below, above) = (side(-0.5 * self.spreads[at])?, side(0.5 * self.spreads[at])?);
+            let below = side(-0.5 * self.spreads[at])?;
+            let above = side(0.5 * self.spreads[at])?;
             nearby.extend(Some((at, [below.0, above.0], below.1 + above.1)).filter(|it| it.2 > 0.0));
         }
         Ok((Surroundings { position, givens, nearby }, height))
@@ -185,12 +186,16 @@ impl Candidate {
         earlier: &[Vec<f64>],
         tasks: &mut Tasks,
     ) -> Result<()> {
-        let ((parent, height), whole, population) =
-            (self.surroundings(tasks)?, tasks.whole, tasks.population);
+        let (parent, height) = self.surroundings(tasks)?;
+        let whole = tasks.whole;
+        let population = tasks.population;
         let fitted = tasks.parts(places.len(), |task, random| {
-            let (at, index) = (places[task], self.plan.groups[places[task]].index);
-            let (member, span) = (&population.members[index], &whole.layout.groups[index]);
-            let (own, is_rough) = (whole.of_group(member, &parent.givens), matches!(method, Method::Climbs));
+            let at = places[task];
+            let index = self.plan.groups[places[task]].index;
+            let member = &population.members[index];
+            let span = &whole.layout.groups[index];
+            let own = whole.of_group(member, &parent.givens);
+            let is_rough = matches!(method, Method::Climbs);
             let standing =
                 self.chains.iter().map(|chain| chain[at + 1].clone()).filter(|position| !position.is_empty());
             let earlier = earlier
@@ -207,8 +212,9 @@ impl Candidate {
             // A start is of use only where the chain's own parent allows it.
             for (number, chain) in self.chains.iter().enumerate() {
                 let Some((_, fit)) = &fitted else { break };
-                let (start, mut probe, mut of_parent) =
-                    (&fit.starts[number % fit.starts.len()], own.probe(), population.parent.probe());
+                let start = &fit.starts[number % fit.starts.len()];
+                let mut probe = own.probe();
+                let mut of_parent = population.parent.probe();
                 of_parent.evaluate(&chain[0])?;
                 probe.given = of_parent.givens.get(member.kind).cloned();
                 starts.push(
@@ -260,7 +266,8 @@ impl Candidate {
 
     /// Warms up some of the pending groups.
     pub fn fit_batch(&mut self, method: Method, earlier: &[Vec<f64>], tasks: &mut Tasks) -> Result<()> {
-        let (count, places) = (GROUPS_IN_A_BATCH.min(self.pending.len()), self.pending.clone());
+        let count = GROUPS_IN_A_BATCH.min(self.pending.len());
+        let places = self.pending.clone();
         self.fit(&places[..count], method, earlier, tasks)?;
         self.pending.drain(..count);
         Ok(())
@@ -282,8 +289,10 @@ impl Candidate {
         self.sample = before.iter().filter(|_| round > 1).chain(kept).cloned().collect();
         self.summarise();
 
-        let (distances, layout) = (self.distances(tasks)?, &tasks.population.parent.layout);
-        let (mut renewed, count) = (0.0, self.fits.len() as f64);
+        let distances = self.distances(tasks)?;
+        let layout = &tasks.population.parent.layout;
+        let mut renewed = 0.0;
+        let count = self.fits.len() as f64;
         for (at, (plan, fit)) in self.plan.groups.iter_mut().zip(&self.fits).enumerate() {
             let own = efficiency(&self.last.groups[at], &fit.variances);
             plan.steps = if plan.plan.is_some() { steps_for(own).max(fit.least_steps) } else { 0 };
@@ -297,8 +306,8 @@ impl Candidate {
             );
         }
         let cost = self.plan.groups.iter().map(|plan| plan.steps as f64).sum::<f64>() / count;
-        let (independent, dimension) =
-            (self.last.ess * self.sample.len() as f64 / self.last.draws.len() as f64, self.centre.len());
+        let independent = self.last.ess * self.sample.len() as f64 / self.last.draws.len() as f64;
+        let dimension = self.centre.len();
         let has_learned =
             round + 1 >= ROUNDS.0 && independent >= DRAWS_FOR_A_COORDINATE * (2 + dimension) as f64;
         let is_last = (has_learned && self.pending.is_empty())
@@ -310,8 +319,8 @@ impl Candidate {
             turn(&mut self.plan.moves, &moments(&self.sample).1, independent, layout);
         }
         if self.plan.moves.iter().any(|it| it.carry == Carry::Joint) {
-            let (positions, mut random) =
-                (Vec::from_iter(self.sample.iter().map(Vec::as_slice)), tasks.executor.random());
+            let positions = Vec::from_iter(self.sample.iter().map(Vec::as_slice));
+            let mut random = tasks.executor.random();
             chart(
                 &mut self.plan.moves,
                 fit_atlas(&positions, independent, layout, tasks.executor.workers, &mut random),
@@ -337,7 +346,8 @@ impl Candidate {
 
     /// How far the parent's mean now lies from the one that each group was fitted for, as that group sees it.
     fn distances(&self, tasks: &Tasks) -> Result<Vec<f64>> {
-        let ((parent, _), mut now) = (self.surroundings(tasks)?, Whitening::default());
+        let (parent, _) = self.surroundings(tasks)?;
+        let mut now = Whitening::default();
         let distance = |GroupPlan { index, frame, .. }: &GroupPlan| {
             let member = &tasks.population.members[*index];
             let own = (&mut member.posterior.probe(), &member.posterior.layout);
@@ -349,18 +359,21 @@ impl Candidate {
 
     /// `sweeps` of each chain, each of which tunes its own scales.
     fn sample(&mut self, sweeps: usize, tasks: &mut Tasks) -> Result<()> {
-        let (whole, layout, started) =
-            (tasks.whole, &tasks.population.parent.layout, tasks.executor.evaluations());
+        let whole = tasks.whole;
+        let layout = &tasks.population.parent.layout;
+        let started = tasks.executor.evaluations();
         self.tries.resize(self.plan.moves.len(), 0.0);
         let blank = MoveTally::new(layout.dimension());
         let blank = Tally { moves: vec![blank.clone(); self.plan.moves.len()], free: blank };
         let is_whole = self.plan.groups.len() == whole.layout.groups.len();
         let results = tasks.chains(self.chains.len(), |chain, workers, random| {
-            let (mut sweeper, mut chance) = (Sweeper::new(whole, &self.plan.groups, workers)?, random.into());
+            let mut sweeper = Sweeper::new(whole, &self.plan.groups, workers)?;
+            let mut chance = random.into();
             if !sweeper.place(&self.chains[chain].concat())? && sweeper.failures.interruption.is_none() {
                 return Err(Error::model("no start was found at which the parent and all its groups have a density; give an `init`"));
             }
-            let (mut moves, mut tries) = (self.plan.moves.clone(), self.tries.clone());
+            let mut moves = self.plan.moves.clone();
+            let mut tries = self.tries.clone();
             let mut round = Round { tally: blank.clone(), ..Round::default() };
             while round.draws.len() < sweeps && sweeper.failures.interruption.is_none() {
                 sweeper.sweep(&mut moves, &mut chance, Some(&mut round.tally), &mut |at, it, probability| {

@@ -25,8 +25,8 @@ pub(super) fn extended(
             break;
         }
         let chart = &atlas.charts()[atlas.place(peak).nearest()];
-        let (spreads, jacobian) =
-            (Vec::from_iter((0..peak.len()).map(|at| chart.marginal(at).1)), chart.jacobian());
+        let spreads = Vec::from_iter((0..peak.len()).map(|at| chart.marginal(at).1));
+        let jacobian = chart.jacobian();
         let length = |axis: usize| spreads[axis] * jacobian.column(axis).norm();
         let mut axes: Vec<usize> =
             continuous.iter().copied().filter(|&at| length(at) > RIDGE_LENGTH).collect();

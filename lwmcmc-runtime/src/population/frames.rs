@@ -37,7 +37,8 @@ impl Stencil<'_> {
                     .evaluate(&position)
                     .map(|it| if it.total().is_finite() { it.log_likelihood - middle } else { f64::NAN })
             };
-            let (ahead, behind) = (rise(1.0)?, rise(-1.0)?);
+            let ahead = rise(1.0)?;
+            let behind = rise(-1.0)?;
             if (ahead + behind).is_finite() {
                 return Ok((0.5 * (ahead - behind) / part, -(ahead + behind) / (part * part)));
             }
@@ -47,8 +48,10 @@ impl Stencil<'_> {
 
     /// The gradient and minus the Hessian, in steps. Without `is_whole`, only the diagonal.
     fn derivatives(&self, is_whole: bool, probe: &mut Probe) -> Result<(DVector<f64>, DMatrix<f64>)> {
-        let (size, middle) = (self.axes.len(), probe.evaluate(&self.centre)?);
-        let (mut slope, mut curvature) = (DVector::zeros(size), DMatrix::zeros(size, size));
+        let size = self.axes.len();
+        let middle = probe.evaluate(&self.centre)?;
+        let mut slope = DVector::zeros(size);
+        let mut curvature = DMatrix::zeros(size, size);
         for a in (0..size).filter(|_| middle.total().is_finite()) {
             (slope[a], curvature[(a, a)]) = self.along(&[a], middle.log_likelihood, probe)?;
             for b in (0..a).filter(|_| is_whole) {
@@ -70,7 +73,8 @@ pub(super) fn measure(
     probe: &mut Probe,
     (parent, kind): (&Surroundings, usize),
 ) -> Result<Frame> {
-    let (mut charts, given) = (Vec::from_iter(atlas.parts()), &parent.givens[kind]);
+    let mut charts = Vec::from_iter(atlas.parts());
+    let given = &parent.givens[kind];
     charts.sort_by(|a, b| b.0.total_cmp(&a.0));
     charts.truncate(charts.partition_point(|(share, _)| *share >= FRAMING_SHARE).max(1));
     let centres = charts.iter().map(|(_, chart)| {
@@ -82,12 +86,15 @@ pub(super) fn measure(
     let prior = probe.prior_gaussian(&centres[0], layout.blocks.len() - 1, Some(given))?;
     let axes: Vec<usize> =
         (0..layout.dimension()).filter(|&at| prior.is_some_and(|it| it.spreads[at].is_finite())).collect();
-    let (size, total) = (axes.len(), charts.iter().map(|(share, _)| share).sum::<f64>());
+    let size = axes.len();
+    let total = charts.iter().map(|(share, _)| share).sum::<f64>();
     if size == 0 {
         return Ok(Frame::default());
     }
-    let (mut anchor, mut slope, mut curvature, mut responses) =
-        (centres[0].clone(), DVector::zeros(size), DMatrix::zeros(size, size), Vec::new());
+    let mut anchor = centres[0].clone();
+    let mut slope = DVector::zeros(size);
+    let mut curvature = DMatrix::zeros(size, size);
+    let mut responses = Vec::new();
     axes.iter().for_each(|&axis| anchor[axis] = 0.0);
     for (number, ((share, chart), centre)) in charts.iter().zip(centres).enumerate() {
         let jacobian = chart.jacobian();
@@ -96,8 +103,8 @@ pub(super) fn measure(
             axes: &axes,
             centre,
         };
-        let ((own_slope, own_curvature), steps) =
-            (stencil.derivatives(true, probe)?, DVector::from_row_slice(&stencil.steps));
+        let (own_slope, own_curvature) = stencil.derivatives(true, probe)?;
+        let steps = DVector::from_row_slice(&stencil.steps);
         if let Some(mut eigen) = own_curvature.try_symmetric_eigen(1e-12, 100 * size) {
             eigen.eigenvalues.apply(|value| *value = value.max(0.0));
             curvature += eigen.recompose().component_div(&(&steps * steps.transpose())) * (share / total);
@@ -108,9 +115,10 @@ pub(super) fn measure(
             responses = respond(&stencil, &own_slope, probe, (parent, kind))?;
         }
     }
-    let (slope, curvature) = (slope.as_slice().to_vec(), curvature.as_slice().to_vec());
-    let (frame, mut home) =
-        (Frame { axes, anchor, slope, curvature, responses, ..Frame::default() }, Whitening::default());
+    let slope = slope.as_slice().to_vec();
+    let curvature = curvature.as_slice().to_vec();
+    let frame = Frame { axes, anchor, slope, curvature, responses, ..Frame::default() };
+    let mut home = Whitening::default();
     frame.whiten((probe, layout), given, Some(&parent.position), &mut home)?;
     Ok(if home.mean.is_empty() { Frame::default() } else { Frame { home, ..frame } })
 }
@@ -127,7 +135,8 @@ fn respond(
             probe.given = Some(givens[kind].clone());
             stencil.derivatives(false, probe)
         };
-        let (below, above) = (under(&givens[0])?, under(&givens[1])?);
+        let below = under(&givens[0])?;
+        let above = under(&givens[1])?;
         let sharpening = |at: usize| {
             Some((above.1[(at, at)] / below.1[(at, at)]).ln()).filter(|it| it.abs() < 2.0).unwrap_or(0.0)
         };

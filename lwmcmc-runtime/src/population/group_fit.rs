@@ -60,11 +60,12 @@ pub(super) fn fit_group(
     method: Method,
     mut random: Random,
 ) -> Result<(Option<(GroupPlan, GroupFit)>, Failures)> {
-    let (mut executor, mut probe) = (Executor::new(own, Workers::serial(), random.next_u64()), own.probe());
+    let mut executor = Executor::new(own, Workers::serial(), random.next_u64());
+    let mut probe = own.probe();
     let fitted = match method {
         _ if own.layout.dimension() == 0 => {
-            let (log_mass, efficiency) =
-                (probe.evaluate(&[])?.total(), matches!(method, Method::Warmup(..)).then_some(1.0));
+            let log_mass = probe.evaluate(&[])?.total();
+            let efficiency = matches!(method, Method::Warmup(..)).then_some(1.0);
             let plan = GroupPlan { index, plan: None, frame: Frame::default(), steps: 0 };
             return Ok((
                 Some((
@@ -90,7 +91,9 @@ pub(super) fn fit_group(
 }
 
 fn by_climbs(known: Vec<Vec<f64>>, executor: &mut Executor, random: &mut Random) -> Result<(Plan, GroupFit)> {
-    let (own, layout, mut probe) = (executor.posterior, executor.layout(), executor.posterior.probe());
+    let own = executor.posterior;
+    let layout = executor.layout();
+    let mut probe = executor.posterior.probe();
     let draws = if known.is_empty() { GROUP_CLIMBS.0 } else { GROUP_CLIMBS.1 };
     let mut positions = known;
     positions.extend(own.centre()?.map(|values| layout.position(&values, None)));
@@ -109,7 +112,8 @@ fn by_climbs(known: Vec<Vec<f64>>, executor: &mut Executor, random: &mut Random)
     if starts.is_empty() {
         starts.push(find_start(executor)?.0);
     }
-    let (climber, mut tops) = (Climber::new(&starts[0], executor)?, Vec::new());
+    let climber = Climber::new(&starts[0], executor)?;
+    let mut tops = Vec::new();
     for start in &starts {
         let top = climber.climb(start, Aim::Mode, f64::NEG_INFINITY, &|_| false, layout, &mut probe)?;
         let spreads: Vec<f64> = top.site.position.iter().map(|x| 0.1 * (1.0 + x.abs())).collect();
@@ -124,8 +128,8 @@ fn by_climbs(known: Vec<Vec<f64>>, executor: &mut Executor, random: &mut Random)
         .iter()
         .map(|(site, chart)| site.height + chart.log_volume() + 0.5 * layout.dimension() as f64 * TAU.ln())
         .collect();
-    let (log_mass, starts) =
-        (log_sum_exp(&logs), Vec::from_iter(tops.iter().map(|(site, _)| site.position.clone())));
+    let log_mass = log_sum_exp(&logs);
+    let starts = Vec::from_iter(tops.iter().map(|(site, _)| site.position.clone()));
     let atlas = Atlas::new(
         logs.iter().zip(tops).map(|(log, (_, chart))| ((log - log_mass).exp().max(0.01), chart)).collect(),
     );
@@ -141,8 +145,8 @@ fn by_warmup(
     limits: Limits,
     executor: &mut Executor,
 ) -> Result<(Plan, GroupFit)> {
-    let (mut warmup, layout) =
-        (Warmup::following(Handover { positions: known, atlases: Vec::new() }), executor.layout());
+    let mut warmup = Warmup::following(Handover { positions: known, atlases: Vec::new() });
+    let layout = executor.layout();
     loop {
         let Some(frozen) = warmup.advance(options, limits, executor)? else { continue };
         let Scheme::Steps(mut plan) = frozen.scheme else { continue };

@@ -12,7 +12,8 @@ use crate::target::{Layout, Population};
 pub(super) fn first_moves(population: &Population, spreads: &[f64]) -> Vec<ParentMove> {
     let mut moves = Vec::new();
     for (at, &scale) in spreads.iter().enumerate() {
-        let (likelihood, prior) = (population.enters_likelihood[at], population.enters_prior[at]);
+        let likelihood = population.enters_likelihood[at];
+        let prior = population.enters_prior[at];
         let carries = [
             (Carry::Free, !likelihood, FREE_RATE),
             (Carry::Centred, likelihood, 1.0),

@@ -37,7 +37,9 @@ pub(crate) fn redraw(
     (options, limits): (Options, Limits),
     executor: &mut Executor,
 ) -> Result<Vec<Vec<Vec<f64>>>> {
-    let (whole, layout, draws) = (executor.posterior, executor.layout(), scalars[0].len());
+    let whole = executor.posterior;
+    let layout = executor.layout();
+    let draws = scalars[0].len();
     let population = whole.population().ok_or_else(|| Error::model("the model has no groups"))?;
     let values = |columns: &[Vec<f64>], draw: usize| Vec::from_iter(columns.iter().map(|it| it[draw]));
     let mut random = executor.random();
@@ -57,11 +59,13 @@ pub(crate) fn redraw(
 
     tasks.parts(groups.len(), |task, random| {
         let plan = GroupPlan { steps: REDRAW_STEPS, ..candidate.plan.groups[groups[task]].clone() };
-        let (span, parent) = (&layout.groups[plan.index], &population.parent.layout);
+        let span = &layout.groups[plan.index];
+        let parent = &population.parent.layout;
         let own = &population.members[plan.index].posterior.layout;
         let mut sweeper = Sweeper::new(whole, slice::from_ref(&plan), Workers::serial())?;
-        let (mut chance, mut row, mut rows) =
-            (Chance::from(random), vec![0.0; layout.names.len()], Vec::new());
+        let mut chance = Chance::from(random);
+        let mut row = vec![0.0; layout.names.len()];
+        let mut rows = Vec::new();
         for draw in 0..draws {
             let parts = [(parent, 0..parent.parameter_count()), (own, span.values.clone())];
             let state = parts

@@ -23,7 +23,8 @@ pub(super) fn pooled_tops(
     chosen: &[usize],
     effort: f64,
 ) -> Result<Vec<(Vec<f64>, Vec<f64>)>> {
-    let (parent, weight) = (&tasks.population.parent, chosen.len() as u64);
+    let parent = &tasks.population.parent;
+    let weight = chosen.len() as u64;
     let Some(mut pooled) = tasks.whole.pooled(chosen.to_vec()).filter(|_| parent.layout.dimension() > 0)
     else {
         return Ok(vec![Default::default()]);
@@ -59,7 +60,9 @@ fn climb(
     executor: &mut Executor,
     random: &mut Random,
 ) -> Result<Option<(Site, Chart)>> {
-    let (inits, mut probe, mut starts) = (pooled.inits(), pooled.probe(), Vec::new());
+    let inits = pooled.inits();
+    let mut probe = pooled.probe();
+    let mut starts = Vec::new();
     for attempt in 0..START_DRAWS.0 {
         let guess =
             |value: usize| (inits[value].unwrap_or(0.0), 10f64.powi(((number + attempt) % 5) as i32 - 2));
@@ -80,8 +83,8 @@ fn climb(
     }
     let mut top = None;
     if let Some(start) = starts.iter().max_by(|a, b| a.height.total_cmp(&b.height)) {
-        let (climber, aim) =
-            (Climber::new(start, executor)?, if number % 4 == 2 { Aim::DataFirst } else { Aim::Mode });
+        let climber = Climber::new(start, executor)?;
+        let aim = if number % 4 == 2 { Aim::DataFirst } else { Aim::Mode };
         let Top { site, chart } =
             climber.climb(start, aim, f64::NEG_INFINITY, &|_| false, &pooled.layout, &mut probe)?;
         top = chart
@@ -103,7 +106,8 @@ fn without_runaways(
     let layout = &pooled.layout;
     let home = layout.position(&Vec::from_iter(pooled.inits().iter().map(|init| init.unwrap_or(1.0))), None);
     let mut spreads: Vec<f64> = (0..layout.dimension()).map(|at| chart.marginal(at).1).collect();
-    let (mut has_returned, fit) = (false, probe.evaluate(&site.position)?.log_likelihood);
+    let mut has_returned = false;
+    let fit = probe.evaluate(&site.position)?.log_likelihood;
     for at in layout.coordinates_where(|block| block.is_flat) {
         for value in [home[at], started[at]] {
             let mut position = site.position.clone();

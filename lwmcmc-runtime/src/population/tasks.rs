@@ -62,7 +62,8 @@ impl Tasks<'_, '_> {
     }
 
     fn count<T>(&mut self, results: Vec<(T, Failures)>) -> Result<Vec<T>> {
-        let (all, groups) = (&mut self.executor.failures, self.population.members.len() as u64);
+        let all = &mut self.executor.failures;
+        let groups = self.population.members.len() as u64;
         results.iter().for_each(|(_, failures)| all.absorb_parts(failures, groups, self.remainder));
         match all.interruption {
             Some(_) => Err(Error::argument("the run was interrupted")),

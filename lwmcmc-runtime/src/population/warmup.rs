@@ -55,7 +55,8 @@ impl PopulationWarmup {
         lags: &[f64],
         layout: &Layout,
     ) -> Self {
-        let (returns, concerns) = (frozen.choices.returns + 1, &frozen.findings.concerns);
+        let returns = frozen.choices.returns + 1;
+        let concerns = &frozen.findings.concerns;
         let mut candidate = Candidate::resuming(plan.clone(), &positions, layout, ROUNDS.0 + returns);
         for (at, (fit, span)) in candidate.fits.iter_mut().zip(&layout.groups).enumerate() {
             let is_doubted =
@@ -87,12 +88,14 @@ impl PopulationWarmup {
     ) -> Result<Option<Frozen>> {
         let whole = executor.posterior;
         let population = whole.population().ok_or_else(|| Error::model("the model has no groups"))?;
-        let (count, spent) = (population.members.len(), executor.evaluations());
+        let count = population.members.len();
+        let spent = executor.evaluations();
         let room = limits
             .max_evaluations
             .map_or(f64::INFINITY, |cap| (SHARE_OF_A_CAP * cap as f64 - spent).max(0.0));
         let Self { earlier, candidates, remainder, .. } = self;
-        let (tasks, rivals) = (&mut Tasks { executor, whole, population, remainder }, candidates.len());
+        let tasks = &mut Tasks { executor, whole, population, remainder };
+        let rivals = candidates.len();
         // The one that is furthest behind, so that a hopeless one is soon seen to be.
         let next = candidates.iter_mut().reduce(|a, b| if b.phase < a.phase { b } else { a });
         let Some(candidate) = next else {
@@ -168,8 +171,8 @@ impl PopulationWarmup {
 
     /// Once all candidates have come equally far, keeps those that may matter, heaviest first.
     fn drop_beaten(&mut self) {
-        let (first, is_done) =
-            (&self.candidates[0], self.candidates.iter().all(|it| it.phase == Phase::Done));
+        let first = &self.candidates[0];
+        let is_done = self.candidates.iter().all(|it| it.phase == Phase::Done);
         let are_rough =
             self.candidates.iter().all(|it| matches!(it.phase, Phase::Rough(2..) | Phase::Tuning(0)));
         let have_settled = self.candidates.iter().all(|it| it.phase == Phase::Tuning(0));
@@ -193,8 +196,8 @@ impl PopulationWarmup {
     }
 
     fn freeze(&self, executor: &Executor) -> Frozen {
-        let (Candidate { plan, fits, chains, earlier, last, .. }, layout) =
-            (&self.candidates[0], executor.layout());
+        let Candidate { plan, fits, chains, earlier, last, .. } = &self.candidates[0];
+        let layout = executor.layout();
         let parent = &executor.posterior.outer().layout;
         let starts: Vec<Vec<f64>> = chains
             .iter()
@@ -223,10 +226,8 @@ impl PopulationWarmup {
             solves_odes: fits.iter().any(|fit| fit.solves_odes),
             ..Findings::default()
         };
-        let (steps, mut of_groups) = (
-            plan.groups.iter().map(|it| it.steps as f64).sum::<f64>() / fits.len() as f64,
-            MoveTally::default(),
-        );
+        let steps = plan.groups.iter().map(|it| it.steps as f64).sum::<f64>() / fits.len() as f64;
+        let mut of_groups = MoveTally::default();
         last.groups.iter().for_each(|own| of_groups.absorb(own));
         let total = steps + plan.moves.iter().map(|it| it.rate).sum::<f64>();
         let of_groups = KernelUse {

@@ -141,14 +141,17 @@ impl Chain {
         plan: &SweepPlan,
         workers: &Workers,
     ) -> Result<Rows> {
-        let (mut sweeper, mut moves) = (Sweeper::new(whole, &plan.groups, workers)?, plan.moves.clone());
+        let mut sweeper = Sweeper::new(whole, &plan.groups, workers)?;
+        let mut moves = plan.moves.clone();
         if !self.row.is_empty() {
             sweeper.resume(&self.position, &self.row[SAMPLER_COLUMNS.len()..], &self.terms)?;
         } else if !sweeper.place(&self.position)? && sweeper.failures.interruption.is_none() {
             return Err(lost_density(&sweeper.failures));
         }
         self.row.resize(SAMPLER_COLUMNS.len() + whole.layout.names.len(), 0.0);
-        let (mut chance, mut rows, mut before) = (Chance::from(self.random.clone()), Vec::new(), Vec::new());
+        let mut chance = Chance::from(self.random.clone());
+        let mut rows = Vec::new();
+        let mut before = Vec::new();
         for step in steps {
             sweeper.parent().clone_into(&mut before);
             sweeper.sweep(&mut moves, &mut chance, None, &mut |_, _, _| ())?;

@@ -221,7 +221,8 @@ impl Journal {
         workers: &Workers,
         mut replay: impl FnMut(Standing, Vec<Rows>) -> Result<()>,
     ) -> Result<Self> {
-        let (mut reader, mut written_steps) = (None, 0);
+        let mut reader = None;
+        let mut written_steps = 0;
         workers.lead(|| open_current(path, frozen, effort).map(|opened| reader = Some(opened)))?;
         while let Some(entry) =
             workers.lead(|| reader.as_mut().map_or(Ok(None), Reader::next::<schema::Entry>))?

@@ -41,7 +41,8 @@ fn differs_by(tolerance: f64, then: f64, now: f64) -> bool {
 impl Identity {
     /// `positions` are points of interest, such as the chains' own.
     pub fn of(posterior: &Posterior, seed: u64, options: Options, positions: &[Vec<f64>]) -> Result<Self> {
-        let (layout, mut random) = (&posterior.layout, Random::new(seed));
+        let layout = &posterior.layout;
+        let mut random = Random::new(seed);
         let probes = guarded(|| {
             let mut points: Vec<Vec<f64>> =
                 positions.iter().take(PROBES).map(|position| layout.declared(position)).collect();
@@ -50,7 +51,8 @@ impl Identity {
             }
             points.into_iter().map(|values| Ok((values.clone(), posterior.inspect(&values)?))).collect()
         })?;
-        let (data, families) = (posterior.data_checksum(), posterior.families_checksum()?);
+        let data = posterior.data_checksum();
+        let families = posterior.families_checksum()?;
         Ok(Self {
             seed,
             options,
@@ -97,7 +99,8 @@ impl Identity {
         options: Options,
         is_same_solver: bool,
     ) -> Result<Option<&'static str>> {
-        let (then, now) = (&self.layout, &posterior.layout);
+        let then = &self.layout;
+        let now = &posterior.layout;
         if then.names == now.names && then.fixed() != now.fixed() {
             return Ok(Some("the fixed values have"));
         }
@@ -152,7 +155,9 @@ impl Stored for Identity {
 
     fn store(&self) -> schema::Identity {
         let Self { seed, options, layout, data, families, bounds, probes } = self;
-        let (options, layout, probes) = (options.store(), layout.store(), probes.store());
+        let options = options.store();
+        let layout = layout.store();
+        let probes = probes.store();
         schema::Identity {
             seed: *seed,
             options,
@@ -166,8 +171,9 @@ impl Stored for Identity {
 
     fn restore(plain: schema::Identity) -> Result<Self> {
         let schema::Identity { seed, options, layout, data, families, bounds, probes } = plain;
-        let (options, layout, probes) =
-            (Stored::restore(options)?, Stored::restore(layout)?, Stored::restore(probes)?);
+        let options = Stored::restore(options)?;
+        let layout = Stored::restore(layout)?;
+        let probes = Stored::restore(probes)?;
         Ok(Self { seed, options, layout, data, families, bounds, probes })
     }
 }
@@ -175,9 +181,11 @@ impl Stored for Identity {
 /// A checksum of some elementary functions and of a matrix product. The C library and the linear
 /// algebra choose their routines by processor, and those round differently.
 pub(super) fn arithmetic_checksum() -> u32 {
-    let (mut random, mut checksum) = (Random::new(0), crc32fast::Hasher::new());
+    let mut random = Random::new(0);
+    let mut checksum = crc32fast::Hasher::new();
     for _ in 0..50_000 {
-        let (x, y) = (10.0 * random.uniform(), random.uniform());
+        let x = 10.0 * random.uniform();
+        let y = random.uniform();
         for value in [x.exp(), x.ln(), x.powf(y), x.sin(), x.cos(), x.atan(), y.ln_1p(), y.exp_m1()] {
             checksum.update(&value.to_le_bytes());
         }

@@ -29,13 +29,15 @@ impl<'a> TunedKernel<'a> {
     fn place(&mut self, values: &[f64], chance: &mut Chance) -> Result<()> {
         let layout = &self.posterior.layout;
         if values.len() != layout.parameter_count() {
-            let (len, wanted) = (values.len(), layout.parameter_count());
+            let len = values.len();
+            let wanted = layout.parameter_count();
             return Err(Error::argument(format!(
                 "the state has {len} numbers, but the model has {wanted} parameters"
             )));
         }
         if let Some((at, value)) = layout.fixed().into_iter().find(|&(at, value)| values[at] != value) {
-            let (name, given) = (&layout.names[at], values[at]);
+            let name = &layout.names[at];
+            let given = values[at];
             return Err(Error::argument(format!(
                 "the state has `{name}` at {given}, but it is fixed at {value}"
             )));

@@ -91,8 +91,8 @@ impl Tuned<'_> {
 /// The rows of each chain that memory may hold.
 fn most_rows(settings: &Settings, record: &Record) -> usize {
     // A population's rows are long, and a sweep is worth several steps.
-    let (bounded, surplus) =
-        (MOST_VALUES / record.width(), if record.layout.groups.is_empty() { 16.0 } else { 6.0 });
+    let bounded = MOST_VALUES / record.width();
+    let surplus = if record.layout.groups.is_empty() { 16.0 } else { 6.0 };
     let rows = match (settings.stop, &settings.stream) {
         (Stop::Draws(_), None) => return usize::MAX,
         (Stop::Draws(_), Some(_)) => bounded.clamp(4_000, 400_000),
@@ -150,7 +150,8 @@ impl<'a> Run<'a> {
     /// `goal` is the step at which the draws will next be judged.
     fn keep(&mut self, rows: &[Rows], goal: usize) {
         self.store.add(rows, goal.div_ceil(self.standing.thin));
-        let (workers, stream) = (&self.tuned.workers, &self.stream);
+        let workers = &self.tuned.workers;
+        let stream = &self.stream;
         let write =
             |chain: usize| stream.as_ref().map_or(Ok(()), |stream| stream.write(chain, &rows[chain].0));
         if self.is_streamed
@@ -182,7 +183,8 @@ impl<'a> Run<'a> {
 
     /// The most steps of each chain.
     fn budget(&self) -> usize {
-        let (settings, concerns) = (&self.tuned.settings, &self.frozen.findings.concerns);
+        let settings = &self.tuned.settings;
+        let concerns = &self.frozen.findings.concerns;
         match settings.stop {
             Stop::Draws(draws) => draws,
             Stop::Ess(_)
@@ -269,7 +271,9 @@ impl<'a> Run<'a> {
 
     /// Hands the next warm-up the draws, those outside the atlas above all, and the best point.
     fn setback(&self, columns: &Columns, verdict: &Verdict) -> Setback {
-        let (layout, failures, mut random) = (&self.record.layout, self.counted(), Random::new(0));
+        let layout = &self.record.layout;
+        let failures = self.counted();
+        let mut random = Random::new(0);
         let outside: Vec<usize> =
             (0..columns.len()).filter(|&draw| columns.modes()[draw] == OUTSIDE).collect();
         let outside = outside
@@ -309,8 +313,10 @@ impl<'a> Run<'a> {
     }
 
     fn finish(mut self, may_return: bool, listener: Listener) -> Result<Result<Fit, Setback>> {
-        let (Tuned { settings, workers, .. }, budget) = (self.tuned, self.budget());
-        let (frozen, interval) = (self.frozen, settings.checkpoint_every);
+        let Tuned { settings, workers, .. } = self.tuned;
+        let budget = self.budget();
+        let frozen = self.frozen;
+        let interval = settings.checkpoint_every;
         let effort = Effort::of(settings, self.posterior);
         let open = |path| {
             Journal::open(path, frozen, &effort, interval, workers, |standing, rows| {
@@ -324,9 +330,11 @@ impl<'a> Run<'a> {
             workers.lead(|| derived::check(self.posterior, &columns, is_same_solver, path))?;
         }
         let mut meter = Meter::new("Sampling", !settings.quiet && workers.is_leader());
-        let (started, earlier, seeks_ess) =
-            (Instant::now(), self.standing.seconds, matches!(settings.stop, Stop::Ess(_)));
-        let (mut judged, mut least_ess) = (None, 0.0);
+        let started = Instant::now();
+        let earlier = self.standing.seconds;
+        let seeks_ess = matches!(settings.stop, Stop::Ess(_));
+        let mut judged = None;
+        let mut least_ess = 0.0;
         self.record.ending = loop {
             if seeks_ess && self.standing.steps >= self.standing.next_check {
                 drop(judged.take());

@@ -83,7 +83,8 @@ impl Earlier {
     pub fn handover(&self, layout: &Layout) -> Result<Handover> {
         let [then, now] = [&self.layout, layout].map(|it| &it.names[..it.parameter_count()]);
         if then != now {
-            let (then, now) = (crate::fit::listed(then), crate::fit::listed(now));
+            let then = crate::fit::listed(then);
+            let now = crate::fit::listed(now);
             return Err(Error::argument(format!(
                 "`start_from` needs a fit with the same parameters: it has {then}, and the model {now}"
             )));

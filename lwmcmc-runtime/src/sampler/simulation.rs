@@ -73,7 +73,8 @@ impl DataSet {
         seed: u64,
     ) -> Result<Vec<(Vec<f64>, Self)>> {
         const MOST_TRIES: usize = 1_000;
-        let (model, fitted) = (&whole.layout.model, &fit.record.layout);
+        let model = &whole.layout.model;
+        let fitted = &fit.record.layout;
         let Some(population) = whole.population() else {
             return Err(Error::argument(format!(
                 "`{model}` has no groups, which a field with `#[each]` declares"
@@ -96,7 +97,8 @@ impl DataSet {
                 "a group with `log_prior` has no direct draws; fit it as a group with missing data",
             ));
         }
-        let (mut random, mut probe) = (Random::stream(seed, Purpose::Simulation, &[]), parent.probe());
+        let mut random = Random::stream(seed, Purpose::Simulation, &[]);
+        let mut probe = parent.probe();
         let mut one = || {
             let mut last = "the parent has no density at the fit's draws".to_owned();
             for _ in 0..MOST_TRIES {

@@ -32,12 +32,14 @@ impl Store {
         let total = self.seen + rows.first().map_or(0, |rows| rows.0.len() / width);
         while total.div_ceil(self.stride) > self.most_rows {
             self.stride *= 2;
-            let (room, kept) = (columns.per_chain().max(1), self.seen.div_ceil(self.stride));
+            let room = columns.per_chain().max(1);
+            let kept = self.seen.div_ceil(self.stride);
             for chain in columns.all.iter_mut().flat_map(|column| column.chunks_exact_mut(room)) {
                 (1..kept).for_each(|row| chain[row] = chain[2 * row]);
             }
         }
-        let (held, needed) = (self.seen.div_ceil(self.stride), total.div_ceil(self.stride));
+        let held = self.seen.div_ceil(self.stride);
+        let needed = total.div_ceil(self.stride);
         if needed > columns.per_chain() {
             let most = (MOST_AHEAD / (width * columns.chains)).max(2 * held).min(self.most_rows);
             set_room(columns, held, expected.div_ceil(self.stride).min(most).max(needed));
@@ -62,7 +64,8 @@ impl Store {
 
 /// Moves the first `held` draws of each chain so that chains begin `room` apart.
 fn set_room(columns: &mut Columns, held: usize, room: usize) {
-    let (chains, before) = (columns.chains, columns.per_chain());
+    let chains = columns.chains;
+    let before = columns.per_chain();
     for column in &mut columns.all {
         let shift = |column: &mut Vec<f64>, chain: usize| {
             column.copy_within(chain * before..chain * before + held, chain * room);
@@ -87,26 +90,27 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-        #[test]
-        fn what_is_held_does_not_depend_on_how_the_rows_arrive(
-            (chains, width, most_rows) in (1..4usize, 1..4usize, 1..200usize),
-            blocks in prop::collection::vec((0..150usize, 0..1_000usize, any::<bool>()), 1..12),
-        ) {
-            let value = |chain: usize, row: usize, column: usize| (100 * row + 10 * chain + column) as f64;
-            let (mut store, mut seen) = (Store::new(chains, width, most_rows), 0);
-            for (count, expected, is_checked) in blocks {
-                let numbers = seen * width..(seen + count) * width;
-                let rows = |chain| Rows(numbers.clone().map(|at| value(chain, at / width, at % width)).collect());
-                store.add(&Vec::from_iter((0..chains).map(rows)), expected);
-                seen += count;
-                let stride = seen.div_ceil(most_rows).next_power_of_two();
-                for column in (0..width).filter(|_| is_checked) {
-                    let kept = |chain| (0..seen).step_by(stride).map(move |row| value(chain, row, column));
-                    prop_assert_eq!(&store.columns().all[column], &Vec::from_iter((0..chains).flat_map(kept)));
+            #[test]
+            fn what_is_held_does_not_depend_on_how_the_rows_arrive(
+                (chains, width, most_rows) in (1..4usize, 1..4usize, 1..200usize),
+                blocks in prop::collection::vec((0..150usize, 0..1_000usize, any::<bool>()), 1..12),
+            ) {
+                let value = |chain: usize, row: usize, column: usize| (100 * row + 10 * chain + column) as f64;
+    let mut store = Store::new(chains, width, most_rows);
+    let mut seen = 0;
+                for (count, expected, is_checked) in blocks {
+                    let numbers = seen * width..(seen + count) * width;
+                    let rows = |chain| Rows(numbers.clone().map(|at| value(chain, at / width, at % width)).collect());
+                    store.add(&Vec::from_iter((0..chains).map(rows)), expected);
+                    seen += count;
+                    let stride = seen.div_ceil(most_rows).next_power_of_two();
+                    for column in (0..width).filter(|_| is_checked) {
+                        let kept = |chain| (0..seen).step_by(stride).map(move |row| value(chain, row, column));
+                        prop_assert_eq!(&store.columns().all[column], &Vec::from_iter((0..chains).flat_map(kept)));
+                    }
                 }
             }
         }
-    }
 }

@@ -403,7 +403,8 @@ fn learn<'a>(
             }
             Err(_) if executor.failures.interruption.is_some() => {
                 unstored.into_iter().try_for_each(|stage| prepared.store(seed, seconds(), || stage))?;
-                let (rounds, rough_sample) = (warmup.reports().to_vec(), warmup.rough_sample(ROUGH_DRAWS));
+                let rounds = warmup.reports().to_vec();
+                let rough_sample = warmup.rough_sample(ROUGH_DRAWS);
                 break Outcome::Interrupted(Box::new(Unfinished {
                     failures: executor.failures,
                     rounds,

@@ -110,7 +110,8 @@ impl Reader {
         if len < HEADER_LEN {
             return Err(reader.damaged("it is empty or cut short"));
         }
-        let (magic, format) = (reader.bytes::<8>()?, u32::from_le_bytes(reader.bytes()?));
+        let magic = reader.bytes::<8>()?;
+        let format = u32::from_le_bytes(reader.bytes()?);
         if magic != *kind.magic() {
             return Err(reader.damaged("it is another kind of file"));
         }
@@ -128,7 +129,8 @@ impl Reader {
     }
 
     fn damaged(&self, reason: &str) -> Error {
-        let (path, kind) = (self.path.display(), self.kind.name());
+        let path = self.path.display();
+        let kind = self.kind.name();
         Error::new(
             ErrorKind::Checkpoint,
             format!("{path} is not a usable {kind}: {reason}. It was left as it is"),
@@ -166,7 +168,8 @@ impl Reader {
     pub fn next<T: Newest>(&mut self) -> Result<Option<T>> {
         let Some(room) = (self.len - self.good).checked_sub(FRAME_LEN) else { return Ok(None) };
         let len = self.bytes::<8>()?;
-        let (is_whole, len) = (self.verify(&len)?, u64::from_le_bytes(len));
+        let is_whole = self.verify(&len)?;
+        let len = u64::from_le_bytes(len);
         if !is_whole || len > room {
             return Ok(None);
         }

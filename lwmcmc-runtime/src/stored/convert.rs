@@ -279,8 +279,9 @@ impl Stored for Plan {
 
     fn restore(plan: plain::Plan) -> Result<Self> {
         let plain::Plan { atlas, groups, weights, floor, log_mass } = plan;
-        let (atlas, groups, weights) =
-            (Stored::restore(atlas)?, Stored::restore(groups)?, Stored::restore(weights)?);
+        let atlas = Stored::restore(atlas)?;
+        let groups = Stored::restore(groups)?;
+        let weights = Stored::restore(weights)?;
         Ok(Self { atlas, groups, weights, floor, log_mass, tilt: 0.0 })
     }
 }
@@ -294,10 +295,12 @@ impl Stored for Atlas {
             let (terms, is_sparse, numbers, unrotation) = chart.written_out();
             let basis = bases.iter().position(|known| *known == terms).unwrap_or(bases.len());
             bases.extend((basis == bases.len()).then(|| terms.to_vec()));
-            let (numbers, unrotation) = (numbers.to_vec(), unrotation.to_vec());
+            let numbers = numbers.to_vec();
+            let unrotation = unrotation.to_vec();
             (share, plain::Chart { basis, is_sparse, numbers, unrotation, log_jacobian: -chart.log_volume() })
         };
-        let (charts, tails) = (self.parts().map(chart).collect(), self.tails());
+        let charts = self.parts().map(chart).collect();
+        let tails = self.tails();
         let student = |it: &Student| plain::Student { freedom: it.freedom(), variance: it.variance() };
         let tails = plain::Tails {
             core: student(&tails.core),

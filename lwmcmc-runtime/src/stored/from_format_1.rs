@@ -141,7 +141,8 @@ fn handover(one::Warmup { phase, start, populations, landmarks }: one::Warmup) -
         one::Phase::Refine(pooled) | one::Phase::Declare((pooled, _)) => Some(pooled),
         _ => None,
     };
-    let (mut positions, mut atlases) = (Vec::from_iter(start.map(|start| start.position)), Vec::new());
+    let mut positions = Vec::from_iter(start.map(|start| start.position));
+    let mut atlases = Vec::new();
     for one::Population { ensemble } in pooled.into_iter().chain(populations) {
         let unpacked = |chain: &one::Particle| {
             chain.position.as_chunks().0.iter().map(|&x| f64::from_le_bytes(x)).collect()

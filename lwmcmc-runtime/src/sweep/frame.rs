@@ -67,7 +67,8 @@ impl Whitening {
             axes.len(),
             #[inline(always)]
             |size| {
-                let (axes, [from, to]) = (&axes[..size], [self, other].map(|it| it.parts(size)));
+                let axes = &axes[..size];
+                let [from, to] = [self, other].map(|it| it.parts(size));
                 let row =
                     |(mean, factor): (&[f64], &[f64]), at: usize, position: &[f64], from: usize| -> f64 {
                         (from..size).map(|k| factor[at * size + k] * (position[axes[k]] - mean[k])).sum()
@@ -109,7 +110,8 @@ impl Whitening {
     /// there. nalgebra's own Cholesky would allocate.
     #[inline(always)]
     fn solve(&mut self, size: usize) -> bool {
-        let ((mean, factor), mut determinant) = (self.parts_mut(size), (1.0, 0.0));
+        let (mean, factor) = self.parts_mut(size);
+        let mut determinant = (1.0, 0.0);
         for at in 0..size {
             for column in at..size {
                 let rest = factor[at * size + column]

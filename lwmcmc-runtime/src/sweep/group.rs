@@ -130,7 +130,8 @@ pub(super) struct GroupChain<'a> {
 impl<'a> GroupChain<'a> {
     /// It stops with `whole`, and is as strict.
     pub fn new(member: &'a Member<'a>, plan: &'a GroupPlan, whole: &'a Posterior<'a>) -> Result<Self> {
-        let (own, blank) = (&member.posterior, Place::blank(&member.posterior.layout));
+        let own = &member.posterior;
+        let blank = Place::blank(&member.posterior.layout);
         let framed = Framed {
             probe: own.probe().within(&whole.halt, whole.strict),
             plan,
@@ -145,7 +146,8 @@ impl<'a> GroupChain<'a> {
             ),
             None => Mover::Still(Box::new(framed)),
         };
-        let (failures, tally) = (Failures::default(), MoveTally::new(own.layout.dimension()));
+        let failures = Failures::default();
+        let tally = MoveTally::new(own.layout.dimension());
         let news = News { here: blank.clone(), there: blank, log_gain: 0.0, failures, tally };
         Ok(Self { member, plan, news, mover, is_whitened: false, spare: Default::default() })
     }
@@ -154,7 +156,8 @@ impl<'a> GroupChain<'a> {
     #[inline]
     pub fn reporting(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let outcome = work(self).map_err(|error| error.within(&self.member.name));
-        let (own, news) = (&mut self.mover.framed().probe.failures, &mut self.news.failures);
+        let own = &mut self.mover.framed().probe.failures;
+        let news = &mut self.news.failures;
         (news.evaluations, news.interruption) =
             (std::mem::take(&mut own.evaluations), own.interruption.take());
         std::mem::swap(&mut news.causes, &mut own.causes);
@@ -174,8 +177,8 @@ impl<'a> GroupChain<'a> {
 
     fn whiten(&mut self, parent: Parent) -> Result<()> {
         if !std::mem::replace(&mut self.is_whitened, true) {
-            let (Framed { probe, now, .. }, Member { posterior, kind, .. }) =
-                (self.mover.framed(), self.member);
+            let Framed { probe, now, .. } = self.mover.framed();
+            let Member { posterior, kind, .. } = self.member;
             self.plan.frame.whiten(
                 (probe, &posterior.layout),
                 &parent.givens[*kind],
@@ -192,7 +195,8 @@ impl<'a> GroupChain<'a> {
         let (Mover::Kernel(kernel, start), frame) = (&mut self.mover, &self.plan.frame) else {
             return Ok(());
         };
-        let (News { here, tally, .. }, framed) = (&mut self.news, kernel.density_mut());
+        let News { here, tally, .. } = &mut self.news;
+        let framed = kernel.density_mut();
         framed.probe.given = Some(parent.givens[self.member.kind].clone());
         framed.now.carry_to(&frame.home, &frame.axes, start.copy_of(&here.position));
         let log_density = framed.seen(start, here.evaluation.total());
@@ -218,10 +222,11 @@ impl<'a> GroupChain<'a> {
         if carry == Carry::Joint {
             self.whiten(from)?;
         }
-        let (Framed { probe, now, .. }, News { here, there, log_gain, .. }) =
-            (self.mover.framed(), &mut self.news);
-        let (frame, layout, [before, after]) =
-            (&self.plan.frame, &self.member.posterior.layout, &mut self.spare);
+        let Framed { probe, now, .. } = self.mover.framed();
+        let News { here, there, log_gain, .. } = &mut self.news;
+        let frame = &self.plan.frame;
+        let layout = &self.member.posterior.layout;
+        let [before, after] = &mut self.spare;
         let [given_before, given] = [from, to].map(|parent| &parent.givens[self.member.kind]);
         if carry == Carry::Free {
             there.evaluation.log_prior = probe.log_prior_given(&here.position, given)?;

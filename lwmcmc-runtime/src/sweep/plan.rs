@@ -70,7 +70,8 @@ impl ParentMove {
             ParentStep::Charted(charted) => return charted.step(position, self.scale, random),
             ParentStep::Along(direction) => direction,
         };
-        let (hump, draw) = (HUMP.copysign(random.uniform() - 0.5), random.uniform());
+        let hump = HUMP.copysign(random.uniform() - 0.5);
+        let draw = random.uniform();
         let shortening = if draw < SHORT_STEPS { (-4.0 * draw / SHORT_STEPS).exp() } else { 1.0 };
         let step = shortening * self.scale * (hump + (1.0 - HUMP * HUMP).sqrt() * random.normal());
         direction.iter().for_each(|&(at, part)| position[at] += step * part);

@@ -42,10 +42,8 @@ pub(crate) struct Sweeper<'a> {
 impl<'a> Sweeper<'a> {
     pub fn new(whole: &'a Posterior<'a>, plans: &'a [GroupPlan], workers: &'a Workers<'a>) -> Result<Self> {
         let population = whole.population().ok_or_else(|| Error::model("the model has no groups"))?;
-        let (group, parent) = (
-            |plan: &'a GroupPlan| GroupChain::new(&population.members[plan.index], plan, whole),
-            &population.parent,
-        );
+        let group = |plan: &'a GroupPlan| GroupChain::new(&population.members[plan.index], plan, whole);
+        let parent = &population.parent;
         Ok(Self {
             whole,
             population,
@@ -146,7 +144,8 @@ impl<'a> Sweeper<'a> {
 
     /// Writes as many of the whole model's saved scalars as `row` has room for.
     pub fn write_row(&self, row: &mut [f64]) {
-        let (layout, own) = (&self.whole.layout, self.population.parent.layout.parameter_count());
+        let layout = &self.whole.layout;
+        let own = self.population.parent.layout.parameter_count();
         let mut write = |scalars: &mut dyn Iterator<Item = usize>, values: &[f64]| {
             scalars
                 .zip(values)
@@ -199,7 +198,8 @@ impl<'a> Sweeper<'a> {
         is_proposed: bool,
         is_example: bool,
     ) {
-        let (mut failures, layout) = (std::mem::take(&mut self.failures), &self.whole.layout);
+        let mut failures = std::mem::take(&mut self.failures);
+        let layout = &self.whole.layout;
         let count = self.population.parent.layout.parameter_count();
         for cause in causes {
             let field = group
@@ -237,8 +237,8 @@ impl<'a> Sweeper<'a> {
         })?;
         for is_free in [true, false] {
             let before = tally.is_some().then(|| self.here.position.clone());
-            let (turns, count) =
-                (moves.iter().map(|it| it.rate.ceil() as usize).max().unwrap_or(0), moves.len());
+            let turns = moves.iter().map(|it| it.rate.ceil() as usize).max().unwrap_or(0);
+            let count = moves.len();
             for (turn, at) in (0..turns).flat_map(|turn| (0..count).map(move |at| (turn, at))) {
                 let it = &mut moves[at];
                 if (it.carry == Carry::Free) != is_free || !chance.accept(it.rate - turn as f64) {

@@ -49,7 +49,9 @@ impl Block {
         let len = self.values.len();
         let longest =
             self.matrix.filter(|_| self.scale == Scale::Simplex).map_or(len, |(_, columns)| columns);
-        let (mut coordinate, mut element, mut fixed) = (0, 0, self.fixed.iter().map(|it| it.0).peekable());
+        let mut coordinate = 0;
+        let mut element = 0;
+        let mut fixed = self.fixed.iter().map(|it| it.0).peekable();
         std::iter::from_fn(move || {
             while fixed.next_if_eq(&element).is_some() {
                 element += 1;
@@ -76,7 +78,8 @@ impl Block {
     /// As [`Scale::declare`], from and to the whole model's vectors.
     #[inline]
     pub(super) fn declare(&self, position: &[f64], values: &mut [f64]) -> (f64, bool) {
-        let (coordinates, values) = (&position[self.coordinates.clone()], &mut values[self.values.clone()]);
+        let coordinates = &position[self.coordinates.clone()];
+        let values = &mut values[self.values.clone()];
         if self.fixed.is_empty() && self.matrix.is_none() {
             self.scale.declare(coordinates, values)
         } else {
@@ -93,7 +96,8 @@ impl Block {
 
     /// As [`Scale::walk`], from and to the whole model's vectors.
     pub(super) fn walk(&self, values: &[f64], position: &mut [f64]) {
-        let (values, coordinates) = (&values[self.values.clone()], &mut position[self.coordinates.clone()]);
+        let values = &values[self.values.clone()];
+        let coordinates = &mut position[self.coordinates.clone()];
         self.parts().for_each(|(to, from)| self.scale.walk(&values[from], &mut coordinates[to]));
     }
 
@@ -111,32 +115,34 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
-        #[test]
-        fn a_matrix_round_trips_with_any_fixed_elements(
-            (rows, columns) in (1..4usize, 1..4usize),
-            mask in 0..512usize,
-            is_simplex: bool,
-            position in prop::collection::vec(-3.0..3.0f64, 9),
-        ) {
-            let len = rows * columns;
-            let fixed = (0..len).filter(|at| !is_simplex && mask >> at & 1 == 1).map(|at| (at, 0.0)).collect::<Vec<_>>();
-            let (scale, free) = if is_simplex { (Scale::Simplex, len - rows) } else { (Scale::Log, len - fixed.len()) };
-            let (name, matrix) = (String::new(), Some((rows, columns)));
-            let block =
-                Block { name, values: 0..len, coordinates: 0..free, scale, is_flat: false, is_binary: false, matrix, fixed };
-            let (mut values, mut back) = (vec![f64::NAN; len], vec![f64::NAN; free]);
-            block.declare(&position, &mut values);
-            block.walk(&values, &mut back);
-            prop_assert!(back.iter().zip(&position).all(|(a, b)| (a - b).abs() < 1e-12));
-            prop_assert!((0..len).all(|at| (values[at] == 0.0) == block.is_fixed(at)) && !block.is_rounded(&values));
-            prop_assert_eq!(block.walked_elements().count(), free);
-            if is_simplex {
-                prop_assert!(values.chunks(columns).all(|row| (row.iter().sum::<f64>() - 1.0).abs() < 1e-12));
-            } else {
-                prop_assert!(block.walked_elements().zip(&position).all(|(at, x)| values[at] == x.exp()));
+            #[test]
+            fn a_matrix_round_trips_with_any_fixed_elements(
+                (rows, columns) in (1..4usize, 1..4usize),
+                mask in 0..512usize,
+                is_simplex: bool,
+                position in prop::collection::vec(-3.0..3.0f64, 9),
+            ) {
+                let len = rows * columns;
+                let fixed = (0..len).filter(|at| !is_simplex && mask >> at & 1 == 1).map(|at| (at, 0.0)).collect::<Vec<_>>();
+                let (scale, free) = if is_simplex { (Scale::Simplex, len - rows) } else { (Scale::Log, len - fixed.len()) };
+    let name = String::new();
+    let matrix = Some((rows, columns));
+                let block =
+                    Block { name, values: 0..len, coordinates: 0..free, scale, is_flat: false, is_binary: false, matrix, fixed };
+    let mut values = vec![f64::NAN; len];
+    let mut back = vec![f64::NAN; free];
+                block.declare(&position, &mut values);
+                block.walk(&values, &mut back);
+                prop_assert!(back.iter().zip(&position).all(|(a, b)| (a - b).abs() < 1e-12));
+                prop_assert!((0..len).all(|at| (values[at] == 0.0) == block.is_fixed(at)) && !block.is_rounded(&values));
+                prop_assert_eq!(block.walked_elements().count(), free);
+                if is_simplex {
+                    prop_assert!(values.chunks(columns).all(|row| (row.iter().sum::<f64>() - 1.0).abs() < 1e-12));
+                } else {
+                    prop_assert!(block.walked_elements().zip(&position).all(|(at, x)| values[at] == x.exp()));
+                }
             }
         }
-    }
 }

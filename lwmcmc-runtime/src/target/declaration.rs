@@ -89,7 +89,9 @@ impl Distributions<'_> {
         predict: &mut dyn FnMut(&mut Distributions) -> Visit,
         mut found: impl FnMut(usize, usize, &dyn Distribution),
     ) -> Visit {
-        let (mut series, mut element, mut pushed) = (0, 0, 0);
+        let mut series = 0;
+        let mut element = 0;
+        let mut pushed = 0;
         predict(&mut Distributions(&mut |law| {
             while observed.get(series).is_some_and(|field| element == field.values.len()) {
                 (series, element) = (series + 1, 0);

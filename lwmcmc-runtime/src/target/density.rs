@@ -154,7 +154,9 @@ impl Visitor for DensityPass<'_> {
     }
 
     fn observe_all(&mut self, predict: &mut dyn FnMut(&mut Distributions) -> Visit) -> Visit {
-        let (observed, mut sum, mut finite_until) = (&self.outline.observed, 0.0_f64, 0);
+        let observed = &self.outline.observed;
+        let mut sum = 0.0_f64;
+        let mut finite_until = 0;
         Distributions::pair(observed, predict, |series, element, law| {
             finite_until = if sum.is_finite() { series } else { finite_until };
             sum += law.log_density(observed[series].values[element]);

@@ -41,7 +41,8 @@ pub(super) fn hold(outline: &mut Outline, fixed: &[(String, f64)]) -> Result<()>
 
 /// The error for a field whose prior refuses its fixed values, if it has any.
 pub(super) fn outside_the_prior(outline: &Outline, field: usize) -> Option<Error> {
-    let (field, names) = (outline.fields.get(field)?, outline.parameter_names());
+    let field = outline.fields.get(field)?;
+    let names = outline.parameter_names();
     let held = field.parameter.as_ref()?.fixed.iter();
     let held: Vec<String> =
         held.map(|(at, value)| format!("`{}` at {value}", names[field.values.start + at])).collect();

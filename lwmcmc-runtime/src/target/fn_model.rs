@@ -208,7 +208,8 @@ impl<'a> FnModel<'a> {
             format!("`init` names no parameter: `{name}`{}", suggestion(name, names()))
         });
         let uneven = self.observed.iter().filter_map(|Observed { name, values, against, .. }| {
-            let (len, places) = (values.len(), against.as_ref()?.places.len());
+            let len = values.len();
+            let places = against.as_ref()?.places.len();
             (len != places)
                 .then(|| format!("`{name}` has {len} values, but {places} places to plot them against"))
         });

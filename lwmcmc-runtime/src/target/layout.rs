@@ -147,7 +147,8 @@ impl Layout {
         let block = block.ok_or_else(|| Error::model(format!("`{field}` is not a continuous parameter")))?;
         let Some(element) = element else { return Ok(block.coordinates.clone()) };
         // In a matrix one index names a row, as it does in Rust.
-        let (columns, start) = (block.shape()[1], block.coordinates.start);
+        let columns = block.shape()[1];
+        let start = block.coordinates.start;
         let before = |row: usize| block.walked_elements().take_while(|own| own / columns < row).count();
         Some(start + before(element)..start + before(element.saturating_add(1)))
             .filter(|own| !own.is_empty())
@@ -238,7 +239,8 @@ impl Layout {
         let fields = params.write();
         let values: Vec<f64> = fields.iter().flatten().map(|(_, value)| value.unwrap_or(f64::NAN)).collect();
         if P::IS_VECTOR && values.len() != self.parameter_count() {
-            let (len, wanted) = (values.len(), self.parameter_count());
+            let len = values.len();
+            let wanted = self.parameter_count();
             return Err(Error::argument(format!(
                 "{len} values were given, but the model has {wanted} parameters"
             )));
@@ -250,8 +252,10 @@ impl Layout {
             )));
         }
         for (block, elements) in self.blocks.iter().zip(&fields).filter(|_| !P::IS_VECTOR) {
-            let (name, len, wanted, [rows, columns]) =
-                (&block.name, elements.len(), block.values.len(), block.shape());
+            let name = &block.name;
+            let len = elements.len();
+            let wanted = block.values.len();
+            let [rows, columns] = block.shape();
             if len != wanted {
                 return Err(Error::argument(format!(
                     "`{name}` has {len} elements, but the model's has {wanted}"

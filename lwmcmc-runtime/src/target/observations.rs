@@ -47,7 +47,8 @@ impl Observations {
         if depth > DEEPEST {
             return Err(Error::model(format!("`{name}` is nested {depth} deep, and the most is {DEEPEST}")));
         }
-        let (mut groups, mut group_indices) = (Vec::<Vec<f64>>::new(), Vec::new());
+        let mut groups = Vec::<Vec<f64>>::new();
+        let mut group_indices = Vec::new();
         let mut group_of = HashMap::new();
         let is_read = |level: usize| reads.is_some_and(|reads| reads.get(level) == Some(&true));
         for (index, value) in &elements {
@@ -84,7 +85,8 @@ impl Observations {
             let start = vectors.last().map_or(0, |last| last.end);
             vectors.push(start..start + run.len());
         }
-        let (arity, groups) = (reads.map(<[bool]>::len), Groups::new(&groups));
+        let arity = reads.map(<[bool]>::len);
+        let groups = Groups::new(&groups);
         Ok(Self {
             name: name.to_owned(),
             title: None,

@@ -21,7 +21,8 @@ impl<'a> Posterior<'a> {
         outline: Outline,
         fixed: &[(String, f64)],
     ) -> Result<Self> {
-        let (mut unclaimed, mut named) = (fixed.to_vec(), Vec::new());
+        let mut unclaimed = fixed.to_vec();
+        let mut named = Vec::new();
         for (kind, groups) in model.groups().into_iter().enumerate() {
             for (index, group) in groups.into_iter().enumerate() {
                 let name = format!("{}[{index}]", outline.populations[kind].0);
@@ -33,8 +34,10 @@ impl<'a> Posterior<'a> {
         }
         let parent =
             Self::of_part(Definition::Model(model), outline, &unclaimed, Arc::default(), &mut |_| Ok(None))?;
-        let (mut random, mut givens, mut members, mut places) =
-            (Random::new(0), Vec::new(), Vec::new(), Vec::new());
+        let mut random = Random::new(0);
+        let mut givens = Vec::new();
+        let mut members = Vec::new();
+        let mut places = Vec::new();
         let mut first_field = parent.outline.fields.len();
         for (kind, index, group, fixed, name) in named {
             // The values that served the last group are tried first.
@@ -82,8 +85,8 @@ impl<'a> Posterior<'a> {
                     .map(|at| fields.contains(&parent.layout.block_of(at).name.as_str())),
             )
         };
-        let (enters_likelihood, enters_derived) =
-            (enters(|it, _| it.enters_likelihood), enters(|it, _| it.enters_derived));
+        let enters_likelihood = enters(|it, _| it.enters_likelihood);
+        let enters_derived = enters(|it, _| it.enters_derived);
         let enters_prior =
             enters(|it, outline| outline.parameters().any(|(_, own)| own.reads.contains(&it.name)));
         let has_derived_of_priors =
@@ -118,16 +121,19 @@ impl<'a> Posterior<'a> {
 
     /// `places` are those of the members in their fields.
     fn whole(population: Arc<Population<'a>>, places: &[usize]) -> Self {
-        let (parent, mut whole) = (&population.parent, population.parent.clone());
+        let parent = &population.parent;
+        let mut whole = population.parent.clone();
         let mut derived = whole.layout.names.split_off(parent.layout.parameter_count());
         let parameters =
             population.members.iter().map(|it| it.posterior.layout.parameter_count()).sum::<usize>()
                 + parent.layout.parameter_count();
         for (member, &index) in population.members.iter().zip(places) {
-            let (Self { outline, layout, .. }, own) = (&mut whole, &member.posterior);
+            let Self { outline, layout, .. } = &mut whole;
+            let own = &member.posterior;
             let prefixed = |name: &String| format!("{}.{name}", member.name);
-            let (value, coordinate, block) =
-                (layout.parameter_count(), layout.dimension(), layout.blocks.len());
+            let value = layout.parameter_count();
+            let coordinate = layout.dimension();
+            let block = layout.blocks.len();
             let shifted = |range: &std::ops::Range<usize>, by: usize| range.start + by..range.end + by;
             layout.blocks.extend(own.layout.blocks.iter().map(|it| Block {
                 name: prefixed(&it.name),

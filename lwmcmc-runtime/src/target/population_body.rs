@@ -54,7 +54,8 @@ fn central_values(member: &Member, given: &Given, body: &mut dyn Body) -> Result
 
 impl Body for Joined<'_> {
     fn density(&mut self, whole: &mut DensityPass) -> Visit {
-        let (parent, mut givens) = (&self.population.parent, Vec::new());
+        let parent = &self.population.parent;
+        let mut givens = Vec::new();
         let mut own =
             DensityPass::of_parts(&parent.outline, (whole.parameters, whole.derived), None, &mut givens);
         own.allows_ties = whole.allows_ties;
@@ -62,12 +63,15 @@ impl Body for Joined<'_> {
         (whole.field, whole.log_prior, whole.log_likelihood) = (own.field, own.log_prior, own.log_likelihood);
         outcome?;
         for (at, body) in &mut self.groups {
-            let (member, mut none) = (&self.population.members[*at], Vec::new());
-            let (Posterior { outline, layout, .. }, given) = (&member.posterior, &givens[member.kind]);
+            let member = &self.population.members[*at];
+            let mut none = Vec::new();
+            let Posterior { outline, layout, .. } = &member.posterior;
+            let given = &givens[member.kind];
             let mut row;
             let mut own = match self.layout {
                 Some(all) => {
-                    let (span, first) = (&all.groups[*at], all.parameter_count());
+                    let span = &all.groups[*at];
+                    let first = all.parameter_count();
                     let derived = &mut whole.derived[span.derived.start - first..span.derived.end - first];
                     DensityPass::of_parts(
                         outline,
@@ -100,7 +104,8 @@ impl Body for Joined<'_> {
     }
 
     fn replay(&mut self, whole: &mut Replay) -> Visit {
-        let (parent, source) = (&self.population.parent, whole.source);
+        let parent = &self.population.parent;
+        let source = whole.source;
         let of_parent = match source {
             Source::Placed { values, position, .. } => {
                 Source::Placed { values, position, layout: &parent.layout }
@@ -110,7 +115,8 @@ impl Body for Joined<'_> {
         let givens = part(whole, parent, of_parent, None, Some(0), |pass| self.parent.replay(pass))?;
         for (at, body) in &mut self.groups {
             let member = &self.population.members[*at];
-            let (own, given) = (&member.posterior, Some(&givens[member.kind]));
+            let own = &member.posterior;
+            let given = Some(&givens[member.kind]);
             let visit = |pass: &mut Replay| within(member, || body.replay(pass));
             let Some(span) = self.layout.map(|layout| &layout.groups[*at]) else {
                 if whole.task != Task::Parameters {

@@ -59,7 +59,8 @@ impl PriorGaussian {
             return;
         };
         law.each_gaussian_row(&mut |mean, row| {
-            let (at, below) = (first + row.len() - 1, &row[..row.len() - 1]);
+            let at = first + row.len() - 1;
+            let below = &row[..row.len() - 1];
             (self.centres[at], self.spreads[at]) = (mean, row[below.len()]);
             self.slopes.extend((*first..).zip(below).map(|(column, &entry)| (at, column, entry)));
         });
@@ -95,7 +96,8 @@ impl PriorGaussian {
 
 #[inline(never)]
 fn by_draws(law: &dyn Distribution, scale: Scale) -> (f64, f64) {
-    let (mut random, mut draws) = (Random::new(0), [0.0; DRAWS]);
+    let mut random = Random::new(0);
+    let mut draws = [0.0; DRAWS];
     scale.walk(&[(); DRAWS].map(|()| law.draw(&mut random)), &mut draws);
     draws.sort_unstable_by(f64::total_cmp);
     (draws[DRAWS / 2], 0.5 * (draws[DRAWS - 1 - DRAWS / 7] - draws[DRAWS / 7]))

@@ -45,7 +45,8 @@ impl Visitor for PriorPass<'_> {
             self.density.parameter(value, bounds, indices, law)?;
             return self.go_on();
         };
-        let (len, columns) = (field.values.len(), parameter.shape[1]);
+        let len = field.values.len();
+        let columns = parameter.shape[1];
         let together = [if T::LEVELS == 2 { columns } else { len }, columns, 1][indices].max(1);
         for start in (0..len).step_by(together) {
             let first = field.values.start + start;

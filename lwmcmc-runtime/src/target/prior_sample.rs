@@ -40,7 +40,8 @@ impl PriorSample {
             is_weighed_whole: true,
         };
         // Each draw is kept while the bound stays below its threshold.
-        let (mut kept, wanted) = (Vec::new(), count.max(FEWEST_KEPT));
+        let mut kept = Vec::new();
+        let wanted = count.max(FEWEST_KEPT);
         while sample.tries < FEWEST_TRIES || kept.len() < wanted || sample.error() > WANTED_ERROR {
             if sample.tries > MOST_TRIES_FOR_A_DRAW * (kept.len() + 20) {
                 return Ok(None);

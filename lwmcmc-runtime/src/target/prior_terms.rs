@@ -41,7 +41,9 @@ pub(super) struct Prior<'a, 'l> {
 impl<'l> Prior<'_, 'l> {
     /// Each distribution, with the elements that follow it.
     fn parts(&self) -> impl Iterator<Item = (Range<usize>, AnyLaw<'l>)> {
-        let (len, columns, mut start) = (self.field.values.len(), self.parameter.shape[1], 0);
+        let len = self.field.values.len();
+        let columns = self.parameter.shape[1];
+        let mut start = 0;
         std::iter::from_fn(move || {
             let law = (start < len).then(|| (self.law)(start / columns, start % columns))?;
             let is_of_rows = matches!(law, AnyLaw::Joint(_))
@@ -105,8 +107,8 @@ impl<'l> Prior<'_, 'l> {
     }
 
     fn fault_of_joint(&self, law: &dyn Multivariate, len: usize) -> Option<String> {
-        let (&ParameterField { levels, shape: [rows, columns], .. }, dimension) =
-            (self.parameter, law.dimension());
+        let &ParameterField { levels, shape: [rows, columns], .. } = self.parameter;
+        let dimension = law.dimension();
         let size = dimension.isqrt();
         Some(match law.support() {
             Support::CorrelationFactor if self.indices > 0 => {
@@ -190,7 +192,8 @@ impl<'l> Prior<'_, 'l> {
         (flat, init, sort): (FlatGuess, bool, bool),
         random: &mut Random,
     ) -> Visit {
-        let (parameter, mut exchangeable) = (self.parameter, false);
+        let parameter = self.parameter;
+        let mut exchangeable = false;
         if let Some(init) = parameter.init.as_ref().filter(|_| init) {
             values.copy_from_slice(init);
         } else {
@@ -231,12 +234,14 @@ impl<'l> Prior<'_, 'l> {
 
     /// A draw, with the centre of its distribution in place of each element that has one.
     pub fn centre(&self, values: &mut [f64], random: &mut Random) -> Visit {
-        let (parameter, first) = (self.parameter, self.field.values.start);
+        let parameter = self.parameter;
+        let first = self.field.values.start;
         let guess = |value: usize| (parameter.init.as_ref().map_or(0.0, |init| init[value - first]), 1e-3);
         self.draw(values, (&guess, false, true), random)?;
         let (lower, upper) = self.bounds.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
         for (elements, law) in self.parts().filter(|_| parameter.log_orderings.is_none()) {
-            let (own, mut centre) = (&mut values[elements], [f64::NAN]);
+            let own = &mut values[elements];
+            let mut centre = [f64::NAN];
             match law {
                 AnyLaw::Joint(law) => law.each_gaussian_row(&mut |mean, row| own[row.len() - 1] = mean),
                 AnyLaw::Scalar(law) => {
@@ -287,7 +292,8 @@ impl<'l> Prior<'_, 'l> {
 
     /// The log density of the fixed elements, by which a draw of the rest is to be weighted.
     pub fn log_density_of_fixed(&self, values: &[f64]) -> Result<f64, Rejection> {
-        let (fixed, mut sum) = (&self.parameter.fixed, 0.0);
+        let fixed = &self.parameter.fixed;
+        let mut sum = 0.0;
         for (elements, law) in self.parts().take(if fixed.is_empty() { 0 } else { usize::MAX }) {
             for (_, value) in fixed.iter().filter(|(element, _)| elements.contains(element)) {
                 match &law {
@@ -321,7 +327,8 @@ impl<'l> Prior<'_, 'l> {
             |element: usize| block.scale.unrounded(walked[element]).filter(|_| !block.is_fixed(element));
         let mut sum = 0.0;
         for (mut elements, law) in self.parts() {
-            let (own, logs) = (&values[elements.clone()], &walked[elements.clone()]);
+            let own = &values[elements.clone()];
+            let logs = &walked[elements.clone()];
             let is_rounded = block.scale.is_joint() && own.contains(&f64::MIN_POSITIVE);
             match law {
                 AnyLaw::Joint(law) if is_rounded && block.scale == Scale::Simplex => {

@@ -85,8 +85,11 @@ fn fatal(error: Error) -> Rejection {
 
 impl<'a> Replay<'a> {
     pub(crate) fn new(outline: &'a Outline, source: Source<'a>, task: Task, random: &'a mut Random) -> Self {
-        let (parameters, output) = (Vec::with_capacity(outline.parameter_count), Vec::new());
-        let (priors, derived, terms) = (Vec::new(), Vec::new(), Vec::new());
+        let parameters = Vec::with_capacity(outline.parameter_count);
+        let output = Vec::new();
+        let priors = Vec::new();
+        let derived = Vec::new();
+        let terms = Vec::new();
         Self {
             outline,
             source,
@@ -119,7 +122,8 @@ impl<'a> Replay<'a> {
         match self.source {
             Source::Given(values) => self.parameters.extend(&values[own.clone()]),
             Source::Placed { values, position, layout } => {
-                let (block, values) = (&layout.blocks[self.blocks], &values[own]);
+                let block = &layout.blocks[self.blocks];
+                let values = &values[own];
                 self.log_prior +=
                     prior.unrounded_log_density(block, &position[block.coordinates.clone()], values)?;
                 self.parameters.extend(values);
@@ -168,7 +172,8 @@ impl<'a> Replay<'a> {
                     joint.draw(self.random, &mut self.output[start..]);
                 }
                 _ if joint.dimension() != values.len() => {
-                    let (len, dimension) = (values.len(), joint.dimension());
+                    let len = values.len();
+                    let dimension = joint.dimension();
                     let fault =
                         format!("`{}` has {len} elements, but its distribution has {dimension}", name());
                     return Err(fatal(Error::data(fault)));
@@ -323,7 +328,8 @@ impl Visitor for Replay<'_> {
         if self.task == Task::Parameters {
             return Ok(());
         }
-        let (observed, mut outcome) = (&self.outline.observed, Ok(()));
+        let observed = &self.outline.observed;
+        let mut outcome = Ok(());
         Distributions::pair(observed, predict, |series, element, law| {
             if self.task == Task::Score {
                 let value = observed[series].values[element];

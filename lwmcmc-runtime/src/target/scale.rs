@@ -70,7 +70,8 @@ impl Scale {
     #[inline]
     pub fn declare(self, coordinates: &[f64], values: &mut [f64]) -> (f64, bool) {
         let pairs = values.iter_mut().zip(coordinates);
-        let (mut log_jacobian, mut is_exact) = (0.0, true);
+        let mut log_jacobian = 0.0;
+        let mut is_exact = true;
         match self {
             // A coordinate that is not finite must spoil the Jacobian.
             Self::Plain => {
@@ -114,10 +115,8 @@ impl Scale {
 
     /// Whether one of `values` is so near an end of its support that rounding has lost its place.
     pub fn is_rounded(self, values: &[f64]) -> bool {
-        let (least, most) = (
-            (-LARGEST_LOG).exp(),
-            if self == Self::Logit { 1.0 - (-LARGEST_LOGIT).exp() } else { LARGEST_LOG.exp() },
-        );
+        let least = (-LARGEST_LOG).exp();
+        let most = if self == Self::Logit { 1.0 - (-LARGEST_LOGIT).exp() } else { LARGEST_LOG.exp() };
         matches!(self, Self::Log | Self::Logit | Self::Simplex)
             && values.iter().any(|value| !(least..most).contains(value))
     }
@@ -150,8 +149,10 @@ impl Scale {
 
 /// Each entry takes its part of the length that those before it have left to its row.
 fn declare_factor(coordinates: &[f64], values: &mut [f64]) -> (f64, bool) {
-    let (size, mut coordinates) = (values.len().isqrt(), coordinates.iter());
-    let (mut log_jacobian, mut is_rounded) = (0.0, false);
+    let size = values.len().isqrt();
+    let mut coordinates = coordinates.iter();
+    let mut log_jacobian = 0.0;
+    let mut is_rounded = false;
     values.fill(0.0);
     for (diagonal, row) in values.chunks_exact_mut(size).enumerate() {
         let mut log_left = 0.0_f64;
@@ -169,7 +170,8 @@ fn declare_factor(coordinates: &[f64], values: &mut [f64]) -> (f64, bool) {
 
 fn walk_factor(values: &[f64], coordinates: &mut [f64]) {
     for (diagonal, row) in values.chunks_exact(values.len().isqrt()).enumerate().skip(1) {
-        let (own, mut left) = (&mut coordinates[diagonal * (diagonal - 1) / 2..][..diagonal], row[diagonal]);
+        let own = &mut coordinates[diagonal * (diagonal - 1) / 2..][..diagonal];
+        let mut left = row[diagonal];
         for (x, entry) in own.iter_mut().zip(&row[..diagonal]).rev() {
             *x = (entry / left).asinh();
             left = left.hypot(*entry);

@@ -38,7 +38,8 @@ impl Archive {
             states.into_iter().map(|state| Particle { chain: state.chain * LINEAGES / chains, ..state }),
         );
         // A few heavy points would leave a fit too few effective ones.
-        let (whole, heaviest) = (total_weight(&self.states), 2.0 / self.states.len() as f64);
+        let whole = total_weight(&self.states);
+        let heaviest = 2.0 / self.states.len() as f64;
         let weighted = |(number, point): (usize, Particle)| Particle {
             weight: whole * point.weight.min(heaviest),
             chain: 37 * number % LINEAGES,
@@ -87,10 +88,11 @@ impl Archive {
                     && masses[other] > masses[own] + margins.negligible
             })
         };
-        let (is_beaten, first_fresh) =
-            (Vec::from_iter((0..masses.len()).map(is_beaten)), self.states.len() - self.fresh);
+        let is_beaten = Vec::from_iter((0..masses.len()).map(is_beaten));
+        let first_fresh = self.states.len() - self.fresh;
         self.fresh = owners[first_fresh..].iter().filter(|&&owner| !is_beaten[owner]).count();
-        let (before, mut owners) = (total_weight(&self.states), owners.into_iter());
+        let before = total_weight(&self.states);
+        let mut owners = owners.into_iter();
         self.states.retain(|_| owners.next().is_some_and(|owner| !is_beaten[owner]));
         self.independent *= total_weight(&self.states) / before;
     }

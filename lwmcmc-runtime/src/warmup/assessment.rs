@@ -62,8 +62,10 @@ impl Assessment {
 
     /// `claimed` is ln of the mass that the atlas was thought to hold.
     pub fn of(ensemble: &Ensemble, claimed: f64) -> Self {
-        let (trace, atlas) = (&ensemble.trace, &ensemble.plan.atlas);
-        let (states, (ratios, _)) = (&trace.states, locate(atlas, &trace.states));
+        let trace = &ensemble.trace;
+        let atlas = &ensemble.plan.atlas;
+        let states = &trace.states;
+        let (ratios, _) = locate(atlas, &trace.states);
         let evidence = evidence(ensemble, &ratios);
         // Where jumps seldom land on the posterior, the bridge is far too low and π/q at the states too high.
         let is_meaningful = ensemble.jump_acceptance() > ATLAS_PAYS;
@@ -101,7 +103,8 @@ impl Assessment {
 /// From the states, whose ln π/q are given, and the jumps that were proposed, which are independent draws
 /// from the atlas. Runs of neighbouring chains are the replicates.
 fn evidence(ensemble: &Ensemble, ratios: &[f64]) -> Evidence {
-    let (trace, chains) = (&ensemble.trace, ensemble.chains.len());
+    let trace = &ensemble.trace;
+    let chains = ensemble.chains.len();
     let point =
         |chain, weight, log_ratio| Ratio { replicate: chain * REPLICATES / chains, weight, log_ratio };
     let jumps = Vec::from_iter(trace.jumps.iter().map(|&(chain, ratio)| point(chain, 1.0, ratio)));

@@ -27,7 +27,8 @@ impl Warmup {
         if !self.search.known.has_fit() {
             self.archive = Archive::default();
         }
-        let (mut random, last) = (executor.random(), self.rounds.last());
+        let mut random = executor.random();
+        let last = self.rounds.last();
         let atlas = self
             .search
             .known
@@ -70,11 +71,13 @@ impl Warmup {
 
     /// Chains in the untried candidates: all of `count` if there is no archive, and else up to half.
     fn newcomers(&self, count: usize, executor: &mut Executor) -> Result<Vec<Particle>> {
-        let (candidates, masses) = (&self.search.known.untried, self.search.known.trusted_log_masses());
+        let candidates = &self.search.known.untried;
+        let masses = self.search.known.trusted_log_masses();
         let shares: Vec<f64> = masses.iter().map(|own| (own - self.search.known.log_mass()).exp()).collect();
         let room = count as f64 * if self.archive.states.is_empty() { 1.0 } else { 0.5 };
         let started = executor.probing(candidates.len(), |at, probe, _| {
-            let (sites, wanted) = (&candidates[at].sites, (room * shares[at]).ceil().max(1.0) as usize);
+            let sites = &candidates[at].sites;
+            let wanted = (room * shares[at]).ceil().max(1.0) as usize;
             // A site keeps only the sum of its prior and its likelihood.
             let particle = |turn: usize| {
                 let site = &sites[turn * sites.len() / wanted];
@@ -89,12 +92,14 @@ impl Warmup {
     pub(super) fn sample(&mut self, remaining: Remaining, executor: &mut Executor) -> Result<()> {
         let Remaining { evaluations: left, burn_in } = remaining;
         let Some(ensemble) = &mut self.ensemble else { return Ok(()) };
-        let (memory, groups) = (&ensemble.memory, &mut ensemble.plan.groups);
+        let memory = &ensemble.memory;
+        let groups = &mut ensemble.plan.groups;
         let total: f64 = groups.iter().map(|group| group.share).sum();
         for jump in groups.iter_mut().filter(|group| group.is_jump()) {
             jump.share = jump.share.max(LEAST_JUMPS * total);
         }
-        let (count, step_cost) = (ensemble.chains.len() as f64, memory.step_cost(groups));
+        let count = ensemble.chains.len() as f64;
+        let step_cost = memory.step_cost(groups);
         let done = (ensemble.trace.statistics.evaluations() / count) as usize;
         // Batches lengthen, so that scales are mended before most evaluations are spent.
         let wanted = if burn_in > 0 { (2 * done).max(2).min(burn_in) } else { (left / 2).max(2 * done) };

@@ -44,7 +44,8 @@ pub(super) fn set_tilt(
     has_meaningful_coverage: bool,
 ) {
     plan.tilt = if has_meaningful_coverage { TILT_POWER } else { 0.0 };
-    let (total, pairs) = (total_weight(states), states.iter().zip(log_ratios));
+    let total = total_weight(states);
+    let pairs = states.iter().zip(log_ratios);
     let raised = Vec::from_iter(pairs.filter(|(_, ratio)| plan.log_tilt(**ratio) > 0.0));
     let added =
         |plan: &Plan| raised.iter().map(|(it, ratio)| it.weight * (plan.log_tilt(**ratio).exp() - 1.0)).sum();
@@ -57,7 +58,10 @@ pub(super) fn set_tilt(
 /// x is accepted at the rate of the posterior mean over y of min(q/π at x, q/π at y), so this needs no evaluation.
 fn cost_of_jumps(mut states: Vec<(f64, f64)>) -> f64 {
     states.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let (total, mut below, mut above, mut cost) = (states.iter().map(|it| it.1).sum::<f64>(), 0.0, 1.0, -1.0);
+    let total = states.iter().map(|it| it.1).sum::<f64>();
+    let mut below = 0.0;
+    let mut above = 1.0;
+    let mut cost = -1.0;
     for (cover, weight) in states.into_iter().map(|it| ((-it.0).min(HOLE).exp(), it.1 / total)) {
         cost += 2.0 * weight / (below + above * cover + 1.0 / LONGEST_WAIT);
         (below, above) = (below + weight * cover, above - weight);
@@ -74,11 +78,13 @@ pub(super) fn refit(
     workers: &Workers,
     random: &mut Random,
 ) -> Atlas {
-    let (states, (ratios, _)) = (&archive.states, locate(&plan.atlas, &archive.states));
+    let states = &archive.states;
+    let (ratios, _) = locate(&plan.atlas, &archive.states);
     let plan =
         &mut Plan { log_mass: round.has_meaningful_coverage().then_some(round.log_mass), ..plan.clone() };
     set_tilt(plan, states, &ratios, round.has_meaningful_coverage());
-    let (mut points, acceptance) = (weighted(states), round.jump_acceptance);
+    let mut points = weighted(states);
+    let acceptance = round.jump_acceptance;
     points.iter_mut().zip(ratios).for_each(|(it, ratio)| it.weight *= (LEAN * plan.log_tilt(ratio)).exp());
     let better = (acceptance < EASY_ACCEPTANCE)
         .then(|| straighter(&plan.atlas, &points, &modes.of_state, random))
@@ -100,7 +106,9 @@ fn best_fit(
     round: &Assessment,
     random: &mut Random,
 ) -> (f64, Atlas) {
-    let (chains, units, is_poor) = (chains_in(states), &round.spreads, round.jump_acceptance < POOR);
+    let chains = chains_in(states);
+    let units = &round.spreads;
+    let is_poor = round.jump_acceptance < POOR;
     let seen = Vec::from_iter(states.iter().filter(|it| !is_held_out(it, chains)));
     let unseen = Vec::from_iter(states[states.len() - fresh..].iter().filter(|it| is_held_out(it, chains)));
     let mut fits =
@@ -137,7 +145,8 @@ fn best_fit(
 /// The plan's atlas, with a new chart in each of its worst holes.
 fn with_births(plan: &Plan, states: &[&Particle], sample: &Sample, random: &mut Random) -> Atlas {
     let Some(log_mass) = plan.log_mass.filter(|_| !states.is_empty()) else { return plan.atlas.clone() };
-    let (total, (ratios, owners)) = (total_weight(states), locate(&sample.plain(&plan.atlas), states));
+    let total = total_weight(states);
+    let (ratios, owners) = locate(&sample.plain(&plan.atlas), states);
     let points = states.iter().zip(ratios).zip(owners).map(|((state, ratio), chart)| {
         let share = state.weight / total;
         let need = if ratio - log_mass > HOLE { share * plan.log_tilt(ratio).exp() } else { 0.0 };

@@ -46,7 +46,8 @@ impl Freezing {
         layout: &Layout,
         random: &mut Random,
     ) -> Self {
-        let (last, atlas) = (&rounds[rounds.len() - 1], &ensemble.plan.atlas);
+        let last = &rounds[rounds.len() - 1];
+        let atlas = &ensemble.plan.atlas;
         let plan = Plan { tilt: 0.0, log_mass: Some(last.log_mass), ..ensemble.plan.clone() };
         let chains = resample(&archive.states, DECLARED_CHAINS, random);
         let describe = |(mode, &share): (usize, &f64)| {
@@ -87,7 +88,8 @@ impl Freezing {
 
     /// Tunes one more candidate of the declared kernels, or freezes.
     pub fn advance(&mut self, options: Options, executor: &mut Executor) -> Result<Option<Frozen>> {
-        let (families, layout) = (executor.posterior.families(), executor.layout());
+        let families = executor.posterior.families();
+        let layout = executor.layout();
         let mut plan = Plan { floor: options.floor, weights: options.weights, ..self.sample.plan.clone() };
         let only_charts = families.iter().all(|family| *family == Family::Charts);
         if only_charts && options.weights == Weights::Learned {
@@ -124,10 +126,12 @@ impl Freezing {
     }
 
     fn freeze(&self, plan: Plan, statistics: &Statistics, executor: &mut Executor) -> Result<Frozen> {
-        let (direct, layout, added) = (executor.posterior, executor.layout(), executor.added);
+        let direct = executor.posterior;
+        let layout = executor.layout();
+        let added = executor.added;
         let favourites = executor.map(1, |_, posterior, random| {
-            let (mut engine, mut chance) =
-                (Engine::new(posterior, &plan, added, Temperature::POSTERIOR, false)?, Chance::from(random));
+            let mut engine = Engine::new(posterior, &plan, added, Temperature::POSTERIOR, false)?;
+            let mut chance = Chance::from(random);
             let favourite = |chain: &Particle| {
                 Ok((layout.declared(&chain.position), engine.favourite(&chain.position, &mut chance)?))
             };
@@ -157,14 +161,16 @@ impl Freezing {
             ..self.choices.clone()
         };
         let findings = Findings { solves_odes, ..self.findings.clone() };
-        let (scheme, starts) = (Scheme::Steps(Box::new(plan)), self.starts.clone());
+        let scheme = Scheme::Steps(Box::new(plan));
+        let starts = self.starts.clone();
         Ok(Frozen { scheme, starts, findings, choices, failures: executor.failures.clone() })
     }
 }
 
 /// Starts, ordered so that the first few are in different modes and of different descent.
 fn spread_over_modes(chains: &[Particle], modes: &Modes, mode_at: impl Fn(&[f64]) -> usize) -> Vec<Vec<f64>> {
-    let (mut starts, mut taken) = (Vec::new(), vec![0; modes.shares.len()]);
+    let mut starts = Vec::new();
+    let mut taken = vec![0; modes.shares.len()];
     for turn in 0..chains.len() {
         // The golden ratio's multiples spread any first few evenly over the chains.
         let chain = &chains[((turn as f64 * 0.618_033_988_75).fract() * chains.len() as f64) as usize];

@@ -103,12 +103,15 @@ fn explore(
     probe: &mut Probe,
     random: &mut Random,
 ) -> Result<(Vec<Particle>, usize)> {
-    let (mut location, mut found, mut tries) = (atlas.location(), Vec::new(), 0);
+    let mut location = atlas.location();
+    let mut found = Vec::new();
+    let mut tries = 0;
     let mut position = vec![0.0; sheets[0].chart.centre().len()];
     while tries < TASK_TRIES && probe.failures.evaluations < TASK_EVALUATIONS {
         tries += 1;
 
-        let (sheet, scratch) = (&sheets[random.below(sheets.len())], &mut location.scratch);
+        let sheet = &sheets[random.below(sheets.len())];
+        let scratch = &mut location.scratch;
         let log_wide = draw_wide(sheet, &mut scratch.standard, random);
         sheet.chart.restore(scratch, &mut position);
         // Most draws land on another chart's ground, and are let go before they cost anything.

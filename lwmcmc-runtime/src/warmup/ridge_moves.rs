@@ -26,7 +26,8 @@ pub(super) fn slide(
     units: &[f64],
     executor: &mut Executor,
 ) -> Result<Option<Group>> {
-    let (layout, count) = (executor.layout(), if climber.is_scored { SLIDE_REGIONS } else { 0 });
+    let layout = executor.layout();
+    let count = if climber.is_scored { SLIDE_REGIONS } else { 0 };
     let tops = executor.probing(count, |at, probe, _| {
         let from = sample[at * sample.len() / count].site();
         climber.climb(&from, Aim::Ridge, f64::NEG_INFINITY, &|_| false, layout, probe)
@@ -51,7 +52,8 @@ pub(super) fn combination_moves(
     let mut group = |coordinates: Vec<usize>| {
         let own = |all: &[f64]| Vec::from_iter(coordinates.iter().map(|&at| all[at]));
         let marginal = |state: &Particle| Particle { position: own(&state.position), ..*state };
-        let (states, units) = (Vec::from_iter(archive.states.iter().map(marginal)), own(units));
+        let states = Vec::from_iter(archive.states.iter().map(marginal));
+        let units = own(units);
         let earlier = before.iter().find_map(|group| match &group.shape {
             Shape::Combination(it) if it.coordinates == coordinates => Some(it.atlas.clone()),
             _ => None,

@@ -51,7 +51,8 @@ where
 {
     fn weigh(&mut self, state: &S, weights: &mut [f64], chance: &mut Chance) -> Result<()> {
         if weights.len() != self.neighbours.len() {
-            let (own, wanted) = (self.neighbours.len(), weights.len());
+            let own = self.neighbours.len();
+            let wanted = weights.len();
             return Err(Error::argument(format!(
                 "the balanced weights have {own} neighbours, but the kernel has {wanted} moves"
             )));

@@ -58,8 +58,10 @@ impl<S, D: Clone, P> Particles<S, D, P> {
                 "particle weights need at least 1 particle, and at most {MOST_PARTICLES} over all kernels"
             )));
         }
-        let (densities, values) = (vec![log_density; total.min(SHARES)], vec![0.0; total]);
-        let (log_g, pace) = (|log_density| log_density, Pace::Timing(0));
+        let densities = vec![log_density; total.min(SHARES)];
+        let values = vec![0.0; total];
+        let log_g = |log_density| log_density;
+        let pace = Pace::Timing(0);
         Ok(Self { densities, proposals, count, log_g, fixed: None, trials: Vec::new(), values, pace })
     }
 
@@ -123,7 +125,8 @@ impl<S: Send, D: Density<S> + Send, P> Particles<S, D, P> {
 impl<S: Clone + Send, D: Density<S> + Send, P: Proposal<S>> LocalWeights<S> for Particles<S, D, P> {
     fn weigh(&mut self, state: &S, weights: &mut [f64], chance: &mut Chance) -> Result<()> {
         if weights.len() != self.proposals.len() {
-            let (own, wanted) = (self.proposals.len(), weights.len());
+            let own = self.proposals.len();
+            let wanted = weights.len();
             return Err(Error::argument(format!(
                 "the particles have {own} proposals, but the kernel has {wanted}"
             )));

@@ -36,7 +36,8 @@ impl Straightening {
     /// One that fits `modes` clearly better than this, if there is one.
     pub(super) fn improved(&self, modes: &[Split], random: &mut Random) -> Option<Self> {
         let before = misfit(self, modes)?;
-        let (mut best, mut least) = (self.clone(), before);
+        let mut best = self.clone();
+        let mut least = before;
         let mut offer = |trial: Self, margin: f64, best: &mut Self| {
             let better = misfit(&trial, modes).filter(|misfit| *misfit < least - margin);
             better.map(|misfit| (*best, least) = (trial, misfit)).is_some()
@@ -62,7 +63,8 @@ impl Straightening {
 
 /// Minus the mean log density of the held-out points, up to a constant.
 fn misfit(straightening: &Straightening, modes: &[Split]) -> Option<f64> {
-    let (mut sum, mut weight) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut weight = 0.0;
     for Split { train, test } in modes {
         let gaussian = Straight::of(straightening, train)?.gaussian;
         let radii = squared_radii(&gaussian, &through(straightening, test, &mut Vec::new()));

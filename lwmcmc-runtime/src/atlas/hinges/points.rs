@@ -39,7 +39,8 @@ pub(super) struct Straight {
 
 impl Straight {
     pub(super) fn of(straightening: &Straightening, cloud: &Cloud) -> Option<Self> {
-        let (points, mut weights) = (through(straightening, cloud, &mut Vec::new()), cloud.weights.to_vec());
+        let points = through(straightening, cloud, &mut Vec::new());
+        let mut weights = cloud.weights.to_vec();
         let mut gaussian = Gaussian::of(&points, &weights)?;
         for _ in 0..3 {
             let radii = squared_radii(&gaussian, &points).into_iter().zip(&cloud.weights);
@@ -80,7 +81,8 @@ vectorised! {
 
     // Only the lower triangle of the covariance is written.
     pub(super) fn moments(points: &[Lanes], weights: &[Lanes]) -> (DVector<f64>, DMatrix<f64>) {
-        let (dimension, whole) = (points.len() / weights.len().max(1), total(weights));
+        let dimension = points.len() / weights.len().max(1);
+        let whole = total(weights);
         let mut offsets = Buffer::<Lanes>::zeros(dimension);
         for (block, &weight) in points.chunks_exact(dimension.max(1)).zip(weights) {
             for (sum, &x) in offsets.iter_mut().zip(block) {
@@ -104,8 +106,10 @@ vectorised! {
     }
 
     pub(super) fn whitened(gaussian: &Gaussian, points: &[Lanes]) -> Vec<Lanes> {
-        let (dimension, rows) = (gaussian.mean.len(), gaussian.whitening.transpose());
-        let (mut white, mut offsets) = (Vec::with_capacity(points.len()), Buffer::<Lanes>::zeros(dimension));
+        let dimension = gaussian.mean.len();
+        let rows = gaussian.whitening.transpose();
+        let mut white = Vec::with_capacity(points.len());
+        let mut offsets = Buffer::<Lanes>::zeros(dimension);
         for block in points.chunks_exact(dimension) {
             for (at, row) in rows.as_slice().chunks_exact(dimension).enumerate() {
                 offsets[at] = block[at] - gaussian.mean[at];

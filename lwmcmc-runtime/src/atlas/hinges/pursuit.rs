@@ -31,7 +31,8 @@ impl Straight {
             normal[a] = root.row(a).norm().recip();
             normal[b] += sign / root.row(b).norm();
             let axis = root.tr_mul(&normal);
-            let (normal, axis) = (normal / axis.norm(), axis.normalize());
+            let normal = normal / axis.norm();
+            let axis = axis.normalize();
             let along = |block: &[Lanes]| {
                 (block[a] - mean[a]) * normal[a] + (block[b] - mean[b]) * (normal[b] * sign.abs())
             };
@@ -41,11 +42,13 @@ impl Straight {
                 let slope = SLOPE * knot.signum();
                 let (variance, covariances) = hinge_moments(&white, &weights, &along, slope, knot);
                 let linear = axis.dot(&covariances);
-                let (variance, covariances) = (variance - linear * linear, covariances - linear * &axis);
+                let variance = variance - linear * linear;
+                let covariances = covariances - linear * &axis;
                 let explained = covariances.norm_squared() / variance;
                 if variance > 1e-6 && best.as_ref().is_none_or(|(most, _)| explained > *most) {
                     let offset = -slope * (normal.dot(mean) + knot);
-                    let (normal, shift) = (slope * &normal, root * covariances / variance);
+                    let normal = slope * &normal;
+                    let shift = root * covariances / variance;
                     best = Some((
                         explained,
                         Hinge { normal: normal.data.into(), offset, shift: shift.data.into() },
@@ -68,8 +71,11 @@ fn rough_opening(t: Lanes) -> Lanes {
 vectorised! {
     // The variance of a hinge's opening, and its covariance with each of the `white` coordinates.
     fn hinge_moments(white: &[Lanes], weights: &[Lanes], along: &[Lanes], slope: f64, knot: f64) -> (f64, DVector<f64>) {
-        let (dimension, whole) = (white.len() / weights.len(), total(weights));
-        let (mut sum, mut squares, mut products) = (Lanes::ZERO, Lanes::ZERO, vec![Lanes::ZERO; dimension]);
+        let dimension = white.len() / weights.len();
+        let whole = total(weights);
+        let mut sum = Lanes::ZERO;
+        let mut squares = Lanes::ZERO;
+        let mut products = vec![Lanes::ZERO; dimension];
         for ((block, &weight), &along) in white.chunks_exact(dimension).zip(weights).zip(along) {
             let opened = rough_opening((along - knot) * slope);
             let weighted = weight * opened;

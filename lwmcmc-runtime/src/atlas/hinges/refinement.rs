@@ -34,9 +34,10 @@ struct Scaled {
 
 impl Scaled {
     fn around(start: &Hinge, before: &Gaussian, last: &Gaussian) -> Self {
-        let (normal, shift) = (DVector::from_row_slice(&start.normal), DVector::from_row_slice(&start.shift));
-        let (offset_step, along) =
-            (1.0 / (&last.whitening * shift).norm().max(1.0), before.root.tr_mul(&normal));
+        let normal = DVector::from_row_slice(&start.normal);
+        let shift = DVector::from_row_slice(&start.shift);
+        let offset_step = 1.0 / (&last.whitening * shift).norm().max(1.0);
+        let along = before.root.tr_mul(&normal);
         let spreads = DVector::from_iterator(normal.len(), before.root.row_iter().map(|row| row.norm()));
         Self {
             start: start.clone(),
@@ -97,8 +98,9 @@ impl Volume<'_> {
         if seen.len() >= GRADIENTS {
             return Err(Error::msg("enough"));
         }
-        let (straightening, mut value, mut gradient) =
-            (self.straightening(numbers), 0.0, numbers.map(|_| 0.0));
+        let straightening = self.straightening(numbers);
+        let mut value = 0.0;
+        let mut gradient = numbers.map(|_| 0.0);
         for (cloud, weights, share) in &self.modes {
             let mut openings = Vec::new();
             let points = through(&straightening, cloud, &mut openings);
@@ -177,7 +179,9 @@ vectorised! {
         weights: &[Lanes],
         openings: &[[Lanes; 2]],
     ) -> Vec<Hinge> {
-        let (dimension, whole, white) = (gaussian.mean.len(), total(weights), whitened(gaussian, points));
+        let dimension = gaussian.mean.len();
+        let whole = total(weights);
+        let white = whitened(gaussian, points);
         let (mut points, mut pulls) = (points.to_vec(), Vec::with_capacity(points.len()));
         for (block, &weight) in white.chunks_exact(dimension).zip(weights) {
             for (at, column) in gaussian.whitening.as_slice().chunks_exact(dimension).enumerate() {
@@ -186,7 +190,8 @@ vectorised! {
         }
         let mut derivatives = Vec::new();
         for (hinge, openings) in straightening.0.iter().zip(openings.chunks_exact(weights.len())).rev() {
-            let (mut by_offset, mut by) = (Lanes::ZERO, vec![[Lanes::ZERO; 2]; dimension]);
+            let mut by_offset = Lanes::ZERO;
+            let mut by = vec![[Lanes::ZERO; 2]; dimension];
             let blocks = points.chunks_exact_mut(dimension).zip(pulls.chunks_exact_mut(dimension));
             for ((block, pulls), &[opened, slope]) in blocks.zip(openings) {
                 let by_t = combine(pulls, &hinge.shift) * slope * -1.0;

@@ -6,7 +6,8 @@ use crate::atlas::{Atlas, Chart};
 
 /// In the logarithms of two rates whose sum is known to 1%, beside a third that is free.
 fn corner(random: &mut Random) -> [f64; 3] {
-    let (ratio, sum) = (8.0 * random.uniform() - 4.0, 0.01 * random.normal());
+    let ratio = 8.0 * random.uniform() - 4.0;
+    let sum = 0.01 * random.normal();
     let first = sum - ratio.exp().ln_1p();
     [first, first + ratio, 5.0 + random.normal()]
 }
@@ -46,7 +47,8 @@ fn a_straightened_chart_keeps_volumes_and_leads_back() {
     let chart = Chart::diagonal(&[-1.0, 0.0, 5.0], &[2.0, 0.5, 1.0]).behind(&straightening);
     let atlas =
         Atlas::new(vec![(1.0, chart.clone()), (1.0, Chart::diagonal(&corner(&mut random), &[1e-4; 3]))]);
-    let (mut scratch, mut back) = (atlas.location().scratch, [0.0; 3]);
+    let mut scratch = atlas.location().scratch;
+    let mut back = [0.0; 3];
     for _ in 0..100 {
         let position = corner(&mut random).map(|x| x + 3.0 * random.normal());
         assert!((straightening.jacobian(&position).determinant() - 1.0).abs() < 1e-9);

@@ -81,7 +81,8 @@ impl Clone for Probe<'_> {
 
 impl<'a> Probe<'a> {
     pub fn new(posterior: &'a Posterior<'a>) -> Self {
-        let (layout, fields) = (&posterior.layout, &posterior.outline.fields);
+        let layout = &posterior.layout;
+        let fields = &posterior.outline.fields;
         Self {
             posterior,
             body: posterior.body(),
@@ -175,7 +176,8 @@ impl<'a> Probe<'a> {
         if !log_jacobian.is_finite() || (task == Task::Score && self.is_halted()) {
             return Ok((Evaluation::REJECTED, false));
         }
-        let (source, mut unused) = (Source::Placed { values: &self.row, position, layout }, Random::new(0));
+        let source = Source::Placed { values: &self.row, position, layout };
+        let mut unused = Random::new(0);
         let mut pass = Replay::new(outline, source, task, &mut unused);
         pass.given = self.given.as_ref();
         terms.clear();
@@ -183,15 +185,13 @@ impl<'a> Probe<'a> {
         let outcome = guarded(|| Ok(self.body.replay(&mut pass)));
         let Replay { field, log_prior, log_weight, log_likelihood, fisher_terms, is_scored, .. } = pass;
         *terms = fisher_terms;
-        let (outcome, evaluation) = (
-            outcome.map_err(|error| self.located(error))?,
-            Evaluation {
-                log_prior,
-                log_reweighting: self.reweighting(log_weight),
-                log_likelihood,
-                log_jacobian,
-            },
-        );
+        let outcome = outcome.map_err(|error| self.located(error))?;
+        let evaluation = Evaluation {
+            log_prior,
+            log_reweighting: self.reweighting(log_weight),
+            log_likelihood,
+            log_jacobian,
+        };
         match outcome {
             _ if task == Task::Score => return Ok((self.conclude(outcome, field, evaluation)?, is_scored)),
             Ok(()) | Err(Rejection::Done) => return Ok((evaluation, false)),
@@ -277,7 +277,8 @@ impl<'a> Probe<'a> {
     #[cold]
     fn count(&mut self, field: usize, rejection: Rejection) -> Result<()> {
         let Posterior { outline, layout, .. } = self.posterior;
-        let (name, point) = (&outline.fields[field].name, &self.row[..outline.parameter_count]);
+        let name = &outline.fields[field].name;
+        let point = &self.row[..outline.parameter_count];
         match rejection {
             Rejection::Fatal(error) => return Err(self.located(*error)),
             Rejection::Failed(message) => self.failures.note(name, Some(&message), point),

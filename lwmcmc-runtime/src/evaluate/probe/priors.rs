@@ -104,12 +104,14 @@ impl Probe<'_> {
             if !block.is_rounded(values) {
                 continue;
             }
-            let (len, mut height) = (block.coordinates.len(), self.evaluate_prior(&position)?.total());
+            let len = block.coordinates.len();
+            let mut height = self.evaluate_prior(&position)?.total();
             for _ in 0..STEPS * len {
-                let (mut trial, step) =
-                    (position.clone(), 10f64.powf(1.0 + 3.0 * random.uniform()) * random.normal());
+                let mut trial = position.clone();
+                let step = 10f64.powf(1.0 + 3.0 * random.uniform()) * random.normal();
                 // All together as well, since a simplex's coordinates share its last element.
-                let (moved, own) = (random.below(len + 1), trial[block.coordinates.clone()].iter_mut());
+                let moved = random.below(len + 1);
+                let own = trial[block.coordinates.clone()].iter_mut();
                 own.enumerate().filter(|(at, _)| moved == *at || moved == len).for_each(|(_, x)| *x += step);
                 let proposed = self.evaluate_prior(&trial)?.total();
                 if proposed - height > random.uniform().ln() {

@@ -135,7 +135,8 @@ impl Axis {
             return self.log_ticks(most);
         }
         let offset = self.offset();
-        let (low, high) = (self.value_at(0.0) - offset, self.value_at(1.0) - offset);
+        let low = self.value_at(0.0) - offset;
+        let high = self.value_at(1.0) - offset;
         let least_step = if self.spacing == Spacing::Whole { 1.0 } else { 1.0 / LARGEST };
         let power = ((high - low) / most as f64).max(least_step).log10().floor().min(300.0) as i32;
         let multiples = |digit: i64| {

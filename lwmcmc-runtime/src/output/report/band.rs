@@ -24,7 +24,8 @@ fn is_outside(point: &BandPoint) -> bool {
 /// A sentence on how many observations lie inside their intervals.
 pub(super) fn coverage<'a>(points: impl Iterator<Item = &'a BandPoint>) -> String {
     let judged: Vec<_> = points.filter(|point| !(point.observed + point.predicted[1]).is_nan()).collect();
-    let (all, inside) = (judged.len(), judged.iter().filter(|point| !is_outside(point)).count());
+    let all = judged.len();
+    let inside = judged.iter().filter(|point| !is_outside(point)).count();
     match all {
         0 => "No observation has a prediction.".to_owned(),
         1 => format!("The observation lies {}.", if inside == 1 { "inside" } else { "outside" }),
@@ -41,7 +42,8 @@ pub(super) fn y_axis(points: &[&BandPoint]) -> Axis {
         let widths = sorted(points.iter().map(|point| width(point.predicted)));
         quantile(&widths, 0.9) / quantile(&widths, 0.1)
     };
-    let (least, most) = (quantile(&values, 0.0), quantile(&values, 1.0));
+    let least = quantile(&values, 0.0);
+    let most = quantile(&values, 1.0);
     let has_relative_noise =
         2.0 * unevenness(|[low, _, high]| (high / low).ln()) < unevenness(|[low, _, high]| high - low);
     let suits_log = least > 0.0 && most > 20.0 * least && has_relative_noise;
@@ -74,7 +76,8 @@ pub(super) struct Plot<'a> {
 
 impl Plot<'_> {
     pub fn figure(&self, width: f64) -> String {
-        let (height, y_axis) = ((0.42 * width).round().clamp(140.0, 240.0), y_axis(self.points));
+        let height = (0.42 * width).round().clamp(140.0, 240.0);
+        let y_axis = y_axis(self.points);
         let whole = TOP + height + GAP + RESIDUALS_HEIGHT + BELOW;
         let mut figure = Figure::new(width, whole, &format!("Predictions of {}", self.name));
         let inner = width - LEFT - RIGHT;
@@ -101,7 +104,8 @@ impl Plot<'_> {
 
     /// `room` is the pixels along the x axis for each point.
     fn draw_predictions(&self, panel: &mut Panel, room: f64) {
-        let (points, x) = (self.points, self.x);
+        let points = self.points;
+        let x = self.x;
         if let Some(curve) = &self.curve {
             let level_line = |at: usize| curve.iter().map(move |(x, predicted)| (*x, predicted[at]));
             panel.area(level_line(0).chain(level_line(2).rev()), BLUE, 0.2);
@@ -152,7 +156,8 @@ mod tests {
         let axis = Axis::linear(0.0, 10.0);
         for predicted in [[1.0, 2.0, 6.0], [2.0, 2.0, 3.0], [2.0; 3]] {
             for observed in [0.0, 0.9, 1.1, 2.0, 2.5, 5.9, 6.1] {
-                let (point, side) = (point(observed, predicted), observed - predicted[1]);
+                let point = point(observed, predicted);
+                let side = observed - predicted[1];
                 let residual = residual(&point, &axis);
                 assert!((residual.abs() > END) == is_outside(&point) && residual * side >= 0.0, "{point:?}");
             }

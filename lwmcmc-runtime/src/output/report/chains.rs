@@ -61,7 +61,8 @@ fn shown_chains(fit: &Fit) -> Vec<usize> {
 }
 
 fn trace(fit: &Fit, series: &Series, chains: &[usize], remark: &str) -> String {
-    let (len, stride) = (fit.columns.per_chain(), fit.record.stride);
+    let len = fit.columns.per_chain();
+    let stride = fit.record.stride;
     let mut figure = Figure::new(580.0, HEIGHT, &format!("Trace of {}", series.name));
     let mut panel =
         figure.whole(LEFT, Axis::exact((0.0, (len * stride) as f64), Spacing::Whole), series.axis);
@@ -108,8 +109,8 @@ fn rank_shares(chain: &[f64], sorted: &[f64]) -> [f64; RANK_BINS] {
     let mut shares = [0.0; RANK_BINS];
     for (at, &draw) in draws.iter().enumerate() {
         // Ties are spread over their ranks by the golden ratio, or a discrete scalar would never look flat.
-        let (first, end) =
-            (sorted.partition_point(|&it| it < draw), sorted.partition_point(|&it| it <= draw));
+        let first = sorted.partition_point(|&it| it < draw);
+        let end = sorted.partition_point(|&it| it <= draw);
         let rank = first as f64 + (0.5 + at as f64 * 0.618_033_988_75).fract() * (end - first) as f64;
         let bin = (rank / sorted.len() as f64 * RANK_BINS as f64) as usize;
         shares[bin.min(RANK_BINS - 1)] += 1.0 / draws.len() as f64;

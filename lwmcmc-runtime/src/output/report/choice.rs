@@ -14,7 +14,8 @@ const BINS: usize = 4;
 
 /// Above 1 if a scalar fails a check.
 pub(super) fn badness(fit: &Fit, scalar: usize) -> f64 {
-    let (summary, limits) = (&fit.summaries[scalar], fit.record.limits_of(scalar));
+    let summary = &fit.summaries[scalar];
+    let limits = fit.record.limits_of(scalar);
     let ess = summary.ess_bulk.min(summary.ess_tail);
     let badness = ((summary.r_hat - 1.0) / (limits.most_r_hat - 1.0)).max(limits.least_ess / ess);
     // A constant has no diagnostics, and is a fault only in a continuous parameter.
@@ -43,7 +44,8 @@ fn first_few(candidates: impl Iterator<Item = usize>, most: usize) -> Vec<usize>
 /// worst of all, for half of the room. Then comes the worst of each field, so that one long vector does
 /// not crowd out the rest. In a population, its parent has the place of the worst of all.
 pub(super) fn worst(fit: &Fit, count: usize, most: usize) -> Vec<usize> {
-    let (order, mut fields) = (worst_first(fit, count), HashSet::new());
+    let order = worst_first(fit, count);
+    let mut fields = HashSet::new();
     let field = |scalar: usize| stem(&fit.record.layout.names[scalar]);
     let of_each_field = order.iter().filter(|&&scalar| fields.insert(field(scalar)));
     let named = fit.named_in_warnings();

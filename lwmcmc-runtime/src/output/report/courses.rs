@@ -22,17 +22,21 @@ pub(super) fn groups(bands: &[&Band]) -> String {
     let heading = |band: &Band| title(band).split_once(": ").map(|(heading, _)| heading.to_owned());
     let runs: Vec<&[&Band]> =
         bands.chunk_by(|a, b| heading(a).is_some() && heading(a) == heading(b)).collect();
-    let (mut out, mut shown) = (String::new(), 0);
+    let mut out = String::new();
+    let mut shown = 0;
     let width = width_among(bands.iter().map(|band| courses(band).len()).sum::<usize>().clamp(2, 3));
     // A heading over one panel would waste its row, so neighbours that are alone share one.
     for runs in runs.chunk_by(|a, b| a.len() == 1 && b.len() == 1) {
-        let (group, heading) = (runs.concat(), heading(runs[0][0]).filter(|_| runs[0].len() > 1));
-        let (mut row, mut points) = (Vec::new(), Vec::new());
+        let group = runs.concat();
+        let heading = heading(runs[0][0]).filter(|_| runs[0].len() > 1);
+        let mut row = Vec::new();
+        let mut points = Vec::new();
         let mut bytes = out.len();
         for band in &group {
             if bytes < MOST_BYTES {
                 let name = &title(band)[heading.as_ref().map_or(0, |heading| heading.len() + 2)..];
-                let (against, courses) = (band.against.as_deref().unwrap_or_default(), courses(band));
+                let against = band.against.as_deref().unwrap_or_default();
+                let courses = courses(band);
                 let draw = |(part, own): &Course| figures(own, &format!("{name}{part}"), against, width);
                 row.push(courses.iter().map(draw).collect::<String>());
                 points.extend(courses.into_iter().flat_map(|(_, own)| own));
@@ -53,7 +57,8 @@ pub(super) fn groups(bands: &[&Band]) -> String {
 }
 
 fn remark(group: &[&Band], points: &[&BandPoint]) -> String {
-    let (shown, all) = (points.len(), group.iter().map(|band| band.len).sum::<usize>());
+    let shown = points.len();
+    let all = group.iter().map(|band| band.len).sum::<usize>();
     coverage(points.iter().copied())
         + &if shown < all { format!(" Shown are {shown} of {all}.") } else { String::new() }
 }
@@ -133,7 +138,8 @@ fn curve(points: &[&BandPoint], x: &dyn Fn(&BandPoint) -> f64) -> Option<Vec<Kno
     let knots: Vec<Knot> = points.chunk_by(|a, b| x(a) == x(b)).map(knot).collect::<Option<_>>()?;
     // Where the medians zigzag, the points belong to several subjects or depend on something else.
     let is_turn = |three: &&[Knot]| {
-        let ([low, median, high], [before, after]) = (three[1].1, [three[0].1[1], three[2].1[1]]);
+        let [low, median, high] = three[1].1;
+        let [before, after] = [three[0].1[1], three[2].1[1]];
         (median - before.max(after)).max(before.min(after) - median) > 0.15 * (high - low)
     };
     let is_smooth = knots.windows(3).filter(is_turn).count() <= 2 + knots.len() / 5;

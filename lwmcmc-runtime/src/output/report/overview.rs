@@ -49,7 +49,8 @@ pub(super) fn summary(fit: &Fit) -> String {
 }
 
 fn modes(fit: &Fit) -> String {
-    let (names, tables) = (&fit.record.layout.names, fit.mode_tables(MOST_MODES));
+    let names = &fit.record.layout.names;
+    let tables = fit.mode_tables(MOST_MODES);
     if tables.is_empty() {
         return String::new();
     }
@@ -63,7 +64,8 @@ fn modes(fit: &Fit) -> String {
         format!("<h3>{}</h3>{}", prose(title), html::table(&headings, rows.iter().map(row)))
     }));
     if tables.len() < fit.modes().len() || rows.len() < names.len() {
-        let (modes, count) = (fit.modes().len(), names.len());
+        let modes = fit.modes().len();
+        let count = names.len();
         out += &aside(&format!(
             "Shown are {} of {modes} modes and {} of {count} quantities. `summary.json` has all.",
             tables.len(),
@@ -74,9 +76,11 @@ fn modes(fit: &Fit) -> String {
 }
 
 fn table(fit: &Fit) -> String {
-    let (names, wanted) = (&fit.record.layout.names, fit.record.wanted_ess);
+    let names = &fit.record.layout.names;
+    let wanted = fit.record.wanted_ess;
     let row = |scalar: usize| {
-        let (summary, limits) = (&fit.summaries[scalar], fit.record.limits_of(scalar));
+        let summary = &fit.summaries[scalar];
+        let limits = fit.record.limits_of(scalar);
         let is_bad = |heading: &str| match heading {
             "ess_bulk" => summary.ess_bulk < limits.least_ess,
             "ess_tail" => summary.ess_tail < limits.least_ess,

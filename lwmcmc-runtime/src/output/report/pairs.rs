@@ -56,7 +56,8 @@ pub(super) fn section(fit: &Fit) -> String {
 }
 
 fn by_mode(fit: &Fit, shown: usize) -> Vec<Group> {
-    let (modes, known) = (fit.columns.modes(), COLOURS.len());
+    let modes = fit.columns.modes();
+    let known = COLOURS.len();
     let mut members = vec![Vec::new(); known + 2];
     for draw in evenly(modes.len(), shown) {
         members[if modes[draw] == OUTSIDE { known + 1 } else { (modes[draw] as usize).min(known) }]

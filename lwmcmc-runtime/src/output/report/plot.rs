@@ -96,7 +96,8 @@ pub(super) struct Panel<'a> {
 impl Panel<'_> {
     /// What lies beyond an axis is pinned to its end.
     fn pixel(&self, (x, y): Point) -> Point {
-        let (x, y) = (self.x.place(x).clamp(0.0, 1.0), self.y.place(y).clamp(0.0, 1.0));
+        let x = self.x.place(x).clamp(0.0, 1.0);
+        let y = self.y.place(y).clamp(0.0, 1.0);
         (self.left + x * self.width, self.top + (1.0 - y) * self.height)
     }
 
@@ -129,7 +130,8 @@ impl Panel<'_> {
         let has_place = !(x.is_nan() || y.is_nan());
         if has_place {
             // Printing whole numbers is several times faster than rounding decimals.
-            let (x, y) = ((10.0 * x + 0.5) as u32, (10.0 * y + 0.5) as u32);
+            let x = (10.0 * x + 0.5) as u32;
+            let y = (10.0 * y + 0.5) as u32;
             let _ = write!(steps, "{command}{}.{} {}.{}", x / 10, x % 10, y / 10, y % 10);
         }
         has_place
@@ -144,7 +146,8 @@ impl Panel<'_> {
     }
 
     pub fn x_axis(&mut self, name: &str) {
-        let (bottom, mut marks) = (self.top + self.height, String::new());
+        let bottom = self.top + self.height;
+        let mut marks = String::new();
         for (at, label) in self.x_ticks() {
             marks += &format!("M{at:.1} {bottom}v4");
             // A label at an end moves inward, clear of the next panel's.
@@ -194,7 +197,8 @@ impl Panel<'_> {
 
     /// A NaN breaks the line.
     pub fn line(&mut self, points: impl IntoIterator<Item = Point>, colour: &str, width: f64, opacity: f64) {
-        let (mut steps, mut is_joined) = (String::new(), false);
+        let mut steps = String::new();
+        let mut is_joined = false;
         for point in points {
             is_joined = self.step(&mut steps, if is_joined { 'L' } else { 'M' }, point);
         }

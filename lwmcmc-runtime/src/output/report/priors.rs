@@ -11,7 +11,8 @@ use crate::fit::{Fit, significant};
 const MOST_PARAMETERS: usize = 12;
 
 pub(super) fn section(fit: &Fit) -> String {
-    let (prior, layout) = (&fit.record.preview.prior, &fit.record.layout);
+    let prior = &fit.record.preview.prior;
+    let layout = &fit.record.layout;
     if fit.columns.len() == 0 {
         return aside(NO_DRAWS);
     }
@@ -21,7 +22,8 @@ pub(super) fn section(fit: &Fit) -> String {
             false => "There are no prior draws, since the prior is improper.",
         });
     }
-    let (chosen, count) = (choice::worst(fit, prior.len(), MOST_PARAMETERS), layout.parameter_count());
+    let chosen = choice::worst(fit, prior.len(), MOST_PARAMETERS);
+    let count = layout.parameter_count();
     let mut words =
         "Each histogram is scaled to its own peak. The percentage is the width of the posterior's 90% \
                      interval against the prior's, as they are drawn: near 100%, the data has narrowed nothing."
@@ -44,7 +46,8 @@ fn figure(posterior: &Series, prior: &[f64], width: f64) -> String {
         Spacing::Log if quantile(&posterior.sorted, 0.0) <= 0.0 => Spacing::Linear,
         spacing => spacing,
     };
-    let (before, after) = (bulk(&prior, spacing), bulk(&posterior.sorted, spacing));
+    let before = bulk(&prior, spacing);
+    let after = bulk(&posterior.sorted, spacing);
     let axis = Axis::around((before.0.min(after.0), before.1.max(after.1)), spacing);
     let mut figure = Figure::new(width, 180.0, &format!("Prior and posterior of {}", posterior.name));
     let mut panel = figure.whole(16.0, axis, Axis::bare(1.08));

@@ -75,7 +75,8 @@ fn kernel_name(kernel: Move) -> String {
 }
 
 pub(super) fn map(fit: &Fit) -> String {
-    let (choices, layout) = (&fit.record.choices, &fit.record.layout);
+    let choices = &fit.record.choices;
+    let layout = &fit.record.layout;
     if choices.favourites.is_empty() {
         return aside(UNFINISHED);
     }

@@ -137,8 +137,10 @@ impl Cooling {
     /// Reweights the visited states to the next temperature, fits the atlas to them, and resamples.
     /// Returns about how many temperatures are left, this one included.
     fn cool(&mut self, executor: &mut Executor) -> Result<f64> {
-        let (mut states, before) = (std::mem::take(&mut self.ensemble.trace.states), self.beta);
-        let (ensemble, mut random) = (&self.ensemble, executor.random());
+        let mut states = std::mem::take(&mut self.ensemble.trace.states);
+        let before = self.beta;
+        let ensemble = &self.ensemble;
+        let mut random = executor.random();
         if !self.lags {
             let affordable = (self.steps_left / FEWEST_STEPS as f64 - 1.0).max(1.0);
             let hurried = if before > 0.0 { before.powf(1.0 - 1.0 / affordable) } else { 0.0 };
@@ -151,7 +153,8 @@ impl Cooling {
         });
         let chains = resample(&states, ensemble.chains.len(), &mut random);
         let units = Scales::of(&chains, executor.layout(), |axis| ensemble.scales.units[axis]).units;
-        let (is_first, acceptance) = (ensemble.trace.steps == 0, ensemble.jump_acceptance());
+        let is_first = ensemble.trace.steps == 0;
+        let acceptance = ensemble.jump_acceptance();
         let independent =
             if is_first { states.len() as f64 } else { chains.len() as f64 * (0.5 + ensemble.progress()) };
         // An atlas that serves is only moved along, with a look now and then at whether fewer charts would do.
@@ -171,9 +174,12 @@ impl Cooling {
 /// The step of β, at most `room`, that halves the effective sample.
 fn next_step(states: &[Particle], room: f64) -> f64 {
     let heights = || states.iter().map(|state| state.log_likelihood);
-    let (lowest, highest) = (heights().fold(f64::INFINITY, f64::min), heights().fold(f64::MIN, f64::max));
+    let lowest = heights().fold(f64::INFINITY, f64::min);
+    let highest = heights().fold(f64::MIN, f64::max);
     let keeps_enough = |step: f64| {
-        let (mut before, mut sum, mut squares) = (0.0, 0.0, 0.0);
+        let mut before = 0.0;
+        let mut sum = 0.0;
+        let mut squares = 0.0;
         for Particle { weight, log_likelihood, .. } in states {
             let factor = (step * (log_likelihood - highest)).max(-300.0).exp();
             (before, sum, squares) =
@@ -185,7 +191,8 @@ fn next_step(states: &[Particle], room: f64) -> f64 {
         return room;
     }
     // No weight changes by more than a tenth under the short step.
-    let (mut short, mut long) = ((0.1 / (highest - lowest)).clamp(f64::MIN_POSITIVE, room), room);
+    let mut short = (0.1 / (highest - lowest)).clamp(f64::MIN_POSITIVE, room);
+    let mut long = room;
     while long > 1.05 * short {
         let middle = short.sqrt() * long.sqrt();
         *(if keeps_enough(middle) { &mut short } else { &mut long }) = middle;

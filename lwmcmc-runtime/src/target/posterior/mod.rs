@@ -155,10 +155,12 @@ impl<'a> Posterior<'a> {
     /// Supports and derived sizes show only when the body runs, so it is run until it gets through.
     fn learn_shape(&mut self, given: &mut dyn FnMut(usize) -> Result<Option<Given>>) -> Result<()> {
         let mut random = Random::new(0);
-        let (mut last, mut refusal) = (String::new(), None);
+        let mut last = String::new();
+        let mut refusal = None;
         for attempt in 0..MOST_TRIES {
             self.given = given(attempt)?.or(self.given.take());
-            let (inits, scale) = (self.inits(), 10f64.powi(attempt as i32 % 8 - 2));
+            let inits = self.inits();
+            let scale = 10f64.powi(attempt as i32 % 8 - 2);
             let flat = |value: usize| (inits[value].unwrap_or(0.0), scale);
             let source = Source::Drawn { flat: &flat, init: attempt % 2 == 0, sort: true };
             let mut pass = Replay::new(&self.outline, source, Task::Check, &mut random);
@@ -216,7 +218,8 @@ impl<'a> Posterior<'a> {
             };
             block.coordinates.end += block.walked_elements().count();
             layout.periodic.extend(prior.circles.iter().filter_map(|&(element, circle)| {
-                let (value, coordinate) = (block.values.start + element, block.coordinate_of(element)?);
+                let value = block.values.start + element;
+                let coordinate = block.coordinate_of(element)?;
                 Some(Periodic { value, coordinate, circle, seam: circle.low })
             }));
             layout.blocks.push(block);
