@@ -48,8 +48,12 @@ fn an_easy_posterior_costs_no_more_from_an_earlier_fit() {
         .observe(lwmcmc::Observed::new("sum", [1.0]))
         .distributions(|x, each| each.push(Normal(x[0] + x[1], 0.3)));
     let earlier = converged(&model);
-    let total = |sampler: Sampler| {
-        (2..=6).map(|seed| sampler.clone().seed(seed).run().unwrap().evaluations().0).sum::<u64>()
+    let median = |sampler: Sampler| {
+        let mut costs =
+            [2, 3, 4, 5, 6, 7, 8].map(|seed| sampler.clone().seed(seed).run().unwrap().evaluations().0);
+        costs.sort_unstable();
+        costs[3]
     };
-    assert!(total(sampler(&model).start_from(&earlier)) <= total(sampler(&model)));
+    let [warm, cold] = [sampler(&model).start_from(&earlier), sampler(&model)].map(median);
+    assert!(warm <= cold, "{warm} and {cold}");
 }

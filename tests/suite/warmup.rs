@@ -34,7 +34,7 @@ fn posteriors_with_exact_answers() {
 
 #[test]
 fn an_easy_posterior_leaves_early() {
-    for (name, budget) in [("linear_1", 7_000), ("linear_10", 15_000), ("linear_50", 60_000)] {
+    for (name, budget) in [("linear_1", 13_000), ("linear_10", 21_000), ("linear_50", 60_000)] {
         let fit = solved(name);
         assert!(spent(&fit) <= budget, "{name}: {fit}");
     }

@@ -2,12 +2,13 @@
 //! shapes the posterior.
 
 use lwmcmc_ode::rigour::{Rigour, cross_checked};
+use serde::{Deserialize, Serialize};
 
 use super::examiner::{Examiner, spread_over};
 use crate::error::Result;
 use crate::fit::{Record, Remark, WarningKind};
 use crate::moves::Executor;
-use crate::target::{Evaluation, Posterior};
+use crate::target::{Evaluation, Layout, Posterior};
 use crate::workers::Workers;
 
 const DRAWS: usize = 16;
@@ -18,6 +19,19 @@ const SERIOUS: f64 = 0.25;
 /// A warm-up leaves this share of the limits, so that other draws do not pass them by chance.
 const MARGIN: f64 = 0.3;
 
+/// The log density of one draw, solved both ways.
+#[derive(Serialize, Deserialize)]
+struct Check {
+    usual: f64,
+    tighter: f64,
+}
+
+impl Check {
+    fn higher(&self) -> f64 {
+        self.usual.max(self.tighter)
+    }
+}
+
 /// How the log density of some draws changes under the check.
 struct Changes {
     mean: f64,
@@ -27,8 +41,14 @@ struct Changes {
 }
 
 impl Changes {
-    fn of(changes: Vec<Option<f64>>, groups: usize) -> Self {
-        let changes = Vec::from_iter(changes.into_iter().flatten());
+    /// A draw that is far below the others both ways is left out. Looser solves may have put it there.
+    fn of(checks: Vec<Option<Check>>, layout: &Layout) -> Self {
+        let checks = Vec::from_iter(checks.into_iter().flatten());
+        let highest = checks.iter().map(Check::higher).fold(f64::MIN, f64::max);
+        let floor = highest - 12.0 - 2.5 * layout.dimension() as f64;
+        let plausible = checks.iter().filter(|check| check.higher() > floor);
+        let changes = Vec::from_iter(plausible.map(|check| (check.tighter - check.usual).max(-1e6)));
+        let groups = layout.groups.len();
         let mean = changes.iter().sum::<f64>() / changes.len() as f64;
         let variance =
             changes.iter().map(|change| (change - mean).powi(2)).sum::<f64>() / changes.len() as f64;
@@ -50,10 +70,10 @@ impl Changes {
 }
 
 /// `evaluate` also tells whether the model failed. A solve that does so says nothing of the other.
-fn change(mut evaluate: impl FnMut() -> Result<(Evaluation, bool)>) -> Result<Option<f64>> {
+fn change(mut evaluate: impl FnMut() -> Result<(Evaluation, bool)>) -> Result<Option<Check>> {
     let usual = evaluate()?.0.total();
     let (checked, has_failed) = cross_checked(evaluate).0?;
-    Ok((usual.is_finite() && !has_failed).then_some((checked.total() - usual).max(-1e6)))
+    Ok((usual.is_finite() && !has_failed).then_some(Check { usual, tighter: checked.total() }))
 }
 
 pub(super) fn check(record: &Record, examiner: &mut Examiner, workers: &Workers) -> Result<Option<Remark>> {
@@ -66,7 +86,7 @@ pub(super) fn check(record: &Record, examiner: &mut Examiner, workers: &Workers)
             Ok((own.evaluate(&draws[at])?, own.failure().is_some_and(|(_, message)| message.is_some())))
         })
     })?;
-    let changes = Changes::of(changes, record.layout.groups.len());
+    let changes = Changes::of(changes, &record.layout);
     let text = format!(
         "The ODE solver's error matters: solved more tightly, the log-likelihood of a draw moves by up to {:.2}. \
          The model may be chaotic, or have a jump that was not declared.",
@@ -114,5 +134,5 @@ fn matters_at(
         })
     })?;
     executor.failures.evaluations += 2 * draws.len() as u64;
-    Ok(Changes::of(changes, posterior.layout.groups.len()).matter(MARGIN))
+    Ok(Changes::of(changes, &posterior.layout).matter(MARGIN))
 }

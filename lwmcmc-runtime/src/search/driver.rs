@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::arrivals::{Arrival, Arrivals, Attempt, Unseen};
 use super::budget::{Account, Budget};
 use super::candidate::Candidate;
-use super::earlier::{Handover, Inheritance};
+use super::earlier::{Handover, Inheritance, most_handed};
 use super::known::Known;
 use super::margins::Margins;
 use super::peaks::peaks;
@@ -31,6 +31,9 @@ const MOST_FAILURES: f64 = 10.0;
 /// A source that alone has reached a mode is asked again only while it has had at most this many times the
 /// evaluations of the restarts. Until then, more restarts are the cheaper way to confirm the mode.
 const CHEAP: f64 = 3.0;
+/// The evaluations that an exploration counts for, however few it made.
+const LEAST_CHARGE: f64 = 16.0;
+const POINTS_OF_A_GOOD_SAMPLE: usize = 200;
 
 /// A start that waits for its climb.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -102,7 +105,12 @@ impl Search {
         has_converged: bool,
         executor: &mut Executor,
     ) -> Result<Vec<Particle>> {
-        let Inheritance { particles, mut regions } = handover.evaluate(executor)?;
+        // A fit that converged is a good sample, and a few of its draws show what has changed.
+        let most_points = match has_converged && !self.known.has_fit() {
+            true => POINTS_OF_A_GOOD_SAMPLE,
+            false => most_handed(executor.failures.evaluations) * 6 / 5,
+        };
+        let Inheritance { particles, mut regions } = handover.evaluate(most_points, executor)?;
         self.has_earlier_fit = has_converged && !particles.is_empty();
         let known = &mut self.known;
         if known.has_fit() {
@@ -179,12 +187,13 @@ impl Search {
         let reference = self.accounts[RESTARTS].evaluations;
         let mut sources =
             self.sources.all().into_iter().enumerate().filter(|(at, _)| is_on(Sources::NAMES[*at]));
-        let due = sources.find_map(|(source, own)| {
+        sources.find_map(|(source, own)| {
+            if source == RESTARTS {
+                return (lacks_restarts || self.lacks_successes(self.known.has_fit(), budget))
+                    .then_some(restart);
+            }
             let size = self.accounts[source].due(own.quota(&context)?, reference)?;
             Some(Task::Explore { source, size })
-        });
-        due.or_else(|| {
-            (lacks_restarts || self.lacks_successes(self.known.has_fit(), budget)).then_some(restart)
         })
     }
 
@@ -226,9 +235,9 @@ impl Search {
         if !exploration.goes_on {
             account.explorations += 1;
             account.is_asked_again = false;
-            // One that the prior refused outright must not stay due for ever.
-            account.evaluations += 1.0 + size * f64::from(executor.evaluations() == before);
         }
+        // One whose draws the prior refuses outright must not stay due for ever.
+        account.evaluations = account.evaluations.max(account.explorations as f64 * LEAST_CHARGE);
         self.offer(source, exploration.starts);
         if !exploration.regions.is_empty() {
             let attempt = self.next_attempt(source, Origin::Prior, true);
@@ -402,8 +411,15 @@ impl Search {
         let ends = self.climb(&starts, executor)?;
         let mut has_found = false;
         for (End { candidate, .. }, Waiting { source, .. }) in ends.into_iter().zip(starts) {
-            // Any other climb may have ended on its flank, where that touches a known maximum.
-            let was_reached = self.arrivals.maxima.iter().any(|maximum| maximum.holds(candidate.highest()));
+            // Any other climb may have ended on its flank, where that touches a known maximum. But a narrow
+            // maximum can stand high above a wide one, within its bulk.
+            let site = candidate.highest();
+            let least_height = site.height - candidate.margins().covered;
+            let was_reached = self
+                .arrivals
+                .maxima
+                .iter()
+                .any(|maximum| maximum.holds(site) && maximum.highest().height > least_height);
             let matters = candidate.log_mass > self.known.log_mass() + WORTH_WORK.ln();
             if matters && !was_reached && !self.known.covers_most_of(&candidate) {
                 self.offer(source, [Start::from_known(candidate.highest().clone(), Aim::Mode)]);

@@ -31,11 +31,13 @@ pub(super) struct Inheritance {
 }
 
 impl Handover {
-    pub(super) fn evaluate(&self, executor: &mut Executor) -> Result<Inheritance> {
-        let spacing = self.positions.len().div_ceil(most_handed(executor.failures.evaluations) * 6 / 5);
+    /// Evaluates at most `most_points` of its positions.
+    pub(super) fn evaluate(&self, most_points: usize, executor: &mut Executor) -> Result<Inheritance> {
+        let spacing = self.positions.len().div_ceil(most_points);
         let positions: Vec<Vec<f64>> = self.positions.iter().step_by(spacing.max(1)).cloned().collect();
         let evaluations = executor.evaluate_all(&positions)?;
-        let mut particles = Vec::with_capacity(positions.len());
+        let tried = positions.len();
+        let mut particles = Vec::with_capacity(tried);
         for (position, evaluation) in positions.into_iter().zip(evaluations) {
             let parts = Temperature::POSTERIOR.parts(&position, evaluation);
             particles.push(Particle::new(position, parts));
@@ -44,7 +46,11 @@ impl Handover {
         number_chains(&mut particles);
         let mut atlases = self.atlases.clone();
         if atlases.is_empty() && particles.len() > 1 {
-            let positions: Vec<&[f64]> = particles.iter().map(|it| it.position.as_slice()).collect();
+            // If all that were tried have a density, the others can be trusted to.
+            let positions: Vec<&[f64]> = match particles.len() == tried && self.positions.len() <= 4 * tried {
+                true => self.positions.iter().map(Vec::as_slice).collect(),
+                false => particles.iter().map(|it| it.position.as_slice()).collect(),
+            };
             let mut random = executor.random();
             atlases.push(fit_atlas(
                 &positions,

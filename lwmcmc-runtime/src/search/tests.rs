@@ -12,6 +12,7 @@ use crate::atlas::{Atlas, Chart};
 use crate::diagnose::Modes;
 use crate::dist::{Distribution, Normal};
 use crate::ensemble::Particle;
+use crate::math::log_sum_exp;
 use crate::moves::Executor;
 use crate::optimise::{Climber, Site, find_start};
 use crate::target::{FnModel, Observed, Posterior};
@@ -184,6 +185,32 @@ fn a_hole_on_the_flank_of_a_narrow_peak_leads_to_it() {
 }
 
 #[test]
+fn two_narrow_modes_lead_to_the_one_that_combines_them() {
+    let part = |x: f64| log_sum_exp(&[Normal(1.0, 0.003).log_density(x), Normal(0.0, 1.0).log_density(x)]);
+    with_bench(&normals(2).log_likelihood(move |x| part(x[0]) + part(x[1])), |bench| {
+        let wide = Chart::diagonal(&[0.0; 2], &[0.7; 2]);
+        let narrow =
+            [Chart::diagonal(&[1.0, 0.0], &[0.003, 0.7]), Chart::diagonal(&[0.0, 1.0], &[0.7, 0.003])];
+        let atlas = Atlas::new(narrow.into_iter().chain([wide.clone()]).map(|chart| (1.0, chart)).collect());
+        let mut search = Search::default();
+        search.begin(&mut bench.executor).unwrap();
+        search.known.replace(atlas.clone(), -1.5, 1.6);
+        let site = Site { position: vec![0.0; 2], height: -3.7 };
+        search.arrivals.maxima.push(Candidate::at_maximum(site, Some(wide)));
+        let modes = &modes_of(&atlas);
+        let round = Round {
+            atlas: &atlas,
+            modes,
+            log_mass: -1.5,
+            spreads: &[1.0; 2],
+            states: &[],
+            is_fit_poor: false,
+        };
+        assert!(search.finds_new_maximum(&round, &bench.budget, &mut bench.executor).unwrap());
+    });
+}
+
+#[test]
 fn the_peaks_among_prior_draws_lie_on_separate_modes() {
     for (model, modes) in [(mirrored(0.1), 2), (model(1, |x| x[0] - 1.0, 0.1), 1)] {
         with_bench(&model, |bench| {
@@ -231,7 +258,8 @@ fn an_earlier_run_is_evaluated_again_and_gives_charts() {
     with_bench(&mirrored(0.1), |bench| {
         let mut random = bench.executor.random();
         let positions = (0..200).map(|at| vec![[-1.0, 1.0][at % 2] + 0.05 * random.normal()]).collect();
-        let inherited = Handover { positions, atlases: Vec::new() }.evaluate(&mut bench.executor).unwrap();
+        let inherited =
+            Handover { positions, atlases: Vec::new() }.evaluate(500, &mut bench.executor).unwrap();
         let Particle { position, log_likelihood, .. } = &inherited.particles[7];
         assert!((log_likelihood - Normal(position[0].powi(2) - 1.0, 0.1).log_density(0.0)).abs() < 1e-9);
         assert!(has_both_modes(inherited.regions[0].iter().flat_map(|region| &region.sites), 0.1));

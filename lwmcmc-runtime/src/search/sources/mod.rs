@@ -22,6 +22,11 @@ macro_rules! sources {
             $(pub $name: $source,)+
         }
 
+        #[expect(dead_code, non_camel_case_types)]
+        enum Place {
+            $($name,)+
+        }
+
         impl Sources {
             pub const NAMES: &[&str] = &[$(stringify!($name)),+];
 
@@ -36,10 +41,10 @@ macro_rules! sources {
     };
 }
 
-// Sources that are due explore in this order.
+// Sources that are due explore in this order, after a first batch of restarts.
 sources! {
-    restarts: restarts::Restarts,
     prior_draws: prior_draws::PriorDraws,
+    restarts: restarts::Restarts,
     tempering: tempering::Tempering,
     holes: holes::Holes,
     best_point: best_point::BestPoint,
@@ -47,5 +52,5 @@ sources! {
     kinks: kinks::Kinks,
 }
 
-/// The place of the source by whose evaluations the others' shares are reckoned.
-pub(super) const RESTARTS: usize = 0;
+/// The source by whose evaluations the others' shares are reckoned.
+pub(super) const RESTARTS: usize = Place::restarts as usize;

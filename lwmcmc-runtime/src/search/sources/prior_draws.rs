@@ -22,6 +22,8 @@ const FLAT_FACTOR: f64 = 5.0;
 const WEIGHTY: f64 = WORTH_WORK / 3.0;
 /// About this many draws fall in the smallest basin that is sought, and each that is climbed vouches for its mode.
 const MOST_OUTLIERS: usize = 6;
+/// So that a checkpoint is never far away.
+const DRAWS_IN_A_STEP: usize = 1_024;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(in crate::search) struct PriorDraws {
@@ -29,6 +31,10 @@ pub(in crate::search) struct PriorDraws {
     pub count: usize,
     /// Those that each stand for a noticeable share of the posterior, by their importance weights.
     weighty: Vec<Particle>,
+    /// Of the exploration that is under way: the samples that are done, and the tries and draws of the present one.
+    samples: usize,
+    tried: usize,
+    drawn: Vec<Particle>,
 }
 
 impl PriorDraws {
@@ -50,28 +56,25 @@ impl Source for PriorDraws {
         Some(Quota { share: 0.35, least, is_urgent: true, most: 10.0 * usual })
     }
 
+    /// An exploration takes one sample for each stretch.
     fn explore(&mut self, size: f64, context: &Context, executor: &mut Executor) -> Result<Exploration> {
         let stretches = if context.has_flat_prior { &FLAT_STRETCHES[..] } else { &[1.0] };
         let size = self.quota(context).map_or(size, |quota| quota.least);
-        let count = (size as usize / stretches.len()).max(1);
-        let mut sites = Vec::new();
-        for &stretch in stretches {
-            let prior = Prior::around(context.first_site, context.known.atlas(), executor.layout());
-            let draws = prior.stretched(stretch).draws(count, executor)?;
-            self.count += count;
-            if is_on("peaks") {
-                sites.extend(peaks(&draws, executor)?);
-            }
-            if is_on("outliers") {
-                let unexplained = outliers(&draws).into_iter().map(|at| draws[at].site());
-                let new = unexplained.filter(|site| !context.known.is_near(site) && !sites.contains(site));
-                sites.extend(Vec::from_iter(new.take(MOST_OUTLIERS)));
-            }
-            self.weighty.extend(draws);
-            self.drop_light_draws(context.known.log_mass());
+        let wanted = (size as usize / stretches.len()).max(1);
+        let count = wanted.saturating_sub(self.tried).min(DRAWS_IN_A_STEP);
+        let prior = Prior::around(context.first_site, context.known.atlas(), executor.layout());
+        self.drawn.extend(prior.stretched(stretches[self.samples]).draws(count, executor)?);
+        self.tried += count;
+        self.count += count;
+        if self.tried < wanted {
+            return Ok(Exploration { goes_on: true, ..Exploration::default() });
         }
-        let starts = sites.into_iter().map(|site| Start::from_prior(site, Aim::Mode)).collect();
-        Ok(Exploration { starts, ..Exploration::default() })
+        let starts = starts_among(&self.drawn, context, executor)?;
+        self.weighty.append(&mut self.drawn);
+        self.drop_light_draws(context.known.log_mass());
+        self.tried = 0;
+        self.samples = (self.samples + 1) % stretches.len();
+        Ok(Exploration { starts, regions: Vec::new(), goes_on: self.samples > 0 })
     }
 
     /// Offers, once each, the weighty draws that the atlas leaves out. A whole arm of a ridge can be
@@ -91,4 +94,14 @@ impl Source for PriorDraws {
         self.weighty.retain(|draw| holes.iter().all(|hole| hole.position != draw.position));
         Ok(holes.into_iter().map(|site| Start::from_prior(site, Aim::Ridge)).collect())
     }
+}
+
+fn starts_among(draws: &[Particle], context: &Context, executor: &mut Executor) -> Result<Vec<Start>> {
+    let mut sites = if is_on("peaks") { peaks(draws, executor)? } else { Vec::new() };
+    if is_on("outliers") {
+        let unexplained = outliers(draws).into_iter().map(|at| draws[at].site());
+        let new = unexplained.filter(|site| !context.known.is_near(site) && !sites.contains(site));
+        sites.extend(Vec::from_iter(new.take(MOST_OUTLIERS)));
+    }
+    Ok(sites.into_iter().map(|site| Start::from_prior(site, Aim::Mode)).collect())
 }
