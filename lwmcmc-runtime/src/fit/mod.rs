@@ -29,6 +29,7 @@ mod warnings;
 pub(crate) use columns::{Columns, OUTSIDE, SAMPLER_COLUMNS};
 #[cfg(feature = "report")]
 pub(crate) use digits::significant;
+#[cfg(feature = "report")]
 pub(crate) use display::MODE_COLUMNS;
 #[cfg(feature = "report")]
 pub(crate) use effects::Effect;
