@@ -43,7 +43,8 @@ pub(super) struct Run<'a, Y: State> {
 
 impl<Y: State> Run<'_, Y> {
     pub fn reach(&mut self, goal: Goal, quiet_from: Option<f64>) -> Result<(), OdeError> {
-        let (settings, times) = (self.leg.budget.settings, self.times);
+        let settings = self.leg.budget.settings;
+        let times = self.times;
         let last = match goal {
             Goal::Outputs([]) => return Ok(()),
             Goal::Outputs([.., last]) => Some(*last),
@@ -70,7 +71,8 @@ impl<Y: State> Run<'_, Y> {
     /// Goes on to `end`, or to a steady state, and records the first `outputs` times on the way.
     fn go_to(&mut self, end: Option<f64>, outputs: usize) -> Result<(), OdeError> {
         while self.stopped_by.is_empty() && !self.leg.must_repeat {
-            let (now, leg) = (self.leg.now(), &mut self.leg);
+            let now = self.leg.now();
+            let leg = &mut self.leg;
             leg.pending = &self.times[leg.path.len().min(outputs)..outputs];
             let outcome = match end {
                 Some(end) => self.cross(Span::new(now, end.max(now)))?,
@@ -85,7 +87,8 @@ impl<Y: State> Run<'_, Y> {
     }
 
     fn settle(&mut self) -> Result<Outcome, OdeError> {
-        let (now, leg) = (self.leg.now(), &mut self.leg);
+        let now = self.leg.now();
+        let leg = &mut self.leg;
         let mut slope = leg.y.clone();
         (leg.rhs)(Span::endless(now, 1.0).time(0.0), &leg.y, &mut slope);
         // This only sets the first steps, so a unit of time will do where nothing decays faster.
@@ -162,7 +165,9 @@ impl<Y: State> Run<'_, Y> {
 
     /// Fires the events whose triggers have crossed, and then those that this sets off in turn.
     fn fire_events(&mut self) -> Result<(), OdeError> {
-        let (time, settings, events) = (self.leg.now(), self.leg.budget.settings, self.fired_at.len());
+        let time = self.leg.now();
+        let settings = self.leg.budget.settings;
+        let events = self.fired_at.len();
         while let Some(watch) = self.leg.watch.as_mut().filter(|watch| !watch.crossed.is_empty()) {
             for event in std::mem::take(&mut watch.crossed) {
                 if event >= events {

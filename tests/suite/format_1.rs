@@ -42,7 +42,8 @@ fn fits_open_with_their_draws_and_their_verdict() {
 pub fn assert_opens_whole(folder: &Path) {
     let text = |file: &str| fs::read_to_string(folder.join(file)).unwrap();
     let summary: serde_json::Value = serde_json::from_str(&text("summary.json")).unwrap();
-    let (opened, copy) = (Fit::load(folder).unwrap(), tempfile::tempdir().unwrap());
+    let opened = Fit::load(folder).unwrap();
+    let copy = tempfile::tempdir().unwrap();
     opened.save(&copy).unwrap();
     for fit in [Fit::load(&copy).unwrap(), opened] {
         assert_eq!(summary["converged"], fit.converged(), "{folder:?}");

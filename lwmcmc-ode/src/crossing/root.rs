@@ -10,8 +10,10 @@ pub(super) fn crossings(before: &[f64], after: &[f64]) -> impl Iterator<Item = u
 /// Illinois form of false position, with bisection where that stalls.
 pub(super) fn narrow(ends: &mut [(f64, Vec<f64>); 2], width: f64, mut evaluate: impl FnMut(f64, &mut [f64])) {
     let mut values = ends[0].1.clone();
-    let (mut weights, mut last_moved) = ([1.0, 1.0], None);
-    let (mut stalls, mut margin) = (0, 0.5 * width);
+    let mut weights = [1.0, 1.0];
+    let mut last_moved = None;
+    let mut stalls = 0;
+    let mut margin = 0.5 * width;
     loop {
         let [(low, below), (high, above)] = &*ends;
         let gap = high - low;

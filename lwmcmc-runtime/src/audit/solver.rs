@@ -8,6 +8,7 @@ use super::examiner::{Examiner, spread_over};
 use crate::error::Result;
 use crate::fit::{Record, Remark, WarningKind};
 use crate::moves::Executor;
+use crate::search::Margins;
 use crate::target::{Evaluation, Layout, Posterior};
 use crate::workers::Workers;
 
@@ -45,7 +46,7 @@ impl Changes {
     fn of(checks: Vec<Option<Check>>, layout: &Layout) -> Self {
         let checks = Vec::from_iter(checks.into_iter().flatten());
         let highest = checks.iter().map(Check::higher).fold(f64::MIN, f64::max);
-        let floor = highest - 12.0 - 2.5 * layout.dimension() as f64;
+        let floor = highest - Margins::of(layout.dimension()).hopeless;
         let plausible = checks.iter().filter(|check| check.higher() > floor);
         let changes = Vec::from_iter(plausible.map(|check| (check.tighter - check.usual).max(-1e6)));
         let groups = layout.groups.len();

@@ -335,9 +335,9 @@ impl Search {
     ) -> Result<Vec<Waiting>> {
         let mut sources = std::mem::take(&mut self.sources);
         let mut starts = Vec::new();
-        let switched_on =
+        let mut switched_on =
             sources.all_mut().into_iter().enumerate().filter(|(at, _)| is_on(Sources::NAMES[*at]));
-        let outcome = switched_on.into_iter().try_for_each(|(source, own)| {
+        let outcome = switched_on.try_for_each(|(source, own)| {
             let offered = own.react(moment, round, &self.context(budget), executor)?;
             starts.extend(offered.into_iter().map(|start| Waiting { start, source }));
             Ok(())
@@ -422,7 +422,7 @@ impl Search {
                 .any(|maximum| maximum.holds(site) && maximum.highest().height > least_height);
             let matters = candidate.log_mass > self.known.log_mass() + WORTH_WORK.ln();
             if matters && !was_reached && !self.known.covers_most_of(&candidate) {
-                self.offer(source, [Start::from_known(candidate.highest().clone(), Aim::Mode)]);
+                self.offer(source, [Start::from_known(site.clone(), Aim::Mode)]);
                 has_found = true;
             }
         }
