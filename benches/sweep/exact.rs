@@ -8,7 +8,7 @@ use lwmcmc::prelude::*;
 
 use crate::problem::Problem;
 
-pub const SWEPT: [&str; 11] = [
+pub const SWEPT: [&str; 12] = [
     "parabola",
     "ring",
     "islands",
@@ -18,6 +18,7 @@ pub const SWEPT: [&str; 11] = [
     "slab",
     "noise_mode",
     "cauchy",
+    "power_law",
     "counts",
     "linear_20",
 ];

@@ -69,6 +69,8 @@ pub fn problem(name: &str, shared: Option<&Path>) -> Result<Problem, Error> {
     };
     let reference: serde_json::Value = serde_json::from_str(&text).map_err(crate::common::bad_data)?;
     for (scalar, truth) in reference["parameters"].as_object().into_iter().flatten() {
+        let moments = truth["mean"].as_f64().zip(truth["sd"].as_f64());
+        problem.moments.extend(moments.map(|(mean, sd)| (scalar.clone(), mean, sd)));
         for (key, level) in [("q05", 0.05), ("q50", 0.5), ("q95", 0.95)] {
             problem.shares.extend(truth[key].as_f64().map(|limit| (scalar.clone(), limit, level)));
         }

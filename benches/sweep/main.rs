@@ -13,7 +13,7 @@ mod problem;
 use std::path::PathBuf;
 
 use lwmcmc::Fit;
-use lwmcmc_runtime::diagnostics::{ess_mean, quantile};
+use lwmcmc_runtime::diagnostics::{ess_mean, quantile, summarise};
 use problem::Problem;
 use rayon::prelude::*;
 
@@ -58,11 +58,25 @@ fn judge(problem: &Problem, fit: &Fit) -> Outcome {
         (share - expected).abs()
             / (expected * (1.0 - expected) * (1.0 / size + 1.0 / problem.reference_draws)).sqrt()
     };
+    let z_of_moments = |(name, mean, sd): &(String, f64, f64)| {
+        let off = |power: i32, expected: f64| {
+            let values: Vec<f64> =
+                fit.draws(name).unwrap().iter().map(|x| ((x - mean) / sd).powi(power)).collect();
+            let own = summarise(&values, fit.chains());
+            (own.mean - expected).abs() / own.mcse_mean.hypot(own.sd / problem.reference_draws.sqrt())
+        };
+        off(1, 0.0).max(off(2, 1.0))
+    };
     let (warmup, sampling) = fit.evaluations();
     let bulk = fit.names().map(|name| fit.summary(name).unwrap().ess_bulk).fold(f64::INFINITY, f64::min);
     Outcome {
         converged: fit.converged(),
-        largest_z: problem.shares.iter().map(z).fold(0.0, f64::max),
+        largest_z: problem
+            .shares
+            .iter()
+            .map(z)
+            .chain(problem.moments.iter().map(z_of_moments))
+            .fold(0.0, f64::max),
         evidence_z: fit
             .log_evidence()
             .zip(problem.log_evidence)

@@ -9,6 +9,9 @@ pub struct Problem {
     pub fit: Run,
     /// Each a scalar, a value, and the probability of being at most that.
     pub shares: Vec<(String, f64, f64)>,
+    /// Each a scalar, with its mean and its standard deviation.
+    #[allow(dead_code, reason = "the tests use only the exact problems, which give none")]
+    pub moments: Vec<(String, f64, f64)>,
     /// The draws that those come from.
     pub reference_draws: f64,
     pub log_evidence: Option<f64>,
@@ -18,7 +21,13 @@ impl Problem {
     pub fn new(model: impl Model + 'static) -> Self {
         let fit =
             Box::new(move |seed, ess| Sampler::new(&model).seed(seed).ess(ess).threads(1).quiet().run());
-        Self { fit, shares: Vec::new(), reference_draws: f64::INFINITY, log_evidence: None }
+        Self {
+            fit,
+            shares: Vec::new(),
+            moments: Vec::new(),
+            reference_draws: f64::INFINITY,
+            log_evidence: None,
+        }
     }
 
     pub fn share(mut self, name: &str, limit: f64, probability: f64) -> Self {

@@ -3,5 +3,6 @@
 pub mod error;
 #[doc(hidden)]
 pub mod lanes;
+pub mod order;
 pub mod random;
 pub mod text;

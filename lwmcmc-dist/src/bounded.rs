@@ -1,9 +1,11 @@
 //! Continuous distributions between two ends.
 
-use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
 use super::special::{MODERATE, beta_term, ln_beta, ln_ratio, times_log};
 use super::special_incomplete::beta_log_tail;
+use super::tail::Tail;
+use super::validity::is_positive;
 use super::{Distribution, Support, variates};
 use crate::random::Random;
 

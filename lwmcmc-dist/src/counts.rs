@@ -2,10 +2,12 @@
 
 use super::arguments::Number;
 use super::chunks::sum_by_chunks;
-use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_probability, is_whole};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
 use super::special::{MODERATE, beta_term, ln_factorial, poisson_term, times_log};
 use super::special_incomplete::{beta_log_tail, gamma_log_tail};
+use super::tail::Tail;
+use super::validity::{is_positive, is_probability, is_whole};
 use super::{Distribution, Gamma, Groups, Support, reductions, variates};
 use crate::random::Random;
 

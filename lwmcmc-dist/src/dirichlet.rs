@@ -1,8 +1,8 @@
 //! The Dirichlet distribution.
 
 use super::arguments::Vector;
-use super::formulas::{is_positive, is_simplex};
 use super::special::{ln_gamma, log_sum_exp, times_log};
+use super::validity::{is_positive, is_simplex};
 use super::{Multivariate, Support, variates};
 use crate::random::Random;
 

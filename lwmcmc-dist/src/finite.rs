@@ -4,7 +4,9 @@ use rand::Rng;
 
 use super::arguments::Number;
 use super::chunks::sum_by_chunks;
-use super::formulas::{Formulas, Tail, checked_methods, is_probability, is_simplex, is_whole};
+use super::formulas::{Formulas, checked_methods};
+use super::tail::Tail;
+use super::validity::{is_probability, is_simplex, is_whole};
 use super::{Distribution, Groups, Support, reductions};
 use crate::random::Random;
 

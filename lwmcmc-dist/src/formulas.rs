@@ -2,50 +2,9 @@
 
 use super::Support;
 use super::limits::{self, Limit};
-use super::special::log_complement;
+use super::tail::Tail;
+use super::validity::is_whole;
 use crate::random::Random;
-
-/// P(X ≤ x) or P(X > x).
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Tail {
-    Lower,
-    Upper,
-}
-
-impl Tail {
-    /// The log of this tail, from the log of the lower one.
-    #[inline]
-    pub fn given_lower(self, log_lower: f64) -> f64 {
-        if self == Self::Lower { log_lower } else { log_complement(log_lower) }
-    }
-
-    /// The log of this tail, from the log of the upper one.
-    #[inline]
-    pub fn given_upper(self, log_upper: f64) -> f64 {
-        self.opposite().given_lower(log_upper)
-    }
-
-    /// The log of this tail, from the masses on either side in any one unit.
-    pub fn given_masses(self, below: f64, above: f64) -> f64 {
-        let total = below + above;
-        if below < above {
-            self.given_lower((below / total).ln())
-        } else {
-            self.given_upper((above / total).ln())
-        }
-    }
-
-    #[inline]
-    pub fn opposite(self) -> Self {
-        if self == Self::Lower { Self::Upper } else { Self::Lower }
-    }
-
-    /// The point whose lower tail equals this tail of `z`, under a law symmetric about 0.
-    #[inline]
-    pub fn reflect(self, z: f64) -> f64 {
-        if self == Self::Lower { z } else { -z }
-    }
-}
 
 /// The formulas may assume valid arguments, and a finite x of the domain.
 pub(super) trait Formulas {
@@ -137,25 +96,3 @@ macro_rules! checked_methods {
     };
 }
 pub(super) use checked_methods;
-
-#[inline]
-pub(super) fn is_positive(x: f64) -> bool {
-    x > 0.0 && x < f64::INFINITY
-}
-
-#[inline]
-pub(super) fn is_probability(p: f64) -> bool {
-    (0.0..=1.0).contains(&p)
-}
-
-/// The cast spares a library call on processors with no rounding instruction.
-#[inline]
-pub(super) fn is_whole(x: f64) -> bool {
-    x as i64 as f64 == x || x.abs() > 1e18 && x.is_finite()
-}
-
-/// Whether `values` are at least 0 and sum to 1, to Stan's tolerance.
-#[inline]
-pub(super) fn is_simplex(values: &[f64]) -> bool {
-    values.iter().all(|&value| value >= 0.0) && (values.iter().sum::<f64>() - 1.0).abs() <= 1e-8
-}

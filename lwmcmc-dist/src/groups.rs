@@ -1,7 +1,7 @@
 //! Observations grouped by the distribution that they share, prepared once for many evaluations.
 
-use super::formulas::is_whole;
 use super::special::{ln_factorial, poisson_term};
+use super::validity::is_whole;
 use crate::lanes::{Lanes, WIDTH};
 
 /// The most groups in a [`Chunk`].

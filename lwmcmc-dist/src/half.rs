@@ -2,10 +2,12 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 
-use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
 use super::real::student_log_tail_of_size;
 use super::special::normal_log_cdf;
+use super::tail::Tail;
+use super::validity::is_positive;
 use super::{Cauchy, Distribution, Normal, StudentT, Support};
 use crate::random::Random;
 

@@ -32,10 +32,12 @@ mod single_normals;
 #[doc(hidden)]
 pub mod special;
 mod special_incomplete;
+mod tail;
 #[doc(hidden)]
 pub mod terms;
 mod traits;
 mod truncated;
+mod validity;
 mod variates;
 mod von_mises;
 

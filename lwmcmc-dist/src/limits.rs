@@ -4,7 +4,8 @@
 //! in proportion to it. A reading below the limit of an assay then has probability 1.
 
 use super::Distribution;
-use super::formulas::{Tail, is_positive};
+use super::tail::Tail;
+use super::validity::is_positive;
 use crate::random::Random;
 
 pub(super) enum Limit {

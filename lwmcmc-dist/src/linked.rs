@@ -2,10 +2,12 @@
 
 use super::arguments::{Number, Vector};
 use super::counts::{Poisson, binomial_term};
-use super::formulas::{Formulas, Tail, checked_methods, is_whole};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
 use super::special::{MODERATE, ln_factorial, log_complement, times_log};
 use super::special_incomplete::beta_log_tail;
+use super::tail::Tail;
+use super::validity::is_whole;
 use super::{Distribution, Support, variates};
 use crate::math::{inv_logit, log_inv_logit, logit};
 use crate::random::Random;

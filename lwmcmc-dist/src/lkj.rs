@@ -3,8 +3,8 @@
 use std::f64::consts::{LN_2, PI};
 
 use super::arguments::Number;
-use super::formulas::{is_positive, is_whole};
 use super::special::{ln_beta, ln_gamma, times_log};
+use super::validity::{is_positive, is_whole};
 use super::{Multivariate, Support, variates};
 use crate::random::Random;
 

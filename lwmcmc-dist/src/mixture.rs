@@ -1,9 +1,9 @@
 //! A weighted choice among distributions.
 
 use super::ends::Unrounded;
-use super::formulas::is_simplex;
 use super::special::{log_add_exp, log_complement};
 use super::terms::Term;
+use super::validity::{is_simplex};
 use super::{Distribution, Support};
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;

@@ -1,9 +1,9 @@
 //! The multinomial distribution.
 
 use super::arguments::{Number, Vector};
-use super::formulas::is_whole;
 use super::special::poisson_term;
 use super::terms::Term;
+use super::validity::is_whole;
 use super::{Multivariate, Support, variates};
 use crate::random::Random;
 

@@ -6,9 +6,9 @@ use nalgebra::DMatrixViewMut;
 
 use super::Multivariate;
 use super::arguments::{Matrix, Vector};
-use super::formulas::is_positive;
 use super::special::LN_ROOT_TAU;
 use super::terms::Term;
+use super::validity::is_positive;
 use crate::random::Random;
 
 /// `MvNormal(mean, covariance)`, with a symmetric, positive definite covariance.

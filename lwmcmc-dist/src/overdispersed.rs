@@ -3,10 +3,12 @@
 use super::arguments::Number;
 use super::chunks::sum_by_chunks;
 use super::counts::binomial_term;
-use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
 use super::special::{beta_term, log_add_exp};
 use super::special_incomplete::beta_log_tail;
+use super::tail::Tail;
+use super::validity::{is_positive, is_whole};
 use super::{Distribution, Groups, Support, reductions, variates};
 use crate::math::log1p_exp;
 use crate::random::Random;

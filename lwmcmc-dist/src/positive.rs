@@ -2,12 +2,14 @@
 
 use super::chunks::sum_by_chunks;
 use super::ends::Unrounded;
-use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
 use super::single_normals::sum_plainly;
 use super::special::{MODERATE, ln_gamma, ln_ratio, log_complement, poisson_term, times_log};
 use super::special_incomplete::gamma_log_tail;
+use super::tail::Tail;
 use super::terms::Term;
+use super::validity::is_positive;
 use super::{Distribution, Groups, Normal, Support, gaussian_scores, reductions, variates};
 use crate::random::Random;
 

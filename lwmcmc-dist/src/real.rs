@@ -1,14 +1,15 @@
 //! Distributions on the whole line.
 
 use std::f64::consts::{LN_2, PI};
-use std::sync::LazyLock;
 
 use super::chunks::sum_by_chunks;
-use super::formulas::{Formulas, Tail, checked_methods, is_positive, is_whole};
+use super::formulas::{Formulas, checked_methods};
 use super::limits::{self, Limit};
-use super::special::{LN_ROOT_TAU, ln_1p_square, ln_beta, log_add_exp, normal_log_cdf};
+use super::special::{LN_ROOT_TAU, ln_1p_square, ln_beta, log_add_exp, normal_log_cdf, student_log_peak};
 use super::special_incomplete::beta_log_tail;
+use super::tail::Tail;
 use super::terms::Term;
+use super::validity::is_positive;
 use super::{Distribution, Groups, Support, gaussian_scores, reductions, single_normals, variates};
 use crate::random::Random;
 
@@ -169,17 +170,6 @@ impl Distribution for StudentT {
             |[nu, location, scale]| Self(nu, location, scale),
         )
     }
-}
-
-/// The log density of a standard Student t at 0.
-pub(super) fn student_log_peak(nu: f64) -> f64 {
-    // Degrees of freedom are most often a small, fixed, whole number.
-    static TABLE: LazyLock<[f64; 32]> =
-        LazyLock::new(|| std::array::from_fn(|index| peak(index as f64 + 1.0)));
-    fn peak(nu: f64) -> f64 {
-        -ln_beta(0.5 * nu, 0.5) - 0.5 * nu.ln()
-    }
-    if (1.0..=32.0).contains(&nu) && is_whole(nu) { TABLE[nu as usize - 1] } else { peak(nu) }
 }
 
 /// The log of a tail of |T| at |z|, for a standard Student t.

@@ -4,8 +4,7 @@
 
 use super::chunks::{Columns, Memo};
 use super::groups::{CHUNK, Chunk, Moments};
-use super::real::student_log_peak;
-use super::special::{LN_ROOT_TAU, MODERATE, ln_factorial, ln_gamma};
+use super::special::{LN_ROOT_TAU, MODERATE, ln_factorial, ln_gamma, student_log_peak};
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
 /// Squares and products of numbers between these neither overflow nor underflow.

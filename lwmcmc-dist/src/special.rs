@@ -149,3 +149,14 @@ pub(super) fn mills_ratio(z: f64) -> f64 {
 pub(super) fn log_gamma_moments(shape: f64) -> (f64, f64) {
     ((shape + 0.5).ln() - 1.0 / shape, 1.0 / (shape + 0.5) + shape.powi(-2))
 }
+
+/// The log density of a standard Student t at 0.
+pub(super) fn student_log_peak(nu: f64) -> f64 {
+    // Degrees of freedom are most often a small, fixed, whole number.
+    static TABLE: LazyLock<[f64; 32]> =
+        LazyLock::new(|| std::array::from_fn(|index| peak(index as f64 + 1.0)));
+    fn peak(nu: f64) -> f64 {
+        -ln_beta(0.5 * nu, 0.5) - 0.5 * nu.ln()
+    }
+    if (1.0..=32.0).contains(&nu) && nu == nu.floor() { TABLE[nu as usize - 1] } else { peak(nu) }
+}

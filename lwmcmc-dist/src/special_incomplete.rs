@@ -2,8 +2,8 @@
 //!
 //! Each computes its smaller tail directly, and the larger as the complement.
 
-use super::formulas::Tail;
 use super::special::{LN_ROOT_TAU, beta_term, deviance, mills_ratio, poisson_term};
+use super::tail::Tail;
 
 /// Arguments up to 1e15 need fewer terms than this.
 const MOST_TERMS: u32 = 2_000_000;

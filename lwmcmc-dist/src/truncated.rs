@@ -4,8 +4,8 @@ use std::f64::consts::{LN_2, PI};
 
 use super::arguments::Number;
 use super::ends::Unrounded;
-use super::formulas::Tail;
 use super::special::{log_add_exp, log_diff_exp};
+use super::tail::Tail;
 use super::terms::Term;
 use super::{Distribution, Support};
 use crate::random::Random;

@@ -2,8 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::formulas::{Formulas, Tail, checked_methods, is_positive};
+use super::formulas::{Formulas, checked_methods};
 use super::special::log_add_exp;
+use super::tail::Tail;
+use super::validity::is_positive;
 use super::{Distribution, Support};
 use crate::random::Random;
 

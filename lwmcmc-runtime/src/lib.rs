@@ -4,7 +4,6 @@ mod ablation;
 pub mod analysis;
 pub mod atlas;
 mod audit;
-mod codec;
 mod diagnose;
 pub mod diagnostics;
 mod ensemble;
@@ -26,7 +25,8 @@ mod warmup;
 pub mod weights;
 mod workers;
 
-use lwmcmc_base::lanes;
 pub use lwmcmc_base::{error, random};
+use lwmcmc_base::{lanes, order};
 pub use lwmcmc_dist::{self as dist, math};
+use lwmcmc_formats::codec;
 pub use {nalgebra, rand};

@@ -1,13 +1,13 @@
 //! Spreads numbered tasks over threads and processes. Results never depend on who did them.
 
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::codec::{decode, encode};
+use crate::codec;
 use crate::error::{Error, Result, guarded};
 
 /// Processes that all run the same program, and make the same calls in the same order.
@@ -38,6 +38,40 @@ impl Threads {
             Self::Own(pool) => pool.current_num_threads(),
         }
     }
+
+    /// It takes a trait object, so that rayon's large generic code is compiled once.
+    fn for_each(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        let in_parallel = || (0..count).into_par_iter().with_max_len(1).for_each(task);
+        match self {
+            Self::One => (0..count).for_each(task),
+            Self::Ambient => in_parallel(),
+            Self::Own(pool) => pool.install(in_parallel),
+        }
+    }
+
+    fn map<T: Send>(&self, count: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let results = Vec::from_iter((0..count).map(|_| Mutex::new(None)));
+        self.for_each(count, &|index| {
+            let result = task(index);
+            *locked(&results[index]) = Some(result);
+        });
+        results.iter().filter_map(|result| locked(result).take()).collect()
+    }
+}
+
+fn locked<T>(value: &Mutex<T>) -> MutexGuard<'_, T> {
+    value.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Without MPI there are no ranks, and the code that sends each type between them need not be compiled.
+const HAS_RANKS: bool = cfg!(any(test, feature = "mpi"));
+
+fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    if HAS_RANKS { codec::encode(value) } else { unreachable!("only MPI makes ranks") }
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    if HAS_RANKS { codec::decode(bytes) } else { unreachable!("only MPI makes ranks") }
 }
 
 /// Whether rayon's pool can be used. It would panic if its threads could not start.
@@ -94,11 +128,9 @@ impl<'a> Workers<'a> {
     /// The results of tasks that cannot fail, on this process's threads if they go through enough
     /// `numbers` in all to repay that.
     pub fn spread<T: Send>(&self, count: usize, numbers: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        let in_parallel = || (0..count).into_par_iter().with_max_len(1).map(&task).collect();
-        match &self.threads {
-            Threads::Ambient if count > 1 && numbers > 10_000 => in_parallel(),
-            Threads::Own(pool) if count > 1 && numbers > 10_000 => pool.install(in_parallel),
-            _ => (0..count).map(&task).collect(),
+        match count > 1 && numbers > 10_000 {
+            true => self.threads.map(count, task),
+            false => (0..count).map(task).collect(),
         }
     }
 
@@ -132,12 +164,7 @@ impl<'a> Workers<'a> {
                 guarded(|| task(index)).inspect_err(|_| _ = first_failure.fetch_min(index, Ordering::Relaxed))
             })
         };
-        let in_parallel = || (0..count).into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>();
-        match &self.threads {
-            Threads::One => (0..count).filter_map(run).collect(),
-            Threads::Ambient => in_parallel().into_iter().flatten().collect(),
-            Threads::Own(pool) => pool.install(in_parallel).into_iter().flatten().collect(),
-        }
+        self.threads.map(count, run).into_iter().flatten().collect()
     }
 
     /// The same over all ranks. Each rank gets every result, or the same error.
@@ -164,17 +191,17 @@ impl<'a> Workers<'a> {
         is_heavy: bool,
         work: impl Fn(usize, &mut T) -> Result<()> + Sync,
     ) -> Result<()> {
-        let least = items.len().div_ceil(8 * self.thread_count()).max(1);
-        let in_parallel = |items: &mut [T]| {
-            let outcomes =
-                items.par_iter_mut().enumerate().with_min_len(least).map(|(at, item)| work(at, item));
-            outcomes.reduce(|| Ok(()), Result::and)
-        };
-        match &self.threads {
-            Threads::Ambient if is_heavy => in_parallel(items),
-            Threads::Own(pool) if is_heavy => pool.install(|| in_parallel(items)),
-            _ => items.iter_mut().enumerate().try_for_each(|(at, item)| work(at, item)),
+        let update =
+            |first: usize, items: &mut [T]| (first..).zip(items).try_for_each(|(at, item)| work(at, item));
+        if !is_heavy || !self.has_threads() {
+            return update(0, items);
         }
+        let size = items.len().div_ceil(8 * self.thread_count()).max(1);
+        let parts = Vec::from_iter(items.chunks_mut(size).map(Mutex::new));
+        self.threads
+            .map(parts.len(), |part| update(part * size, &mut locked(&parts[part])))
+            .into_iter()
+            .collect()
     }
 
     /// The same over all ranks. Each does its own items, always the same ones, and takes the `news` of the rest.

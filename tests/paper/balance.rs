@@ -3,8 +3,6 @@
 use lwmcmc::analysis::FiniteChain;
 use lwmcmc::kernel::*;
 use lwmcmc::{Error, Random};
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use crate::assert_close;
 use crate::small::{Matrix, Problem, assert_balanced};
@@ -18,18 +16,31 @@ fn assert_moves(kernel: impl Kernel<usize>, formula: impl Fn(usize, usize) -> f6
     }
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+struct Case {
+    states: usize,
+    kernels: usize,
+    seed: u64,
+    floor: f64,
+}
 
-    #[test]
-    fn every_rule_has_detailed_balance(states in 2..7usize, kernels in 1..5usize, seed: u64, floor in 0.0..0.5) {
+/// With fewer than `most_states` states.
+fn cases(most_states: usize) -> impl Iterator<Item = Case> {
+    let mut random = Random::new(1);
+    (0..256).map(move |seed| Case {
+        states: 2 + random.below(most_states - 2),
+        kernels: 1 + random.below(4),
+        seed,
+        floor: 0.5 * random.uniform(),
+    })
+}
+
+#[test]
+fn every_rule_has_detailed_balance() -> Result<(), Error> {
+    for Case { states, kernels, seed, floor } in cases(7) {
         let problem = Problem::new(states, kernels, seed);
         let rule = problem.rule();
-        let check = |kernel: Box<dyn Kernel<usize> + '_>| assert_balanced(kernel, 0, states, |&x| problem.masses[x]);
+        let check =
+            |kernel: Box<dyn Kernel<usize> + '_>| assert_balanced(kernel, 0, states, |&x| problem.masses[x]);
         for floor in [0.0, floor] {
             check(Box::new(problem.algorithm_1(rule).floor(floor)?));
             check(Box::new(problem.algorithm_2(rule).floor(floor)?));
@@ -44,14 +55,18 @@ proptest! {
         ];
         check(Box::new(Aggregate::new(mixed, |&x: &usize, kernel| (1 + x * kernel) as f64)?));
     }
+    Ok(())
+}
 
-    #[test]
-    fn the_matrices_are_the_papers(states in 2..7usize, kernels in 1..5usize, seed: u64, floor in 0.0..0.5) {
+#[test]
+fn the_matrices_are_the_papers() -> Result<(), Error> {
+    for Case { states, kernels, seed, floor } in cases(7) {
         let problem = Problem::new(states, kernels, seed);
         let floored = |x: usize| problem.weights[x].iter().map(|weight| weight.max(floor));
         let w = |x: usize, i: usize| problem.weights[x][i].max(floor) / floored(x).sum::<f64>();
         let flow = |x: usize, y: usize, i: usize| problem.masses[x] * problem.proposals[i].0[x][y];
-        let sum = |x: usize, term: &dyn Fn(usize) -> f64| (0..kernels).map(term).sum::<f64>() / problem.masses[x];
+        let sum =
+            |x: usize, term: &dyn Fn(usize) -> f64| (0..kernels).map(term).sum::<f64>() / problem.masses[x];
         assert_moves(problem.algorithm_1(problem.rule()).floor(floor)?, |x, y| {
             sum(x, &|i| flow(x, y, i).min(flow(y, x, i)) * w(x, i).min(w(y, i)))
         });
@@ -62,16 +77,22 @@ proptest! {
             sum(x, &|i| flow(x, y, i) * w(x, i)).min(sum(x, &|i| flow(y, x, i) * w(y, i)))
         });
     }
+    Ok(())
+}
 
-    #[test]
-    fn algorithm_2_never_has_more_variance(states in 2..9usize, kernels in 1..5usize, seed: u64) {
+#[test]
+fn algorithm_2_never_has_more_variance() -> Result<(), Error> {
+    for Case { states, kernels, seed, .. } in cases(9) {
         let problem = Problem::new(states, kernels, seed);
         let mut random = Random::new(!seed);
         let values: Vec<f64> = (0..states).map(|_| random.normal()).collect();
-        let first = FiniteChain::new(problem.algorithm_1(problem.rule()), 0)?.asymptotic_variance(|&x| values[x])?;
-        let second = FiniteChain::new(problem.algorithm_2(problem.rule()), 0)?.asymptotic_variance(|&x| values[x])?;
-        prop_assert!(0.0 < second && second <= first * (1.0 + 1e-12), "{second} is above {first}");
+        let first =
+            FiniteChain::new(problem.algorithm_1(problem.rule()), 0)?.asymptotic_variance(|&x| values[x])?;
+        let second =
+            FiniteChain::new(problem.algorithm_2(problem.rule()), 0)?.asymptotic_variance(|&x| values[x])?;
+        assert!(0.0 < second && second <= first * (1.0 + 1e-12), "{second} is above {first}");
     }
+    Ok(())
 }
 
 #[test]

@@ -100,10 +100,10 @@ fn a_moved_checkpoint_is_extended_without_tuning_again() {
         sizes.push(fs::read(&after).unwrap());
     }
     assert!(calls.load(Ordering::Relaxed) < 4 * 3_000 + 100);
-    // Each extension writes only its own draws, and leaves the bytes before them alone.
+    // Each extension writes only its own draws and where its chains stand, and leaves the bytes before them alone.
     assert!(
         sizes.windows(2).all(
-            |pair| pair[1].starts_with(&pair[0]) && pair[1].len() - pair[0].len() < 4_000 * 4 * 8 + 3_000
+            |pair| pair[1].starts_with(&pair[0]) && pair[1].len() - pair[0].len() < 4_000 * 4 * 8 + 8_000
         )
     );
     assert!(

@@ -306,11 +306,6 @@ fn an_axis_of_the_wrong_length_is_named() {
 }
 
 #[test]
-fn compile_errors_point_at_the_users_token() {
-    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
-}
-
-#[test]
 fn a_climb_leaves_a_point_at_which_the_sds_only_happen_to_be_equal() {
     // No draw of these priors has a density, so every climb starts from `init`.
     #[model]

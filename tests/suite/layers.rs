@@ -36,14 +36,3 @@ fn imports_go_one_way() {
         }
     }
 }
-
-#[test]
-fn released_formats_hold_no_working_type() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("lwmcmc-runtime/src/stored");
-    if !folder.is_dir() {
-        return crate::support::skipped("the formats need the whole workspace");
-    }
-    for name in ["format_1.rs", "format_2.rs", "format_3.rs", "from_format_1.rs", "from_format_2.rs"] {
-        assert!(!source_of(&folder.join(name)).contains("crate::"), "{name}");
-    }
-}

@@ -15,6 +15,7 @@ mod calibration;
 mod checkpoints;
 mod densities;
 mod design;
+mod earlier_fits;
 mod examples;
 mod files;
 mod fixed;

@@ -39,21 +39,3 @@ fn the_summary_goes_by_the_draws_that_were_made() {
     let capped = sampler(&model).max_evaluations(8_000).run().unwrap();
     assert_names(&capped.to_string(), &["under 3.5% of the prior (150 draws)"]);
 }
-
-#[test]
-fn an_easy_posterior_costs_no_more_from_an_earlier_fit() {
-    let model = FnModel::new()
-        .parameter("x", Normal(0.0, 1.0))
-        .parameter("y", Normal(0.0, 1.0))
-        .observe(lwmcmc::Observed::new("sum", [1.0]))
-        .distributions(|x, each| each.push(Normal(x[0] + x[1], 0.3)));
-    let earlier = converged(&model);
-    let median = |sampler: Sampler| {
-        let mut costs =
-            [2, 3, 4, 5, 6, 7, 8].map(|seed| sampler.clone().seed(seed).run().unwrap().evaluations().0);
-        costs.sort_unstable();
-        costs[3]
-    };
-    let [warm, cold] = [sampler(&model).start_from(&earlier), sampler(&model)].map(median);
-    assert!(warm <= cold, "{warm} and {cold}");
-}

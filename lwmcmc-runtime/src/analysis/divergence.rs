@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::Estimate;
 use crate::error::{Error, Result};
+use crate::order::Order;
 
 const EULER: f64 = 0.577_215_664_901_532_9;
 
@@ -68,7 +69,7 @@ fn nearest_squared_distances(points: &[&[f64]]) -> Vec<f64> {
         |axis: usize| points.windows(2).map(|pair| (pair[0][axis] - pair[1][axis]).abs()).sum::<f64>();
     let axis = (0..points[0].len()).max_by(|&a, &b| spread(a).total_cmp(&spread(b))).unwrap_or(0);
     let mut order: Vec<usize> = (0..points.len()).collect();
-    order.sort_by(|&a, &b| points[a][axis].total_cmp(&points[b][axis]));
+    order.sort_ascending(|&it| points[it][axis]);
     let mut nearest = vec![f64::INFINITY; points.len()];
     for (rank, &own) in order.iter().enumerate() {
         let mut is_in_reach = |&other: &usize| {

@@ -190,7 +190,7 @@ impl Replicas {
                 stretch = if elapsed < STRETCH { steps.min(2 * stretch) } else { stretch };
             }
         }
-        times.sort_by(f64::total_cmp);
+        times.sort_unstable_by(f64::total_cmp);
         Ok(times[times.len() / 2])
     }
 }

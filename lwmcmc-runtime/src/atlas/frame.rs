@@ -2,6 +2,8 @@
 
 use nalgebra::DMatrix;
 
+use crate::order::Order;
+
 /// A rotation and a scaling: R and its inverse, by rows.
 pub(super) struct Frame {
     pub rotation: Vec<f64>,
@@ -29,7 +31,7 @@ impl Frame {
         }
         let eigen = covariance.try_symmetric_eigen(f64::EPSILON, 100 * dimension)?;
         let mut order: Vec<usize> = (0..dimension).collect();
-        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        order.sort_descending(|&it| eigen.eigenvalues[it]);
         let least = 1e-15 * eigen.eigenvalues[order[0]];
         let mut frame = Self::scaling(units);
         for (axis, &column) in order.iter().enumerate() {

@@ -11,6 +11,7 @@ use super::em::{Fitting, NEGLIGIBLE, Parts};
 use super::expectation::{Claim, Expectation};
 use super::mixture::Atlas;
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
+use crate::order::Order;
 use crate::random::Random;
 
 /// A richer patch must gain this many nats for each of its points, beyond one standard error.
@@ -156,7 +157,7 @@ impl Revision<'_> {
             }
         }
         pairs.retain(|(overlap, _)| *overlap > 0.1);
-        pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+        pairs.sort_descending(|it| it.0);
         let mut taken = vec![false; self.parts.len()];
         let mut free = |pair: &[usize; 2]| {
             let free = pair.iter().all(|&chart| !taken[chart]);

@@ -4,6 +4,7 @@ use super::examiner::Examiner;
 use crate::diagnostics::quantile;
 use crate::error::Result;
 use crate::fit::Bound;
+use crate::order::Order;
 use crate::target::Scale;
 
 const FEWEST_DRAWS: usize = 200;
@@ -23,7 +24,7 @@ pub(super) fn check(examiner: &mut Examiner) -> Result<Vec<Bound>> {
     axes.retain(|&axis| layout.circle_of(layout.value_of(axis)).is_none());
     for (axis, outward) in axes.into_iter().flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
         let mut places: Vec<f64> = examiner.draws.iter().map(|draw| draw[axis]).collect();
-        places.sort_by(|a, b| (outward * a).total_cmp(&(outward * b)));
+        places.sort_ascending(|it| outward * it);
         // A prior over several powers of ten is flat in the log, if at all.
         let logs: Vec<f64> = places.iter().map(|place| place.ln()).collect();
         let may_use_logs = layout.block_of(axis).scale == Scale::Plain && places.iter().all(|&it| it > 0.0);

@@ -14,7 +14,7 @@ pub(super) fn check(prior_draws: &[Vec<f64>], examiner: &Examiner) -> Option<Rem
     let positions: Vec<Vec<f64>> = prior_draws.iter().map(|values| layout.position(values, None)).collect();
     let levels = |positions: &[Vec<f64>], axis: usize, levels: [f64; 3]| {
         let mut values: Vec<f64> = positions.iter().map(|position| position[axis]).collect();
-        values.sort_by(f64::total_cmp);
+        values.sort_unstable_by(f64::total_cmp);
         levels.map(|level| quantile(&values, level))
     };
     let is_far = |&axis: &usize| {

@@ -44,7 +44,7 @@ impl<'a> Examiner<'a> {
             heights.push(columns.log_density()[draw] + layout.declare(&position, &mut values).0);
             draws.push(position);
         }
-        heights.sort_by(f64::total_cmp);
+        heights.sort_unstable_by(f64::total_cmp);
         let spread = |axis: usize| {
             let mean = draws.iter().map(|draw| draw[axis]).sum::<f64>() / draws.len() as f64;
             let squares: f64 = draws.iter().map(|draw| (draw[axis] - mean).powi(2)).sum();
@@ -72,12 +72,12 @@ impl<'a> Examiner<'a> {
             Ok((task(at, &mut own)?, own.evaluations()))
         })?;
         let (results, evaluations): (Vec<T>, Vec<u64>) = results.into_iter().unzip();
-        self.probe.failures.evaluations += evaluations.iter().sum::<u64>();
+        self.probe.ledger.evaluations += evaluations.iter().sum::<u64>();
         Ok(results)
     }
 
     pub fn evaluations(&self) -> u64 {
-        self.probe.failures.evaluations
+        self.probe.ledger.evaluations
     }
 
     pub fn affords(&self, evaluations: u64) -> bool {
@@ -90,25 +90,25 @@ impl<'a> Examiner<'a> {
     }
 
     pub fn evaluate(&mut self, position: &[f64]) -> Result<Evaluation> {
-        self.probe.failures.causes.clear();
+        self.probe.ledger.causes.clear();
         self.probe.evaluate(position)
     }
 
     pub fn evaluate_declared(&mut self, values: &[f64]) -> Result<Evaluation> {
-        self.probe.failures.causes.clear();
+        self.probe.ledger.causes.clear();
         self.probe.evaluate_declared(values)
     }
 
     /// It costs no evaluation.
     pub fn prior_allows(&mut self, position: &[f64]) -> Result<bool> {
-        self.probe.failures.causes.clear();
+        self.probe.ledger.causes.clear();
         let prior = self.probe.evaluate_prior(position)?;
         Ok(prior.total() > f64::NEG_INFINITY || self.failure().is_some())
     }
 
     /// The field and the message with which the last evaluation failed, if it did.
     pub fn failure(&self) -> Option<(&str, Option<&str>)> {
-        self.probe.failures.causes.first().map(|failure| (failure.field.as_str(), failure.message.as_deref()))
+        self.probe.ledger.causes.first().map(|failure| (failure.field.as_str(), failure.message.as_deref()))
     }
 }
 

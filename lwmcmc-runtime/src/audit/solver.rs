@@ -131,9 +131,9 @@ fn matters_at(
         change(|| {
             let mut probe = posterior.probe().inspecting();
             let evaluation = probe.evaluate(&draws[at])?;
-            Ok((evaluation, probe.failures.causes.iter().any(|cause| cause.message.is_some())))
+            Ok((evaluation, probe.ledger.causes.iter().any(|cause| cause.message.is_some())))
         })
     })?;
-    executor.failures.evaluations += 2 * draws.len() as u64;
+    executor.ledger.evaluations += 2 * draws.len() as u64;
     Ok(Changes::of(changes, &posterior.layout).matter(MARGIN))
 }

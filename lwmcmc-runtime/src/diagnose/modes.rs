@@ -7,6 +7,8 @@
 use std::collections::BTreeMap;
 
 use crate::atlas::{Atlas, Chart};
+use crate::frozen::MINOR;
+use crate::order::Order;
 use crate::target::Layout;
 
 /// Groups that share this much of the smaller one's mass are one, as are Gaussians four standard
@@ -30,6 +32,11 @@ pub(crate) struct Modes {
 }
 
 impl Modes {
+    /// Of those that are heavy enough to show in a run.
+    pub fn count(&self) -> usize {
+        self.shares.iter().filter(|&&share| share >= MINOR).count()
+    }
+
     /// The heaviest chart of each mode that has at least the share `least`.
     pub fn heaviest_charts<'a>(&self, atlas: &'a Atlas, least: f64) -> Vec<&'a Chart> {
         let heaviest = |mode: usize| {
@@ -92,7 +99,7 @@ impl Modes {
             }
         });
         let mut overlaps = Vec::from_iter(overlaps);
-        overlaps.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
+        overlaps.sort_descending(|it| it.1.1);
         let mut leaders: Vec<usize> = (0..charts).collect();
         let sum = |of: &[f64], leader: usize, leaders: &[usize]| -> f64 {
             (0..charts).filter(|&chart| leaders[chart] == leader).map(|chart| of[chart]).sum()
@@ -128,7 +135,7 @@ impl Modes {
         let mut shares = vec![0.0; leaders.len()];
         leaders.iter().zip(&self.shares).for_each(|(&leader, share)| shares[leader] += share);
         let mut order: Vec<usize> = (0..leaders.len()).filter(|&mode| leaders[mode] == mode).collect();
-        order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+        order.sort_descending(|&it| shares[it]);
         let renumbered = |modes: &[usize]| {
             modes.iter().map(|&mode| order.iter().position(|&it| it == leaders[mode]).unwrap_or(0)).collect()
         };

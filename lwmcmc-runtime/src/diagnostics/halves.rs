@@ -4,7 +4,7 @@ use super::autocovariance::{self, Fourier};
 use super::variances::Variances;
 use crate::lanes::{Lanes, WIDTH, vectorised};
 
-/// Near this many lags, a few at a time, cost as much as all of them by Fourier transform.
+/// Near this many lags, one at a time, cost as much as all of them by Fourier transform.
 const DIRECT_LAGS: usize = 64;
 /// An autocorrelation above this will not die out within [`DIRECT_LAGS`].
 const SLOW_DECAY: f64 = 0.85;
@@ -63,12 +63,8 @@ impl<'a> Halves<'a> {
     }
 
     pub fn ess(&self, fourier: &mut Fourier) -> f64 {
-        let mut known = Vec::new();
         let direct = self.variances.ess(|lag| {
-            while known.len() < lag {
-                known.extend(autocovariance::from_lag(self.centred, self.length, known.len() + 1));
-            }
-            let covariance = known[lag - 1];
+            let covariance = autocovariance::at_lag(self.centred, self.length, lag);
             (lag < DIRECT_LAGS && self.variances.correlation(covariance) < SLOW_DECAY).then_some(covariance)
         });
         let mut by_fourier = |lags| {

@@ -15,6 +15,7 @@ mod normal_scores;
 mod pareto;
 mod quantiles;
 mod ranks;
+mod running_bridge;
 mod summary;
 mod variances;
 
@@ -24,4 +25,5 @@ pub use compare::{ks_distance, odd_chain};
 pub use loo::{LooPoint, psis_loo};
 pub use quantiles::quantile;
 pub(crate) use quantiles::{median, robust_spread};
+pub(crate) use running_bridge::{BridgeSums, RunningBridge};
 pub use summary::{Summariser, Summary, ess_mean, summarise};

@@ -201,7 +201,7 @@ mod tests {
                 ranks.sort(&[5.0, 4.0, 4.0], &[1.0]);
                 ranks.sort(&ranked, &unranked);
                 let mut all = [ranked.clone(), unranked].concat();
-                all.sort_by(f64::total_cmp);
+                all.sort_unstable_by(f64::total_cmp);
                 prop_assert_eq!(Vec::from_iter((0..ranks.len()).map(|rank| ranks.at(rank))), all);
 
                 ranks.normalise(&mut series);

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::failures::Failures;
+use super::ledger::Ledger;
 use crate::codec::packed;
 use crate::dist::terms::Term;
 use crate::error::Result;
@@ -33,7 +33,7 @@ pub(super) struct Outcome {
     pub row: Vec<f64>,
     pub terms: Vec<Term>,
     pub impossible_field: Option<usize>,
-    pub failures: Failures,
+    pub ledger: Ledger,
 }
 
 pub(super) struct Evaluated {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::batch::{self, Outcome, Request};
-use super::failures::Failures;
+use super::ledger::Ledger;
 use super::lockstep::{Backend, Lockstep};
 use super::probe::Evaluator;
 use crate::error::Result;
@@ -19,7 +19,7 @@ const COSTLY: f64 = 2e-4;
 
 /// Does some consecutive items of work, and gives a result for each, with all its evaluations.
 /// No result may depend on which items share a task.
-pub(crate) type Task<'t, T> = &'t (dyn Fn(Range<usize>, Evaluator) -> Result<(Vec<T>, Failures)> + Sync);
+pub(crate) type Task<'t, T> = &'t (dyn Fn(Range<usize>, Evaluator) -> Result<(Vec<T>, Ledger)> + Sync);
 
 /// Its timings decide who evaluates what, and never a result.
 pub(crate) struct Dispatcher<'a> {
@@ -55,7 +55,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// The results of `count` items. A worker takes `chunk` of them at a time, so that they can share their setup.
-    pub fn map<T>(&mut self, count: usize, chunk: usize, task: Task<T>) -> Result<(Vec<T>, Failures)>
+    pub fn map<T>(&mut self, count: usize, chunk: usize, task: Task<T>) -> Result<(Vec<T>, Ledger)>
     where
         T: Send + Serialize + DeserializeOwned,
     {
@@ -64,15 +64,15 @@ impl<'a> Dispatcher<'a> {
             false => self.on_workers(count, chunk, task)?,
         };
         let mut results = Vec::with_capacity(count);
-        let mut failures = Failures::default();
+        let mut ledger = Ledger::default();
         for (own, counted) in parts {
             results.extend(own);
-            failures.absorb(&counted);
+            ledger.absorb(&counted);
         }
-        Ok((results, failures))
+        Ok((results, ledger))
     }
 
-    fn on_workers<T>(&mut self, count: usize, chunk: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Failures)>>
+    fn on_workers<T>(&mut self, count: usize, chunk: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Ledger)>>
     where
         T: Send + Serialize + DeserializeOwned,
     {
@@ -81,7 +81,7 @@ impl<'a> Dispatcher<'a> {
         let started = Instant::now();
         let parts =
             self.workers.map(tasks, |at| task(at * chunk..count.min((at + 1) * chunk), posterior.into()))?;
-        let evaluations: u64 = parts.iter().map(|(_, failures)| failures.evaluations).sum();
+        let evaluations: u64 = parts.iter().map(|(_, ledger)| ledger.evaluations).sum();
         if evaluations > 0 {
             self.timing.seconds += started.elapsed().as_secs_f64() * tasks.min(self.workers.count()) as f64;
             self.timing.evaluations += evaluations;
@@ -90,7 +90,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// Every rank runs every task, and they share only the evaluations.
-    fn in_step<T>(&mut self, count: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Failures)>> {
+    fn in_step<T>(&mut self, count: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Ledger)>> {
         let posterior = self.posterior;
         let mut backend = OnWorkers { posterior, workers: self.workers, timing: &mut self.timing };
         self.lockstep.run(
@@ -119,7 +119,7 @@ impl Backend for OnWorkers<'_, '_> {
     fn evaluate(&mut self, requests: &[Request]) -> Result<Vec<Outcome>> {
         let evaluated = batch::evaluate(requests, self.posterior, self.workers)?;
         self.timing.seconds += evaluated.seconds;
-        self.timing.evaluations += evaluated.outcomes.iter().map(|it| it.failures.evaluations).sum::<u64>();
+        self.timing.evaluations += evaluated.outcomes.iter().map(|it| it.ledger.evaluations).sum::<u64>();
         Ok(evaluated.outcomes)
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::dispatcher::Dispatcher;
-use super::failures::Failures;
+use super::ledger::Ledger;
 use super::probe::{Evaluator, Probe};
 use crate::error::{Error, Result};
 use crate::random::{Purpose, Random};
@@ -21,7 +21,7 @@ pub(crate) struct Executor<'a, Move> {
     pub seed: u64,
     /// The number of streams handed out. With the seed, it is all the random state there is.
     pub streams: u64,
-    pub failures: Failures,
+    pub ledger: Ledger,
     pub dispatcher: Dispatcher<'a>,
 }
 
@@ -46,7 +46,7 @@ impl<'a, Move> Executor<'a, Move> {
             added: &[],
             seed,
             streams: 0,
-            failures: Failures::default(),
+            ledger: Ledger::default(),
             dispatcher: Dispatcher::new(posterior, workers),
         }
     }
@@ -56,7 +56,7 @@ impl<'a, Move> Executor<'a, Move> {
     }
 
     pub fn evaluations(&self) -> f64 {
-        self.failures.evaluations as f64
+        self.ledger.evaluations as f64
     }
 
     pub fn random(&mut self) -> Random {
@@ -69,14 +69,14 @@ impl<'a, Move> Executor<'a, Move> {
     pub fn map<T>(
         &mut self,
         count: usize,
-        task: impl Fn(usize, Evaluator, Random) -> Result<(T, Failures)> + Sync,
+        task: impl Fn(usize, Evaluator, Random) -> Result<(T, Ledger)> + Sync,
     ) -> Result<Vec<T>>
     where
         T: Send + Serialize + DeserializeOwned,
     {
         self.map_chunks(count, 1, |items, evaluator, streams| {
-            let (result, failures) = task(items.start, evaluator, streams.of(items.start))?;
-            Ok((vec![result], failures))
+            let (result, ledger) = task(items.start, evaluator, streams.of(items.start))?;
+            Ok((vec![result], ledger))
         })
     }
 
@@ -85,7 +85,7 @@ impl<'a, Move> Executor<'a, Move> {
         &mut self,
         count: usize,
         chunk: usize,
-        task: impl Fn(Range<usize>, Evaluator, Streams) -> Result<(Vec<T>, Failures)> + Sync,
+        task: impl Fn(Range<usize>, Evaluator, Streams) -> Result<(Vec<T>, Ledger)> + Sync,
     ) -> Result<Vec<T>>
     where
         T: Send + Serialize + DeserializeOwned,
@@ -95,10 +95,10 @@ impl<'a, Move> Executor<'a, Move> {
         }
         self.streams += 1;
         let streams = Streams { seed: self.seed, number: self.streams };
-        let (results, failures) =
+        let (results, ledger) =
             self.dispatcher.map(count, chunk, &|items, evaluator| task(items, evaluator, streams))?;
-        self.failures.absorb(&failures);
-        if self.failures.interruption.is_some() {
+        self.ledger.absorb(&ledger);
+        if self.ledger.interruption.is_some() {
             return Err(Error::argument("the run was interrupted"));
         }
         Ok(results)
@@ -121,7 +121,7 @@ impl<'a, Move> Executor<'a, Move> {
     {
         self.map(count, |index, evaluator, mut random| {
             let mut probe = evaluator.probe();
-            Ok((task(index, &mut probe, &mut random)?, probe.failures))
+            Ok((task(index, &mut probe, &mut random)?, probe.ledger))
         })
     }
 }

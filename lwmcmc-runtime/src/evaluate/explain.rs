@@ -26,7 +26,7 @@ impl Posterior<'_> {
         }
         let mut probe = self.probe().inspecting();
         probe.evaluate_declared(values)?;
-        Ok(match (probe.failures.causes.first(), probe.impossible_field) {
+        Ok(match (probe.ledger.causes.first(), probe.impossible_field) {
             (Some(failure), _) => match &failure.message {
                 Some(message) => format!("`{}` failed: {message}", failure.field),
                 None => format!("the log density of `{}` is NaN or +inf", failure.field),

@@ -12,6 +12,7 @@ use send_wrapper::SendWrapper;
 
 use super::batch::{Outcome, Request};
 use crate::error::{Error, Result, guarded};
+use crate::order::Order as _;
 
 /// Further tasks wait for one of these to end.
 const MOST_AT_ONCE: usize = 384;
@@ -76,7 +77,7 @@ impl Lockstep {
         };
         self.run_copies(count.min(MOST_AT_ONCE), &work, backend)?;
         let mut results = results.into_inner();
-        results.sort_by_key(|(index, _)| *index);
+        results.sort_ascending(|(index, _)| *index as f64);
         results.into_iter().map(|(_, result)| result).collect()
     }
 

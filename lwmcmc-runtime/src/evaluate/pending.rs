@@ -23,6 +23,11 @@ impl<'a> Pending<'a> {
         self.unanswered.push_back(request);
     }
 
+    pub fn forget(&mut self) {
+        self.answered.clear();
+        self.unanswered.clear();
+    }
+
     /// Has all of `requests` evaluated now, in place of any points that were foreseen.
     pub fn request_all(&mut self, mut requests: Vec<Request>) -> Result<()> {
         let mut known = std::mem::take(&mut self.answered);

@@ -23,7 +23,7 @@ impl Effect {
     pub fn medians(&self, fit: &Fit) -> Vec<f64> {
         let mut medians: Vec<f64> =
             self.scalars.iter().map(|&at| fit.summaries[at].q50).filter(|it| !it.is_nan()).collect();
-        medians.sort_by(f64::total_cmp);
+        medians.sort_unstable_by(f64::total_cmp);
         medians
     }
 

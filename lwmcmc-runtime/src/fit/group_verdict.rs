@@ -5,6 +5,7 @@ use super::limits::Limits;
 use super::record::Record;
 use super::warnings::{counted, listed};
 use crate::diagnostics::Summary;
+use crate::order::Order;
 
 pub(super) struct GroupVerdict {
     pub shortfalls: Vec<Warning>,
@@ -23,7 +24,7 @@ impl GroupVerdict {
         let failing = |excess: &dyn Fn(&Summary) -> f64| {
             let mut failed: Vec<usize> =
                 scalars.iter().copied().filter(|&at| excess(&summaries[at]) > 0.0).collect();
-            failed.sort_by(|a, b| excess(&summaries[*b]).total_cmp(&excess(&summaries[*a])));
+            failed.sort_descending(|it| excess(&summaries[*it]));
             let mut is_new = vec![true; layout.groups.len()];
             let groups = failed
                 .iter()

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::columns::Columns;
 use crate::error::Result;
+use crate::order::Order;
 use crate::random::{Purpose, Random};
 use crate::target::{Observations, Posterior};
 use crate::workers::Workers;
@@ -79,10 +80,10 @@ impl Misfit {
     /// The observed fields of the worst groups and of evenly spaced others, each with its heading.
     pub fn shown(groups: &[Self]) -> Vec<(usize, &'static str)> {
         let mut others: Vec<&Self> = groups.iter().filter(|it| it.observed > 0.0).collect();
-        others.sort_by(|a, b| b.excess().total_cmp(&a.excess()));
+        others.sort_descending(|it| it.excess());
         let count = others.partition_point(|it| it.excess() > 0.0).min(MOST_SHOWN).min(others.len() / 2);
         let worst: Vec<&Self> = others.drain(..count).collect();
-        others.sort_by_key(|it| it.fields.start);
+        others.sort_ascending(|it| it.fields.start as f64);
         let spacing = (others.len() / (2 * MOST_SHOWN - count)).max(1);
         let sample = others
             .into_iter()

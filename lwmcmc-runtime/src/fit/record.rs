@@ -5,8 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::columns::SAMPLER_COLUMNS;
 use super::kind::WarningKind;
 use super::preview::Preview;
-use crate::evaluate::Failures;
-use crate::frozen::{Choices, Findings};
+use crate::diagnostics::RunningBridge;
+use crate::evaluate::Ledger;
+use crate::frozen::{Choices, Evidence, Findings};
+use crate::moves::Plan;
 use crate::target::{Interruption, Layout};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,7 +30,7 @@ pub(crate) struct Record {
     pub ending: Ending,
     pub findings: Findings,
     pub choices: Choices,
-    pub warmup: Failures,
+    pub warmup: Ledger,
     pub chains: Vec<ChainRecord>,
     pub warmup_seconds: f64,
     pub sampling_seconds: f64,
@@ -42,6 +44,8 @@ pub(crate) struct Record {
     /// Whether nothing is observed, so that the posterior is the prior.
     pub has_no_data: bool,
     pub bounds: Vec<Bound>,
+    /// The frozen kernel, from which a later warm-up can start. A population keeps none.
+    pub plan: Option<Plan>,
 }
 
 /// What drew the chains, which decides the advice that can help them.
@@ -86,11 +90,13 @@ impl Remark {
 pub(crate) struct ChainRecord {
     /// From 1.
     pub number: usize,
-    pub failures: Failures,
+    pub ledger: Ledger,
     /// The steps that moved it, counting only jumps where the sampler lives by them.
     pub moves: u64,
     /// The most steps in a row without one.
     pub longest_stall: u64,
+    /// Against the warm-up's evidence.
+    pub bridge: RunningBridge,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -121,10 +127,21 @@ impl Record {
         (self.seed, self.tuning_id, &self.layout) == (other.seed, other.tuning_id, &other.layout)
     }
 
+    /// The warm-up stops on a round that has met no surprise, so that round's evidence tends to be low. The
+    /// chains' own is free of that, and is taken unless they made too few jumps to rival it.
+    pub fn evidence(&self) -> Option<Evidence> {
+        let of_warmup = self.findings.evidence?;
+        let (change, error) = RunningBridge::estimate(self.chains.iter().map(|chain| &chain.bridge));
+        let of_chains =
+            Evidence { value: of_warmup.value + change, error: error.hypot(self.findings.missed) };
+        let is_usable = change.is_finite() && error < 2.0 * of_warmup.error;
+        Some(if is_usable { of_chains } else { of_warmup })
+    }
+
     /// The evaluations and failures of all chains.
-    pub fn sampling(&self) -> Failures {
-        let mut all = Failures::default();
-        self.chains.iter().for_each(|chain| all.absorb(&chain.failures));
+    pub fn sampling(&self) -> Ledger {
+        let mut all = Ledger::default();
+        self.chains.iter().for_each(|chain| all.absorb(&chain.ledger));
         all
     }
 }

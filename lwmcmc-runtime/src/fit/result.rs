@@ -67,8 +67,7 @@ impl Fit {
             faults.is_empty() && shortfalls.is_empty() && !matches!(record.ending, Ending::Interrupted(_));
         // A run with no draws asks for the warm-up's estimate alone, which nothing then contradicts.
         let is_trusted = converged || (record.steps == 0 && faults.is_empty());
-        let evidence =
-            record.findings.evidence.map(|it| if is_trusted { it } else { it.less(0.0, f64::INFINITY) });
+        let evidence = record.evidence().map(|it| if is_trusted { it } else { it.less(0.0, f64::INFINITY) });
         let (kinds, warnings) = warnings::all([faults, shortfalls].concat(), &record).into_iter().unzip();
         let judgement = Judgement { converged, warnings, kinds, least_ess, evidence };
         Self {

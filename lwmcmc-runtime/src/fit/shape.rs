@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::modes::{Best, Mode};
 use super::result::Fit;
 use crate::diagnostics::summarise;
+use crate::order::Order;
 
 /// A mode with a smaller share has too few draws in a default run to describe.
 const LEAST_SHARE: f64 = 0.002;
@@ -17,7 +18,7 @@ impl Fit {
             .map(|(number, mode)| (number, self.columns.share_of(number as f64), mode.peak.as_slice()))
             .collect();
         peaks.retain(|(_, share, peak)| *share >= LEAST_SHARE && !peak.is_empty());
-        peaks.sort_by(|a, b| b.1.total_cmp(&a.1));
+        peaks.sort_descending(|it| it.1);
         peaks
     }
 

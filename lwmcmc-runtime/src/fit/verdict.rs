@@ -14,6 +14,12 @@ use crate::workers::Workers;
 /// The ESS that the verdict asks of a run with a fixed number of draws (Vehtari and others, 2021).
 pub(crate) const USUAL_ESS: f64 = 400.0;
 
+/// The part of the wanted ESS that a variance must have. Squares mix more slowly than the draws do.
+const VARIANCE_SHARE: f64 = 0.5;
+/// A draw counts as at most this many standard deviations out, since a heavy tail has no variance to wait for.
+const FARTHEST: f64 = 5.0;
+/// Chains that have entered a mode this many times independently know its share better than the warm-up did.
+const CONVINCING_VISITS: f64 = 50.0;
 const FEWEST_DRAWS: usize = 10;
 /// The most of all draws that one stall may hold. The region outside the atlas may hold half that.
 const MOST_STUCK: f64 = 0.02;
@@ -154,7 +160,29 @@ impl Verdict {
             let least = ess(worst);
             self.note_ess(least, &format!("`{}`", layout.names[*worst]), record);
         }
+        self.check_variances(record, columns, &judged);
         in_groups
+    }
+
+    /// A few long stays in a tail can decide a variance, and leave the quantiles' ESS as it was.
+    fn check_variances(&mut self, record: &Record, columns: &Columns, scalars: &[usize]) {
+        let ess_of_variance = |&at: &usize| {
+            let Summary { mean, sd, .. } = self.summaries[at];
+            let squared = |draw: &f64| ((draw - mean) / sd).powi(2).min(FARTHEST * FARTHEST);
+            (at, ess_mean(&Vec::from_iter(columns.scalars()[at].iter().map(squared)), columns.chains))
+        };
+        let wanted = VARIANCE_SHARE * record.wanted_ess;
+        let on_a_line = scalars.iter().filter(|&&at| record.layout.circle_of(at).is_none());
+        let short = on_a_line.map(ess_of_variance).filter(|(_, ess)| *ess < wanted);
+        if let Some((at, ess)) = short.min_by(|a, b| a.1.total_cmp(&b.1))
+            && self.shortfalls.is_empty()
+        {
+            let name = &record.layout.names[at];
+            let text = format!(
+                "The effective sample size of the variance of `{name}` is {ess:.0}, below {wanted:.0}; run longer."
+            );
+            self.fall_short(WarningKind::LowEss, text);
+        }
     }
 
     fn note_ess(&mut self, ess: f64, of: &str, record: &Record) {
@@ -181,7 +209,12 @@ impl Verdict {
         let modes = &record.findings.modes;
         for (number, mode) in modes.iter().enumerate().filter(|_| modes.len() > 1) {
             let share = columns.share_of(number as f64);
-            if mode.share >= MINOR && share < 0.25 * mode.share {
+            if mode.share < MINOR && share < MINOR {
+                continue;
+            }
+            let inside = Vec::from_iter(columns.modes().iter().map(|&own| f64::from(own == number as f64)));
+            let ess = or_if_nan(ess_mean(&inside, columns.chains), 0.0);
+            if share < 0.25 * mode.share && share * ess < CONVINCING_VISITS {
                 self.fall_short(WarningKind::ModeNotVisited, format!(
                     "The warm-up gave {:.0}% to the mode near {}, but it holds {:.1}% of the draws. The chains do \
                      not cross between modes; {}.",
@@ -194,9 +227,6 @@ impl Verdict {
                     }
                 ));
             } else if (MINOR..1.0 - MINOR).contains(&share) {
-                let inside: Vec<f64> =
-                    columns.modes().iter().map(|&own| f64::from(own == number as f64)).collect();
-                let ess = or_if_nan(ess_mean(&inside, columns.chains), 0.0);
                 self.note_ess(ess, &format!("the share of mode {}", number + 1), record);
             }
         }

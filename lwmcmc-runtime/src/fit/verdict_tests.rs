@@ -100,3 +100,11 @@ fn a_long_stall_counts_though_r_hat_passes() {
 fn a_mode_found_late_counts_though_r_hat_passes() {
     assert!(doubts(|_, z| z, |_, columns| columns.all[1][..100].fill(OUTSIDE)).contains("had not found"));
 }
+
+#[test]
+fn one_long_stay_in_the_tails_leaves_the_variance_unknown() {
+    let stay = |_: &mut Record, columns: &mut Columns| {
+        (100..140).for_each(|at| columns.all[2][at] = if at % 2 == 0 { 6.0 } else { -6.0 });
+    };
+    assert!(doubts(|_, z| z, stay).contains("the variance of `x`"));
+}

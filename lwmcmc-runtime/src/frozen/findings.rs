@@ -24,6 +24,7 @@ impl Evidence {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Findings {
+    /// By the warm-up's last round.
     pub evidence: Option<Evidence>,
     /// Heaviest first.
     pub modes: Vec<Mode>,
@@ -41,6 +42,8 @@ pub(crate) struct Findings {
     pub dropped_init: Option<String>,
     /// Those among which the search looked for small basins.
     pub prior_draws: usize,
+    /// The share of the mass that is known to lie where chains do not go.
+    pub missed: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

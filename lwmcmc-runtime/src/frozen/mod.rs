@@ -10,7 +10,7 @@ pub(crate) use self::choices::{Choices, KernelUse, RoundReport};
 pub use self::findings::Evidence;
 pub(crate) use self::findings::{Concern, Findings, MINOR, Mode};
 use crate::error::{Error, Result};
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 use crate::moves::{Executor, Group, Plan, added_groups, candidates};
 use crate::sweep::SweepPlan;
 use crate::target::Weights;
@@ -64,7 +64,7 @@ pub(crate) struct Frozen {
     pub starts: Vec<Vec<f64>>,
     pub findings: Findings,
     pub choices: Choices,
-    pub failures: Failures,
+    pub ledger: Ledger,
 }
 
 impl Frozen {

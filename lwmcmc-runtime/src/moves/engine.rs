@@ -9,7 +9,7 @@ use super::shape::Added;
 use super::shared_probe::SharedProbe;
 use crate::dist::{Distribution, Logistic};
 use crate::error::{Error, Result};
-use crate::evaluate::{Evaluator, Failures, Probe, Wanted};
+use crate::evaluate::{Evaluator, Ledger, Probe, Wanted};
 use crate::kernel::{Chance, Density, LocalWeights, RandomScan, Step, Weighted};
 use crate::random::Random;
 use crate::target::{Evaluation, Move, Posterior, Weights};
@@ -258,13 +258,13 @@ impl<'a> Engine<'a> {
     }
 
     /// Its evaluations, those for proposals and particle weights included.
-    pub fn finish(self) -> Failures {
+    pub fn finish(self) -> Ledger {
         let (density, rule) = self.kernel.into_parts();
-        let mut failures = density.probe.failures;
-        self.solver.iter().for_each(|(solver, _)| failures.absorb(&solver.failures()));
+        let mut ledger = density.probe.ledger;
+        self.solver.iter().for_each(|(solver, _)| ledger.absorb(&solver.ledger()));
         if let Rule::Particles(particles) = rule {
-            particles.into_densities().iter().for_each(|density| failures.absorb(&density.probe.failures));
+            particles.into_densities().iter().for_each(|density| ledger.absorb(&density.probe.ledger));
         }
-        failures
+        ledger
     }
 }

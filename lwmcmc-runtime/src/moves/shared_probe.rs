@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result};
-use crate::evaluate::{Evaluator, Failures, Probe};
+use crate::evaluate::{Evaluator, Ledger, Probe};
 
 pub(super) type Work<'w> = &'w mut dyn FnMut(&mut Probe) -> Result<()>;
 
@@ -48,11 +48,11 @@ impl<'a> SharedProbe<'a> {
     /// The evaluations so far, or the error that one of them met.
     pub fn evaluations(&self) -> Result<u64> {
         let (probe, error) = &mut *self.lock();
-        error.take().map_or(Ok(probe.failures.evaluations), Err)
+        error.take().map_or(Ok(probe.ledger.evaluations), Err)
     }
 
-    pub fn failures(&self) -> Failures {
-        self.lock().0.failures.clone()
+    pub fn ledger(&self) -> Ledger {
+        self.lock().0.ledger.clone()
     }
 }
 

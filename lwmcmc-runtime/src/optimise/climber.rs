@@ -69,7 +69,7 @@ impl Climber {
             }
             let spread = |axis: usize| {
                 let mut values: Vec<f64> = positions.iter().map(|position| position[axis]).collect();
-                values.sort_by(f64::total_cmp);
+                values.sort_unstable_by(f64::total_cmp);
                 Some(0.5 * (quantile(&values, 0.84) - quantile(&values, 0.16)))
                     .filter(|it| it.is_normal())
                     .unwrap_or(1.0)
@@ -82,7 +82,7 @@ impl Climber {
             };
             let ends = (0..layout.dimension()).map(ends).collect::<Result<_>>()?;
             // These were probes of the prior, far from anywhere that the sampler goes.
-            probe.failures.causes.clear();
+            probe.ledger.causes.clear();
             Ok(Self { is_scored, ends, spreads })
         };
         Ok(executor.probing(1, survey)?.swap_remove(0))

@@ -287,7 +287,12 @@ impl<'a, 'p> Scoring<'a, 'p> {
                     continue;
                 };
                 let expected = step.dot(&slope) - 0.5 * step.dot(&(&curvature * &step));
-                let there = self.evaluate(&self.here.free + &step)?;
+                let trial = &self.here.free + &step;
+                if self.probe.can_foresee() {
+                    let differences = self.difference_positions(&trial);
+                    self.probe.speculate(differences, Wanted::Terms);
+                }
+                let there = self.evaluate(trial)?;
 
                 let ratio = (self.value(&there) - self.value(&self.here)) / expected;
                 if ratio.is_nan() || ratio <= 0.0 {

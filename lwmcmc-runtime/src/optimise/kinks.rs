@@ -8,6 +8,7 @@ use super::simplex::Site;
 use crate::atlas::Chart;
 use crate::error::Result;
 use crate::evaluate::{Executor, Probe};
+use crate::order::Order;
 
 /// The points that are tried along one coordinate, in standard deviations from a chart's centre.
 #[derive(Clone, Copy)]
@@ -36,7 +37,7 @@ pub(crate) fn kinks<Move>(
             rays.extend([-1.0, 1.0].map(|side| (width, top, axis, side * climber.spread(axis))));
         }
     }
-    rays.sort_by(|a, b| a.0.total_cmp(&b.0));
+    rays.sort_ascending(|it| it.0);
     let found = executor.probing(rays.len().min(count), |at, probe, _| {
         let (width, top, axis, longest) = rays[at];
         let parts = successors(Some(ray.first), |distance| Some(ray.ratio * distance))
@@ -44,7 +45,7 @@ pub(crate) fn kinks<Move>(
         turns(top, axis, &Vec::from_iter(parts.map(|distance| distance * width * longest)), probe)
     })?;
     let mut found = found.concat();
-    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.sort_descending(|it| it.0);
     Ok(found)
 }
 

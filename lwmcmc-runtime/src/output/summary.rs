@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::diagnostics::quantile;
-use crate::evaluate::{Failure, Failures};
+use crate::evaluate::{Failure, Ledger};
 use crate::fit::Fit;
 
 /// Keys have only ever been added, so a program that reads the first release's files reads these.
@@ -15,12 +15,12 @@ pub(super) fn json(fit: &Fit) -> Value {
     let point = |values: &[f64]| {
         fit.names().zip(values).map(|(name, value)| (name.to_owned(), json!(value))).collect::<Map<_, _>>()
     };
-    let rejections = |failures: &Failures| -> Vec<Value> {
+    let rejections = |ledger: &Ledger| -> Vec<Value> {
         let cause = |it: &Failure| {
             let cause = it.message.as_deref().unwrap_or("the log density is NaN or +inf");
             json!({"field": it.field, "cause": cause, "count": it.count, "first_at": point(&it.point)})
         };
-        failures.causes.iter().map(cause).collect()
+        ledger.causes.iter().map(cause).collect()
     };
     let parameters = fit.names().zip(&fit.summaries).map(|(name, it)| {
         let figures = json!({

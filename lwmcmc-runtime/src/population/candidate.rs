@@ -205,9 +205,8 @@ impl Candidate {
             // A few points make a useless chart, but a full warm-up that failed should hear where the chains went.
             let known =
                 standing.filter(|_| is_rough || self.fits[at].efficiency.is_some()).chain(earlier).collect();
-            let (fitted, mut failures) =
-                fit_group(&own, index, (&parent, member.kind), known, method, random)
-                    .map_err(|error| error.within(&member.name))?;
+            let (fitted, mut ledger) = fit_group(&own, index, (&parent, member.kind), known, method, random)
+                .map_err(|error| error.within(&member.name))?;
             let mut starts = Vec::new();
             // A start is of use only where the chain's own parent allows it.
             for (number, chain) in self.chains.iter().enumerate() {
@@ -221,9 +220,9 @@ impl Candidate {
                     (probe.evaluate(start)?.total().is_finite() || chain[at + 1].is_empty())
                         .then(|| start.clone()),
                 );
-                failures.absorb(&probe.failures);
+                ledger.absorb(&probe.ledger);
             }
-            Ok(((fitted, starts), failures))
+            Ok(((fitted, starts), ledger))
         })?;
         for (&at, (fitted, starts)) in places.iter().zip(fitted) {
             let Some((plan, fit)) = fitted else { continue };
@@ -369,13 +368,13 @@ impl Candidate {
         let results = tasks.chains(self.chains.len(), |chain, workers, random| {
             let mut sweeper = Sweeper::new(whole, &self.plan.groups, workers)?;
             let mut chance = random.into();
-            if !sweeper.place(&self.chains[chain].concat())? && sweeper.failures.interruption.is_none() {
+            if !sweeper.place(&self.chains[chain].concat())? && sweeper.ledger.interruption.is_none() {
                 return Err(Error::model("no start was found at which the parent and all its groups have a density; give an `init`"));
             }
             let mut moves = self.plan.moves.clone();
             let mut tries = self.tries.clone();
             let mut round = Round { tally: blank.clone(), ..Round::default() };
-            while round.draws.len() < sweeps && sweeper.failures.interruption.is_none() {
+            while round.draws.len() < sweeps && sweeper.ledger.interruption.is_none() {
                 sweeper.sweep(&mut moves, &mut chance, Some(&mut round.tally), &mut |at, it, probability| {
                     tries[at] += 1.0;
                     adapt_scale(it, probability, tries[at], layout);
@@ -387,7 +386,7 @@ impl Candidate {
             }
             round.groups = sweeper.group_tallies().cloned().collect();
             let scales: Vec<f64> = moves.iter().map(|it| it.scale).collect();
-            Ok(((sweeper.state(), scales, round), std::mem::take(&mut sweeper.failures)))
+            Ok(((sweeper.state(), scales, round), std::mem::take(&mut sweeper.ledger)))
         })?;
         for (at, it) in self.plan.moves.iter_mut().enumerate() {
             it.scale = (results.iter().map(|(_, scales, _)| scales[at].ln()).sum::<f64>()

@@ -8,6 +8,7 @@ use crate::atlas::Atlas;
 use crate::error::Result;
 use crate::evaluate::Probe;
 use crate::optimise::profile;
+use crate::order::Order;
 use crate::target::Layout;
 
 /// `atlas` with more charts wherever the profiles through `peaks` leave it. `log_mass` is the posterior's.
@@ -30,7 +31,7 @@ pub(super) fn extended(
         let length = |axis: usize| spreads[axis] * jacobian.column(axis).norm();
         let mut axes: Vec<usize> =
             continuous.iter().copied().filter(|&at| length(at) > RIDGE_LENGTH).collect();
-        axes.sort_by(|a, b| length(*b).total_cmp(&length(*a)));
+        axes.sort_descending(|it| length(*it));
         for &axis in axes.iter().take(PROFILES) {
             let solved: Vec<usize> = continuous.iter().copied().filter(|&at| at != axis).collect();
             let mut parts = atlas.to_parts();

@@ -6,6 +6,7 @@ use super::schedule::FRAMING_SHARE;
 use crate::atlas::Atlas;
 use crate::error::Result;
 use crate::evaluate::Probe;
+use crate::order::Order;
 use crate::sweep::{Frame, Response, Whitening};
 use crate::target::{Given, Layout};
 
@@ -75,7 +76,7 @@ pub(super) fn measure(
 ) -> Result<Frame> {
     let mut charts = Vec::from_iter(atlas.parts());
     let given = &parent.givens[kind];
-    charts.sort_by(|a, b| b.0.total_cmp(&a.0));
+    charts.sort_descending(|it| it.0);
     charts.truncate(charts.partition_point(|(share, _)| *share >= FRAMING_SHARE).max(1));
     let centres = charts.iter().map(|(_, chart)| {
         let mut centre = vec![0.0; layout.dimension()];

@@ -13,7 +13,7 @@ use super::search::distinct;
 use crate::atlas::{Atlas, Chart};
 use crate::diagnostics::quantile;
 use crate::error::Result;
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 use crate::frozen::{Concern, Options, Scheme};
 use crate::math::log_sum_exp;
 use crate::moves::{Executor, Plan, Widths, chart_groups, discrete_groups};
@@ -59,7 +59,7 @@ pub(super) fn fit_group(
     known: Vec<Vec<f64>>,
     method: Method,
     mut random: Random,
-) -> Result<(Option<(GroupPlan, GroupFit)>, Failures)> {
+) -> Result<(Option<(GroupPlan, GroupFit)>, Ledger)> {
     let mut executor = Executor::new(own, Workers::serial(), random.next_u64());
     let mut probe = own.probe();
     let fitted = match method {
@@ -72,22 +72,22 @@ pub(super) fn fit_group(
                     plan,
                     GroupFit { log_mass, efficiency, starts: vec![Vec::new()], ..GroupFit::default() },
                 )),
-                probe.failures,
+                probe.ledger,
             ));
         }
         Method::Climbs => by_climbs(known, &mut executor, &mut random),
         Method::Warmup(options, limits) => by_warmup(known, options, limits, &mut executor),
     };
     let (mut plan, fit) = match fitted {
-        Err(_) if executor.failures.interruption.is_some() => return Ok((None, executor.failures)),
+        Err(_) if executor.ledger.interruption.is_some() => return Ok((None, executor.ledger)),
         fitted => fitted?,
     };
     // Moves that call the model know nothing of frames.
     plan.groups.retain(|group| !group.calls_the_model());
     let frame = measure(&plan.atlas, &own.layout, &mut probe, parent)?;
-    executor.failures.absorb(&probe.failures);
+    executor.ledger.absorb(&probe.ledger);
     let steps = fit.efficiency.map_or(ROUGH_STEPS, steps_for);
-    Ok((Some((GroupPlan { index, plan: Some(plan), frame, steps }, fit)), executor.failures))
+    Ok((Some((GroupPlan { index, plan: Some(plan), frame, steps }, fit)), executor.ledger))
 }
 
 fn by_climbs(known: Vec<Vec<f64>>, executor: &mut Executor, random: &mut Random) -> Result<(Plan, GroupFit)> {
@@ -120,7 +120,7 @@ fn by_climbs(known: Vec<Vec<f64>>, executor: &mut Executor, random: &mut Random)
         let chart = top.chart.unwrap_or_else(|| Chart::diagonal(&top.site.position, &spreads));
         tops.push((top.site, chart));
     }
-    executor.failures.absorb(&probe.failures);
+    executor.ledger.absorb(&probe.ledger);
     let mut tops = distinct(tops);
     let highest = tops[0].0.height;
     tops.retain(|(site, _)| site.height > highest - NEGLIGIBLE);
@@ -172,7 +172,7 @@ fn by_warmup(
                 modes.take(PROFILED_MODES.1).map(|it| layout.position(&it.peak, None)).collect();
             let mut probe = executor.posterior.probe();
             let atlas = extended(plan.atlas.clone(), log_mass, &peaks, layout, &mut probe);
-            executor.failures.absorb(&probe.failures);
+            executor.ledger.absorb(&probe.ledger);
             plan.atlas = atlas?;
         }
         return Ok((*plan, fit));
@@ -183,6 +183,6 @@ fn by_warmup(
 /// bulk mixes.
 pub(super) fn bulk_variance(sample: &[Vec<f64>], axis: usize) -> f64 {
     let mut values: Vec<f64> = sample.iter().map(|position| position[axis]).collect();
-    values.sort_by(f64::total_cmp);
+    values.sort_unstable_by(f64::total_cmp);
     ((quantile(&values, 0.95) - quantile(&values, 0.05)) / 3.3).powi(2)
 }

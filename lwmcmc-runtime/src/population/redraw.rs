@@ -82,6 +82,6 @@ pub(crate) fn redraw(
             }
             rows.push([change].into_iter().chain(span.scalars().map(|at| row[at])).collect());
         }
-        Ok((rows, std::mem::take(&mut sweeper.failures)))
+        Ok((rows, std::mem::take(&mut sweeper.ledger)))
     })
 }

@@ -10,9 +10,10 @@ use super::schedule::{CLIMBS, MOST_CANDIDATES, START_DRAWS};
 use super::tasks::Tasks;
 use crate::atlas::{Atlas, Chart};
 use crate::error::Result;
-use crate::evaluate::{Failures, Probe};
+use crate::evaluate::{Ledger, Probe};
 use crate::moves::Executor;
 use crate::optimise::{Aim, Climber, Site, Top, find_start};
+use crate::order::Order;
 use crate::random::Random;
 use crate::target::Posterior;
 use crate::workers::Workers;
@@ -35,10 +36,10 @@ pub(super) fn pooled_tops(
     let tops = tasks.parts((CLIMBS * effort).ceil() as usize, |number, mut random| {
         let mut executor = Executor::new(&pooled, Workers::serial(), random.next_u64());
         let top = match climb(&pooled, number, &mut executor, &mut random) {
-            Err(_) if executor.failures.interruption.is_some() => None,
+            Err(_) if executor.ledger.interruption.is_some() => None,
             top => top?,
         };
-        Ok((top, Failures { evaluations: weight * executor.failures.evaluations, ..executor.failures }))
+        Ok((top, Ledger { evaluations: weight * executor.ledger.evaluations, ..executor.ledger }))
     })?;
     let mut tops = distinct(tops.into_iter().flatten().collect());
     tops.truncate((MOST_CANDIDATES as f64 * effort.max(1.0)) as usize);
@@ -91,7 +92,7 @@ fn climb(
             .map(|chart| without_runaways((site, chart), &start.position, pooled, &mut probe))
             .transpose()?;
     }
-    executor.failures.absorb(&probe.failures);
+    executor.ledger.absorb(&probe.ledger);
     Ok(top)
 }
 
@@ -126,7 +127,7 @@ fn without_runaways(
 
 /// Highest first, without those that lie within the chart of a higher one.
 pub(super) fn distinct(mut tops: Vec<(Site, Chart)>) -> Vec<(Site, Chart)> {
-    tops.sort_by(|a, b| b.0.height.total_cmp(&a.0.height));
+    tops.sort_descending(|it| it.0.height);
     let mut kept: Vec<(Site, Chart)> = Vec::new();
     for (site, chart) in tops {
         let holds = |(_, higher): &(Site, Chart)| {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 use crate::moves::Executor;
 use crate::random::{Purpose, Random};
 use crate::sweep::over_chains;
@@ -32,16 +32,16 @@ impl Tasks<'_, '_> {
     pub fn parts<T>(
         &mut self,
         count: usize,
-        task: impl Fn(usize, Random) -> Result<(T, Failures)> + Sync,
+        task: impl Fn(usize, Random) -> Result<(T, Ledger)> + Sync,
     ) -> Result<Vec<T>>
     where
         T: Send + Serialize + DeserializeOwned,
     {
         let seed = self.executor.random().next_u64();
         let results = self.executor.workers.map(count, |at| {
-            let (result, Failures { evaluations, interruption, .. }) =
+            let (result, Ledger { evaluations, interruption, .. }) =
                 task(at, Random::stream(seed, Purpose::Warmup, &[at as u64]))?;
-            Ok((result, Failures { evaluations, interruption, ..Failures::default() }))
+            Ok((result, Ledger { evaluations, interruption, ..Ledger::default() }))
         })?;
         self.count(results)
     }
@@ -49,7 +49,7 @@ impl Tasks<'_, '_> {
     pub fn chains<T>(
         &mut self,
         count: usize,
-        task: impl Fn(usize, &Workers, Random) -> Result<(T, Failures)> + Sync,
+        task: impl Fn(usize, &Workers, Random) -> Result<(T, Ledger)> + Sync,
     ) -> Result<Vec<T>>
     where
         T: Send + Serialize + DeserializeOwned,
@@ -61,10 +61,10 @@ impl Tasks<'_, '_> {
         self.count(results)
     }
 
-    fn count<T>(&mut self, results: Vec<(T, Failures)>) -> Result<Vec<T>> {
-        let all = &mut self.executor.failures;
+    fn count<T>(&mut self, results: Vec<(T, Ledger)>) -> Result<Vec<T>> {
+        let all = &mut self.executor.ledger;
         let groups = self.population.members.len() as u64;
-        results.iter().for_each(|(_, failures)| all.absorb_parts(failures, groups, self.remainder));
+        results.iter().for_each(|(_, ledger)| all.absorb_parts(ledger, groups, self.remainder));
         match all.interruption {
             Some(_) => Err(Error::argument("the run was interrupted")),
             None => Ok(results.into_iter().map(|(result, _)| result).collect()),

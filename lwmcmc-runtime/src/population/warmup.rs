@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::frozen::{Choices, Concern, Findings, Frozen, KernelUse, Mode, Options, RoundReport, Scheme};
 use crate::moves::Executor;
 use crate::optimise::Site;
+use crate::order::Order;
 use crate::search::Handover;
 use crate::sweep::{MoveTally, ParentStep, SweepPlan};
 use crate::target::Layout;
@@ -158,7 +159,7 @@ impl PopulationWarmup {
             .zip(&last.tally.moves)
             .find(|(it, _)| matches!(it.step, ParentStep::Charted(_)));
         self.reports.push(RoundReport {
-            evaluations: tasks.executor.failures.evaluations,
+            evaluations: tasks.executor.ledger.evaluations,
             size: last.evaluations as u64,
             climbs: 0,
             modes: rivals,
@@ -186,7 +187,7 @@ impl PopulationWarmup {
         };
         let mut all = std::mem::take(&mut self.candidates);
         let log_mass = |candidate: &Candidate| candidate.log_mass().max(f64::MIN);
-        all.sort_by(|a, b| log_mass(b).total_cmp(&log_mass(a)));
+        all.sort_descending(|it| log_mass(it));
         let least = log_mass(&all[0]) - margin;
         for candidate in all {
             if log_mass(&candidate) >= least && !self.candidates.iter().any(|kept| kept.is_like(&candidate)) {
@@ -256,7 +257,7 @@ impl PopulationWarmup {
             starts,
             findings,
             choices,
-            failures: executor.failures.clone(),
+            ledger: executor.ledger.clone(),
         }
     }
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use super::earlier::Earlier;
 use super::progress::Progress;
-use super::settings::{Earlier, MOST_CHAINS, Settings, Stop};
+use super::settings::{MOST_CHAINS, Settings, Stop};
 use crate::fit::Fit;
 use crate::moves::Proposer;
 use crate::target::{Declaration, HeldModel, Weights};

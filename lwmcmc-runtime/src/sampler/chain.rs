@@ -6,12 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::atlas::Atlas;
 use crate::codec::packed;
+use crate::diagnostics::RunningBridge;
 use crate::error::{Error, Result};
-use crate::evaluate::{Evaluator, Failures};
+use crate::evaluate::{Evaluator, Ledger};
 use crate::fit::{ChainRecord, OUTSIDE, SAMPLER_COLUMNS};
 use crate::frozen::Frozen;
 use crate::kernel::Chance;
-use crate::moves::Engine;
+use crate::moves::{Engine, Point};
 use crate::random::{Purpose, Random};
 use crate::stored::{Stored, schema};
 use crate::sweep::{SweepPlan, Sweeper};
@@ -39,11 +40,20 @@ pub(super) struct Chain {
     remainder: u64,
 }
 
-fn lost_density(failures: &Failures) -> Error {
-    failures.outage().unwrap_or_else(|| Error::model(
+fn lost_density(ledger: &Ledger) -> Error {
+    ledger.outage().unwrap_or_else(|| Error::model(
         "a point that had a finite density in the warm-up has none now; a model must give the same density \
          for the same parameters",
     ))
+}
+
+/// `guess` is near ln of the posterior's mass.
+#[inline]
+fn bridge_term((point, log_density): (&Point, f64), atlas: &Atlas, guess: f64) -> f64 {
+    match log_density.is_finite() {
+        true => RunningBridge::term(log_density - point.location(atlas).log_density - guess),
+        false => 0.0,
+    }
 }
 
 impl Chain {
@@ -67,12 +77,12 @@ impl Chain {
         }
         let mut probe = evaluator.probe();
         let evaluation = probe.evaluate(&self.position)?;
-        if !evaluation.total().is_finite() && probe.failures.interruption.is_none() {
-            return Err(lost_density(&probe.failures));
+        if !evaluation.total().is_finite() && probe.ledger.interruption.is_none() {
+            return Err(lost_density(&probe.ledger));
         }
         self.log_density = evaluation.total();
         self.row = [&[evaluation.declared(), f64::NAN], probe.row.as_slice()].concat();
-        self.record.failures.absorb(&probe.failures);
+        self.record.ledger.absorb(&probe.ledger);
         Ok(())
     }
 
@@ -85,7 +95,7 @@ impl Chain {
         mut engine: Engine,
         frozen: &Frozen,
         atlas: &Atlas,
-    ) -> Result<(Rows, Failures)> {
+    ) -> Result<(Rows, Ledger)> {
         let findings = &frozen.findings;
         let lives_by_jumps = frozen.lives_by_jumps();
         let mut chance = Chance::from(self.random.clone());
@@ -93,14 +103,25 @@ impl Chain {
         engine.will_take(steps.len(), &mut chance);
         let mut rows = Vec::with_capacity((steps.len() / thin + 1) * self.row.len());
         let mut until_kept = steps.start.next_multiple_of(thin) - steps.start;
+        let guess = findings.evidence.map(|evidence| evidence.value);
+        let mut state_term = guess.map(|guess| bridge_term(engine.ends()[0], atlas, guess));
         for _ in steps {
             let step = engine.advance(&mut chance)?;
+            let is_jump = engine.member(step).group.is_jump();
+            if let Some((guess, state_term)) = guess.zip(state_term.as_mut()) {
+                let [here, other] = engine.ends();
+                let (from, to) = if step.accepted { (other, here) } else { (here, other) };
+                let is_from_atlas = is_jump && atlas.reaches(from.0.position());
+                let term = (step.accepted || is_from_atlas).then(|| bridge_term(to, atlas, guess));
+                *state_term = term.filter(|_| step.accepted).unwrap_or(*state_term);
+                self.record.bridge.add(*state_term, term.filter(|_| is_from_atlas));
+            }
             if step.accepted {
                 let (scalars, evaluation) = engine.proposed();
                 self.row[SAMPLER_COLUMNS.len()..].copy_from_slice(scalars);
                 (self.row[0], self.row[1]) = (evaluation.declared(), f64::NAN);
             }
-            let has_moved = step.accepted && (!lives_by_jumps || engine.member(step).group.is_jump());
+            let has_moved = step.accepted && (!lives_by_jumps || is_jump);
             self.count_step(has_moved);
             if until_kept == 0 {
                 if self.row[1].is_nan() {
@@ -120,9 +141,9 @@ impl Chain {
         let (point, log_density) = engine.ends()[0];
         self.position.copy_from_slice(point.position());
         (self.log_density, self.random) = (log_density, chance.random().clone());
-        let failures = engine.finish();
-        self.record.failures.absorb(&failures);
-        Ok((Rows(rows), failures))
+        let ledger = engine.finish();
+        self.record.ledger.absorb(&ledger);
+        Ok((Rows(rows), ledger))
     }
 
     #[inline]
@@ -145,8 +166,8 @@ impl Chain {
         let mut moves = plan.moves.clone();
         if !self.row.is_empty() {
             sweeper.resume(&self.position, &self.row[SAMPLER_COLUMNS.len()..], &self.terms)?;
-        } else if !sweeper.place(&self.position)? && sweeper.failures.interruption.is_none() {
-            return Err(lost_density(&sweeper.failures));
+        } else if !sweeper.place(&self.position)? && sweeper.ledger.interruption.is_none() {
+            return Err(lost_density(&sweeper.ledger));
         }
         self.row.resize(SAMPLER_COLUMNS.len() + whole.layout.names.len(), 0.0);
         let mut chance = Chance::from(self.random.clone());
@@ -155,7 +176,7 @@ impl Chain {
         for step in steps {
             sweeper.parent().clone_into(&mut before);
             sweeper.sweep(&mut moves, &mut chance, None, &mut |_, _, _| ())?;
-            if sweeper.failures.interruption.is_some() {
+            if sweeper.ledger.interruption.is_some() {
                 break;
             }
             self.count_step(before.is_empty() || before != sweeper.parent());
@@ -169,7 +190,7 @@ impl Chain {
         sweeper.write_row(&mut self.row[SAMPLER_COLUMNS.len()..]);
         (self.position, self.terms, self.random) =
             (sweeper.state().0, sweeper.terms(), chance.random().clone());
-        self.record.failures.absorb_parts(&sweeper.failures, plan.groups.len() as u64, &mut self.remainder);
+        self.record.ledger.absorb_parts(&sweeper.ledger, plan.groups.len() as u64, &mut self.remainder);
         Ok(Rows(rows))
     }
 }

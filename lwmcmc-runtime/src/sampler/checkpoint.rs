@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use lwmcmc_formats::Record;
 use lwmcmc_ode::rigour::{REVISION, Rigour};
 
 use super::chain::{Chain, Rows};
@@ -13,7 +14,7 @@ use super::identity::Identity;
 use super::learner::Learner;
 use crate::codec::{decode, encode};
 use crate::error::{Error, ErrorKind, Result};
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 use crate::frozen::Frozen;
 use crate::stored::{Kind, Lock, Reader, Staged, Stored, Writer, begin, schema, with_suffix, write_record};
 use crate::target::Posterior;
@@ -33,7 +34,7 @@ pub(super) struct Head {
 }
 
 pub(super) enum Stage {
-    Tuning { warmup: Learner, streams: u64, failures: Failures },
+    Tuning { warmup: Learner, streams: u64, ledger: Ledger },
     Frozen(Box<Frozen>),
 }
 
@@ -88,9 +89,9 @@ impl Stored for Head {
 
     fn store(&self) -> schema::Head {
         let stage = match &self.stage {
-            Stage::Tuning { warmup, streams, failures } => schema::Stage::Tuning(Box::new(schema::Tuning {
+            Stage::Tuning { warmup, streams, ledger } => schema::Stage::Tuning(Box::new(schema::Tuning {
                 handover: warmup.handover().store(),
-                failures: failures.store(),
+                failures: ledger.store(),
                 scratch: encode(&(warmup, streams))
                     .ok()
                     .map(|state| schema::Scratch { writer: scratch_writer(), state: state.into() }),
@@ -117,7 +118,7 @@ impl Stored for Head {
                         (Learner::following(Stored::restore(tuning.handover)?, false, identity.layout()), 0)
                     }
                 };
-                Stage::Tuning { warmup, streams, failures: Stored::restore(tuning.failures)? }
+                Stage::Tuning { warmup, streams, ledger: Stored::restore(tuning.failures)? }
             }
             schema::Stage::Frozen(frozen) => Stage::Frozen(Box::new(Stored::restore(*frozen)?)),
         };
@@ -199,9 +200,9 @@ fn open_current(path: &Path, frozen: &Frozen, effort: &Effort) -> Result<Reader>
     let mut staged = Staged::default();
     staged.write(path, |out| {
         begin(out, Kind::Checkpoint)?;
-        write_record(out, &encode(&head).map_err(std::io::Error::other)?)?;
+        write_record(out, &head.encode().map_err(std::io::Error::other)?)?;
         while let Some(entry) = reader.next::<schema::Entry>().map_err(std::io::Error::other)? {
-            write_record(out, &encode(&entry).map_err(std::io::Error::other)?)?;
+            write_record(out, &entry.encode().map_err(std::io::Error::other)?)?;
         }
         out.flush()?;
         out.get_ref().sync_all()

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::settings::Settings;
 use crate::error::Result;
 use crate::frozen::Frozen;
+use crate::order::Order;
 use crate::stored::{Stored, schema};
 use crate::target::Posterior;
 
@@ -47,7 +48,7 @@ impl Effort {
         let Some(frozen) = frozen else { return Ok(false) };
         let was_held_back = then.max_evaluations.is_some_and(|cap| {
             self.max_evaluations.is_none_or(|now| now > cap)
-                && frozen.failures.evaluations as f64 > UNHINDERED * cap as f64
+                && frozen.ledger.evaluations as f64 > UNHINDERED * cap as f64
         });
         if self.factor > then.factor || was_held_back {
             return Ok(true);
@@ -66,7 +67,7 @@ fn leaves_atlas(positions: &[Vec<f64>], frozen: &Frozen, posterior: &Posterior) 
     };
     let mut by_cover: Vec<(f64, &Vec<f64>)> =
         positions.iter().map(|position| (plan.atlas.place(position).log_density, position)).collect();
-    by_cover.sort_by(|one, other| one.0.total_cmp(&other.0));
+    by_cover.sort_ascending(|it| it.0);
     let mut probe = posterior.probe().inspecting();
     for (log_cover, position) in by_cover.into_iter().take(EARLIER_POINTS) {
         if probe.evaluate(position)?.total() - log_cover > limit {

@@ -134,7 +134,7 @@ impl Identity {
                 let is_other = differs_by(OTHER_SOLVER, then.log_prior, now.log_prior)
                     || differs_by(OTHER_SOLVER, then.log_likelihood, now.log_likelihood);
                 solved_otherwise += usize::from(is_other);
-            } else if let Some(outage) = probe.failures.outage().filter(|_| then.declared().is_finite()) {
+            } else if let Some(outage) = probe.ledger.outage().filter(|_| then.declared().is_finite()) {
                 return Err(outage);
             } else if differs(then.log_prior, now.log_prior) {
                 return Ok(Some("a prior, or the data, has"));

@@ -6,12 +6,15 @@ mod checkpoint;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod derived;
+mod earlier;
 mod effort;
 mod finish;
 mod identity;
 mod kernel;
 mod learner;
+mod learning;
 mod model;
+mod prepared;
 mod progress;
 mod reserve;
 mod rough;

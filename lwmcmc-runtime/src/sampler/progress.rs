@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,7 +24,7 @@ pub struct Progress {
 pub(super) type Listener<'a> = &'a mut dyn FnMut(&Progress);
 
 impl Progress {
-    pub(super) fn new(round: usize, counted: &Failures, least_ess: f64) -> Self {
+    pub(super) fn new(round: usize, counted: &Ledger, least_ess: f64) -> Self {
         let best_log_likelihood =
             counted.best.as_ref().map_or(f64::NEG_INFINITY, |(best, _)| best.log_likelihood);
         Self { round, evaluations: counted.evaluations, best_log_likelihood, least_ess }

@@ -10,12 +10,12 @@ use crate::workers::Workers;
 /// The warm-up's rough sample, dealt out among the chains of `record`.
 pub(super) fn rough_draws(
     mut record: Record,
-    Unfinished { failures, rounds, rough_sample, .. }: &Unfinished,
+    Unfinished { ledger, rounds, rough_sample, .. }: &Unfinished,
     workers: &Workers,
 ) -> Result<(Record, Columns, Verdict)> {
     let chains = record.chains.len();
-    record.ending = Ending::Interrupted(failures.interruption.unwrap_or(Interruption::Cancelled));
-    (record.warmup, record.choices.rounds) = (failures.clone(), rounds.clone());
+    record.ending = Ending::Interrupted(ledger.interruption.unwrap_or(Interruption::Cancelled));
+    (record.warmup, record.choices.rounds) = (ledger.clone(), rounds.clone());
     (record.steps, record.thin, record.stride) = (rough_sample.len() / chains, 1, 1);
     // Derived values would cost evaluations, which are what has run out.
     let row = |site: &Site| {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use super::earlier::Earlier;
 use crate::error::{Error, Result};
-use crate::fit::{ChainRecord, Fit, Record, USUAL_ESS};
+use crate::fit::{ChainRecord, Record, USUAL_ESS};
 use crate::kernel::check_floor;
 use crate::moves::Proposer;
-use crate::search::Handover;
 use crate::target::{Layout, Weights};
 use crate::warmup::Limits;
 use crate::workers::Ranks;
@@ -49,53 +49,6 @@ pub(super) struct Settings<'a> {
     pub predictions: bool,
     pub pointwise: bool,
     pub ranks: Option<&'a dyn Ranks>,
-}
-
-/// What an earlier fit leaves to a warm-up.
-pub(super) struct Earlier {
-    layout: Layout,
-    points: Vec<Vec<f64>>,
-    has_converged: bool,
-}
-
-impl Earlier {
-    pub fn of(fit: &Fit) -> Self {
-        let layout = fit.record.layout.clone();
-        let points = fit
-            .best()
-            .map(|best| best.values)
-            .into_iter()
-            .chain(fit.columns.some_draws(layout.parameter_count()))
-            .collect();
-        Self { layout, points, has_converged: fit.converged() }
-    }
-
-    pub fn checksum(&self) -> u32 {
-        crc32fast::hash(&Vec::from_iter(self.points.iter().flatten().flat_map(|value| value.to_le_bytes())))
-    }
-
-    /// Whether its modes count as given. A fit that held other scalars fixed saw another posterior.
-    pub fn vouches_for(&self, layout: &Layout) -> bool {
-        self.has_converged && self.layout.fixed() == layout.fixed()
-    }
-
-    /// It goes by the declared values, so the priors and the scales may differ.
-    pub fn handover(&self, layout: &Layout) -> Result<Handover> {
-        let [then, now] = [&self.layout, layout].map(|it| &it.names[..it.parameter_count()]);
-        if then != now {
-            let then = crate::fit::listed(then);
-            let now = crate::fit::listed(now);
-            return Err(Error::argument(format!(
-                "`start_from` needs a fit with the same parameters: it has {then}, and the model {now}"
-            )));
-        }
-        let mut random = crate::random::Random::new(0);
-        let positions = self.points.iter().map(|values| layout.position(values, Some(&mut random)));
-        Ok(Handover {
-            positions: positions.filter(|position| position.iter().all(|x| x.is_finite())).collect(),
-            atlases: Vec::new(),
-        })
-    }
 }
 
 impl Settings<'_> {

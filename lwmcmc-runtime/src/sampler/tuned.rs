@@ -9,7 +9,7 @@ use super::identity::Identity;
 use super::kernel::TunedKernel;
 use super::settings::Settings;
 use crate::error::{Error, Result};
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 use crate::frozen::{Frozen, Options, RoundReport, Trial};
 use crate::kernel::Kernel;
 use crate::optimise::Site;
@@ -54,7 +54,7 @@ pub(super) enum Outcome {
 
 /// A warm-up that was cut short.
 pub(super) struct Unfinished {
-    pub failures: Failures,
+    pub ledger: Ledger,
     pub rounds: Vec<RoundReport>,
     pub rough_sample: Vec<Site>,
 }

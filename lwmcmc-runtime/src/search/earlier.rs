@@ -23,16 +23,23 @@ pub(crate) struct Handover {
 }
 
 /// A handover, under the present density.
-pub(super) struct Inheritance {
+pub(crate) struct Inheritance {
     /// Those of its points that have a density.
     pub particles: Vec<Particle>,
     /// For each of its atlases.
-    pub regions: Vec<Vec<Candidate>>,
+    pub(super) regions: Vec<Vec<Candidate>>,
+}
+
+impl Inheritance {
+    pub fn of(particles: Vec<Particle>, atlases: &[Atlas]) -> Self {
+        let regions = atlases.iter().map(|atlas| Candidate::of_each_chart(atlas, &particles)).collect();
+        Self { particles, regions }
+    }
 }
 
 impl Handover {
     /// Evaluates at most `most_points` of its positions.
-    pub(super) fn evaluate(&self, most_points: usize, executor: &mut Executor) -> Result<Inheritance> {
+    pub fn evaluate(&self, most_points: usize, executor: &mut Executor) -> Result<Inheritance> {
         let spacing = self.positions.len().div_ceil(most_points);
         let positions: Vec<Vec<f64>> = self.positions.iter().step_by(spacing.max(1)).cloned().collect();
         let evaluations = executor.evaluate_all(&positions)?;
@@ -60,7 +67,6 @@ impl Handover {
                 &mut random,
             ));
         }
-        let regions = atlases.iter().map(|atlas| Candidate::of_each_chart(atlas, &particles)).collect();
-        Ok(Inheritance { particles, regions })
+        Ok(Inheritance::of(particles, &atlases))
     }
 }

@@ -7,6 +7,7 @@ use super::margins::Margins;
 use crate::atlas::{Atlas, Chart, most_charts};
 use crate::dist::special::log_sum_exp;
 use crate::optimise::Site;
+use crate::order::Order;
 
 /// The mass that untried charts may claim by their widths, over that of the sampled ones. It is enough
 /// for chains to find their way there.
@@ -104,7 +105,7 @@ impl Known {
     /// Adds `candidates`, and lets go of whatever they make negligible.
     pub(super) fn admit(&mut self, candidates: impl IntoIterator<Item = Candidate>) {
         self.untried.extend(candidates);
-        self.untried.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+        self.untried.sort_descending(|it| it.log_mass);
         let weighed = self.trusted_log_masses().into_iter().zip(&self.untried);
         let Some((best, heaviest)) = weighed.max_by(|a, b| a.0.total_cmp(&b.0)) else { return };
         let negligible = heaviest.margins().negligible;

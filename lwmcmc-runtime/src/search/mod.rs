@@ -4,6 +4,7 @@
 mod arrivals;
 mod budget;
 mod candidate;
+mod climbs;
 mod driver;
 mod earlier;
 mod known;
@@ -11,14 +12,17 @@ mod margins;
 mod outliers;
 mod peaks;
 mod prior;
+mod reactions;
 mod sources;
+mod state;
 #[cfg(test)]
 mod tests;
+mod turns;
 
 pub(crate) use arrivals::MOST_UNSEEN;
 pub(crate) use budget::Budget;
-pub(crate) use driver::Search;
-pub(crate) use earlier::{Handover, most_handed};
+pub(crate) use earlier::{Handover, Inheritance, most_handed};
 pub(crate) use margins::Margins;
 pub(crate) use outliers::MOST_SCREENED_DIMENSIONS;
 pub(crate) use sources::Round;
+pub(crate) use state::Search;

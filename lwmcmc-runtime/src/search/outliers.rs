@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::diagnostics::median;
 use crate::ensemble::Particle;
+use crate::order::Order;
 
 /// Beyond this, a quadratic has too many coefficients for a cell to be local.
 pub(crate) const MOST_SCREENED_DIMENSIONS: usize = 10;
@@ -36,7 +37,7 @@ pub(super) fn outliers(draws: &[Particle]) -> Vec<usize> {
         let scores = scores(&own, highest).unwrap_or_default();
         scored.extend(scores.into_iter().zip(cell).filter(|(score, _)| *score > OUTLYING));
     }
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.sort_descending(|it| it.0);
     scored.into_iter().map(|(_, &at)| at).collect()
 }
 

@@ -6,6 +6,7 @@ use crate::ensemble::{Particle, Scales};
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::Site;
+use crate::order::Order;
 
 /// Only the highest points are compared, since that takes quadratic time.
 const MOST_POINTS: usize = 1_000;
@@ -24,7 +25,7 @@ pub(super) fn peaks(particles: &[Particle], executor: &mut Executor) -> Result<V
     radsort::sort_by_key(&mut points, |point| -point.log_posterior());
     points.truncate(MOST_POINTS);
     let mut isolated = nearest_higher(&Vec::from_iter(points.iter().map(|it| &it.position[..])), &units);
-    isolated.sort_by_key(|&(_, _, nearer)| std::cmp::Reverse(nearer));
+    isolated.sort_descending(|&(_, _, nearer)| nearer as f64);
     isolated.truncate(points.len() / POINTS_FOR_A_TRY);
     let mut peaks = vec![points[0].site()];
     for some in isolated.chunks(2 * MOST_PEAKS + 1) {

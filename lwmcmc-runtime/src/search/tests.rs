@@ -86,7 +86,7 @@ impl<'a> Bench<'a> {
         let mut sources = Sources::default();
         let mut starts: Vec<Start> = Vec::new();
         while starts.len() < count {
-            starts.extend(self.explore(&mut sources.restarts, 0.0).starts);
+            starts.extend(self.explore(&mut sources.restarts, 8.0).starts);
         }
         let layout = self.executor.layout();
         let climb = |at: usize, probe: &mut crate::evaluate::Probe, _: &mut crate::random::Random| {
@@ -281,7 +281,8 @@ fn a_chain_that_stuck_in_a_hole_does_not_claim_the_atlas_after_a_return() {
         let draw = |at: usize| vec![if at < 10 { 4.0 + 0.001 * random.normal() } else { random.normal() }];
         let handover = Handover { positions: (0..200).map(draw).collect(), atlases: vec![atlas] };
         search.begin(&mut bench.executor).unwrap();
-        search.inherit(&handover, true, &mut bench.executor).unwrap();
+        let inheritance = handover.evaluate(200, &mut bench.executor).unwrap();
+        search.inherit(inheritance, true, &mut bench.executor).unwrap();
         assert!(search.known.log_mass().abs() < 0.1, "{}", search.known.log_mass());
     });
 }

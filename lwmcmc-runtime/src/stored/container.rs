@@ -7,11 +7,9 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use lwmcmc_formats::Record;
 
 use super::atomic::Staged;
-use super::versions::Newest;
-use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The format that is written. Every earlier one is read.
@@ -65,10 +63,10 @@ pub(crate) fn stage_one(
     staged: &mut Staged,
     path: &Path,
     kind: Kind,
-    record: &impl Serialize,
+    record: &impl Record,
     durable: bool,
 ) -> Result<()> {
-    let payload = encode(record)?;
+    let payload = record.encode()?;
     staged.write(path, |out| {
         begin(out, kind)?;
         write_record(out, &payload)?;
@@ -78,7 +76,7 @@ pub(crate) fn stage_one(
 }
 
 /// Replaces `path`, atomically, by a file of one record.
-pub(crate) fn write_one(path: &Path, kind: Kind, record: &impl Serialize) -> Result<()> {
+pub(crate) fn write_one(path: &Path, kind: Kind, record: &impl Record) -> Result<()> {
     let mut staged = Staged::default();
     stage_one(&mut staged, path, kind, record, true)?;
     staged.commit()
@@ -160,12 +158,12 @@ impl Reader {
     }
 
     /// The record that every file has.
-    pub fn first<T: Newest>(&mut self) -> Result<T> {
+    pub fn first<T: Record>(&mut self) -> Result<T> {
         self.next()?.ok_or_else(|| self.damaged("it is cut short"))
     }
 
     /// The next record, in the newest format. One that a crash cut short counts as the end.
-    pub fn next<T: Newest>(&mut self) -> Result<Option<T>> {
+    pub fn next<T: Record>(&mut self) -> Result<Option<T>> {
         let Some(room) = (self.len - self.good).checked_sub(FRAME_LEN) else { return Ok(None) };
         let len = self.bytes::<8>()?;
         let is_whole = self.verify(&len)?;
@@ -197,8 +195,8 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    pub fn append(&mut self, record: &impl Serialize) -> Result<()> {
-        let payload = encode(record)?;
+    pub fn append(&mut self, record: &impl Record) -> Result<()> {
+        let payload = record.encode()?;
         let append = || {
             let mut file = OpenOptions::new().write(true).open(&self.path)?;
             file.set_len(self.good)?;

@@ -4,12 +4,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::format_3 as plain;
+use lwmcmc_formats::format_3 as plain;
+
 use crate::atlas::{Atlas, Chart, Hinge, Straightening, Student, Tails};
 use crate::codec::decode;
-use crate::diagnostics::Circle;
+use crate::diagnostics::{BridgeSums, Circle, RunningBridge};
 use crate::error::Result;
-use crate::evaluate::{Failure, Failures};
+use crate::evaluate::{Failure, Ledger};
 use crate::fit::{
     Band, BandPoint, Bound, ChainRecord, Ending, Judgement, Origin, Preview, Record, Remark, WarningKind,
 };
@@ -117,16 +118,18 @@ structs! {
     Band { name, title, against, len, points }
     BandPoint { index, place, observed, predicted }
     Block { name, values, coordinates, scale, is_flat, is_binary, matrix, fixed }
-    ChainRecord { number, failures, moves, longest_stall }
+    ChainRecord { number, ledger, moves, longest_stall, bridge }
+    RunningBridge { batches }
+    BridgeSums { proposed, proposals, sampled, steps }
     Choices { populations, temperatures, charts, bent_charts, weights, counts_planes, trials, kernels, favourites, rounds, returns, redrawn, stop }
     Circle { low, high }
     Combination { coordinates, atlas }
     Evidence { value, error }
     Failure { field, message, count, point, examples }
-    Failures { evaluations, causes, best, interruption }
-    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes, dropped_init, prior_draws }
+    Ledger { evaluations, causes, best, interruption }
+    Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes, dropped_init, prior_draws, missed }
     Frame { axes, anchor, slope, curvature, responses, home }
-    Frozen { scheme, starts, findings, choices, failures }
+    Frozen { scheme, starts, findings, choices, ledger }
     GroupPlan { index, plan, frame, steps }
     GroupSpan { field, index, blocks, coordinates, values, derived }
     ParentMove { step, carry, scale, rate }
@@ -145,7 +148,7 @@ structs! {
     Record {
         layout, extra_names, seed, tuning_id, steps, thin, stride, wanted_ess, ending, findings, choices, warmup,
         chains, warmup_seconds, sampling_seconds, preview, remarks, audit_evaluations, is_part, origin,
-        has_no_data, bounds
+        has_no_data, bounds, plan
     }
     Bound { scalar, value, is_upper }
     Remark { kind, subject, text, denies_verdict }

@@ -7,7 +7,7 @@ use super::plan::{Carry, GroupPlan, MOST_EXTRA_STEPS};
 use super::tally::MoveTally;
 use crate::codec::packed;
 use crate::error::Result;
-use crate::evaluate::{Failures, Probe};
+use crate::evaluate::{Ledger, Probe};
 use crate::kernel::{Chance, Density};
 use crate::moves::{Mixed, Plan, Point, mix};
 use crate::target::{Evaluation, Given, Layout, Member, Posterior};
@@ -48,7 +48,7 @@ pub(super) struct News {
     /// What that adds to the log of the acceptance ratio.
     pub log_gain: f64,
     /// Since they were last collected.
-    pub failures: Failures,
+    pub ledger: Ledger,
     /// Of its own steps, at the frame's home.
     pub tally: MoveTally,
 }
@@ -146,9 +146,9 @@ impl<'a> GroupChain<'a> {
             ),
             None => Mover::Still(Box::new(framed)),
         };
-        let failures = Failures::default();
+        let ledger = Ledger::default();
         let tally = MoveTally::new(own.layout.dimension());
-        let news = News { here: blank.clone(), there: blank, log_gain: 0.0, failures, tally };
+        let news = News { here: blank.clone(), there: blank, log_gain: 0.0, ledger, tally };
         Ok(Self { member, plan, news, mover, is_whitened: false, spare: Default::default() })
     }
 
@@ -156,8 +156,8 @@ impl<'a> GroupChain<'a> {
     #[inline]
     pub fn reporting(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let outcome = work(self).map_err(|error| error.within(&self.member.name));
-        let own = &mut self.mover.framed().probe.failures;
-        let news = &mut self.news.failures;
+        let own = &mut self.mover.framed().probe.ledger;
+        let news = &mut self.news.ledger;
         (news.evaluations, news.interruption) =
             (std::mem::take(&mut own.evaluations), own.interruption.take());
         std::mem::swap(&mut news.causes, &mut own.causes);

@@ -10,7 +10,7 @@ use super::plan::{Carry, GroupPlan, ParentMove};
 use super::tally::{MoveTally, Tally};
 use crate::codec::packed;
 use crate::error::{Error, Result};
-use crate::evaluate::{Failure, Failures, Probe};
+use crate::evaluate::{Failure, Ledger, Probe};
 use crate::kernel::Chance;
 use crate::random::{Purpose, Random};
 use crate::target::{Evaluation, Given, Population, Posterior};
@@ -36,7 +36,7 @@ pub(crate) struct Sweeper<'a> {
     /// For a pass through the priors, and for one through the likelihoods.
     is_heavy: [Option<bool>; 2],
     /// It counts the evaluations of single groups.
-    pub failures: Failures,
+    pub ledger: Ledger,
 }
 
 impl<'a> Sweeper<'a> {
@@ -54,7 +54,7 @@ impl<'a> Sweeper<'a> {
             givens: Vec::new(),
             groups: plans.iter().map(group).collect::<Result<_>>()?,
             is_heavy: [None; 2],
-            failures: Failures::default(),
+            ledger: Ledger::default(),
         })
     }
 
@@ -71,7 +71,7 @@ impl<'a> Sweeper<'a> {
         self.groups.iter_mut().for_each(GroupChain::forget_parent);
         let is_finite = self.here.evaluate(&mut self.probe)?.is_finite();
         self.givens.clone_from(&self.probe.givens);
-        self.probe.failures = Failures::default();
+        self.probe.ledger = Ledger::default();
         Ok(is_finite)
     }
 
@@ -130,10 +130,10 @@ impl<'a> Sweeper<'a> {
     /// Enters the present state as the best, if it is. The plan must have all groups.
     pub fn note_best(&mut self) {
         let evaluation = self.evaluation();
-        if self.failures.best.as_ref().is_none_or(|(best, _)| best.declared() < evaluation.declared()) {
+        if self.ledger.best.as_ref().is_none_or(|(best, _)| best.declared() < evaluation.declared()) {
             let mut values = vec![0.0; self.whole.layout.parameter_count()];
             self.write_row(&mut values);
-            self.failures.best = Some((evaluation, values));
+            self.ledger.best = Some((evaluation, values));
         }
     }
 
@@ -179,9 +179,9 @@ impl<'a> Sweeper<'a> {
         *is_heavy = is_heavy.or(started.map(|started| started.elapsed() > HEAVY));
         let mut is_example = true;
         for at in 0..self.groups.len() {
-            let own = &mut self.groups[at].news.failures;
-            self.failures.evaluations += own.evaluations;
-            self.failures.interruption = self.failures.interruption.or(own.interruption);
+            let own = &mut self.groups[at].news.ledger;
+            self.ledger.evaluations += own.evaluations;
+            self.ledger.interruption = self.ledger.interruption.or(own.interruption);
             if !own.causes.is_empty() {
                 let causes = std::mem::take(&mut own.causes);
                 self.note_failures(causes, Some(at), is_proposed, std::mem::take(&mut is_example));
@@ -198,13 +198,13 @@ impl<'a> Sweeper<'a> {
         is_proposed: bool,
         is_example: bool,
     ) {
-        let mut failures = std::mem::take(&mut self.failures);
+        let mut ledger = std::mem::take(&mut self.ledger);
         let layout = &self.whole.layout;
         let count = self.population.parent.layout.parameter_count();
         for cause in causes {
             let field = group
                 .map_or(cause.field.clone(), |at| format!("{}.{}", self.groups[at].member.name, cause.field));
-            failures.note_part(&field, &cause, is_example, |own| {
+            ledger.note_part(&field, &cause, is_example, |own| {
                 let mut point = vec![0.0; layout.parameter_count()];
                 self.write_row(&mut point);
                 point[..count]
@@ -214,7 +214,7 @@ impl<'a> Sweeper<'a> {
                 point
             });
         }
-        self.failures = failures;
+        self.ledger = ledger;
     }
 
     fn refresh(&mut self) -> Result<()> {
@@ -264,10 +264,10 @@ impl<'a> Sweeper<'a> {
             it.propose(&mut self.there.position, &self.population.parent.layout, chance.random());
         if log_ratio.is_finite() {
             log_ratio += self.there.evaluate(&mut self.probe)? - self.here.evaluation.total();
-            let own = std::mem::take(&mut self.probe.failures.evaluations);
-            self.failures.evaluations += if self.population.parent.observed().is_empty() { 0 } else { own };
-            if !self.probe.failures.causes.is_empty() {
-                let causes = std::mem::take(&mut self.probe.failures.causes);
+            let own = std::mem::take(&mut self.probe.ledger.evaluations);
+            self.ledger.evaluations += if self.population.parent.observed().is_empty() { 0 } else { own };
+            if !self.probe.ledger.causes.is_empty() {
+                let causes = std::mem::take(&mut self.probe.ledger.causes);
                 self.note_failures(causes, None, true, true);
             }
         }

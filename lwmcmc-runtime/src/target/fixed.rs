@@ -2,6 +2,7 @@
 
 use super::outline::Outline;
 use crate::error::{Error, Result, suggestion};
+use crate::order::Order;
 
 /// Enters each of `fixed` with its field. Of two values for one name, the later holds.
 pub(super) fn hold(outline: &mut Outline, fixed: &[(String, f64)]) -> Result<()> {
@@ -33,7 +34,7 @@ pub(super) fn hold(outline: &mut Outline, fixed: &[(String, f64)]) -> Result<()>
             }
             parameter.fixed.retain(|(element, _)| start + element != scalar);
             parameter.fixed.push((scalar - start, *value));
-            parameter.fixed.sort_by_key(|(element, _)| *element);
+            parameter.fixed.sort_ascending(|(element, _)| *element as f64);
         }
     }
     Ok(())

@@ -213,7 +213,7 @@ impl<'l> Prior<'_, 'l> {
             |values: &mut [f64]| parameter.fixed.iter().for_each(|&(element, value)| values[element] = value);
         hold(values);
         if parameter.log_orderings.is_some() && (exchangeable || sort) {
-            values.sort_by(f64::total_cmp);
+            values.sort_unstable_by(f64::total_cmp);
             hold(values);
         }
         if values.iter().any(|value| value.is_nan()) {

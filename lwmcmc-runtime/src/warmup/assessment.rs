@@ -15,6 +15,8 @@ const RIDGES_PAY: f64 = 0.2;
 /// Runs of neighbouring chains that count as independent replicates. With 32, an error is itself
 /// known to an eighth.
 pub(super) const REPLICATES: usize = 32;
+/// With this many points a spread is known to 5%.
+pub(super) const SPREAD_POINTS: usize = 256;
 /// What a state counts for in the evidence, beside a jump's proposal. Chains start from the points that the
 /// atlas was fitted to, and so flatter it.
 const STATE_TRUST: f64 = 0.2;
@@ -24,6 +26,8 @@ const BY_SLIDES: f64 = 0.2;
 pub(super) const EASY_ACCEPTANCE: f64 = 0.6;
 /// Below this they do not.
 const EASY_STICKINESS: f64 = 0.05;
+/// Fits that are equally good differ by up to this factor in the cost that a round measures.
+pub(super) const SCATTER_OF_FITS: f64 = 1.3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Assessment {
@@ -54,6 +58,11 @@ impl Assessment {
     /// Whether the atlas fitted well enough for coverage to mean something.
     pub fn has_meaningful_coverage(&self) -> bool {
         self.jump_acceptance > ATLAS_PAYS
+    }
+
+    /// Whether it is easy, or about as cheap as an earlier fit that took `earlier_cost` evaluations for an effective draw.
+    pub fn matches(&self, earlier_cost: Option<f64>) -> bool {
+        earlier_cost.is_some_and(|cost| self.is_easy() || self.cost < SCATTER_OF_FITS * cost)
     }
 
     pub fn is_easy(&self) -> bool {

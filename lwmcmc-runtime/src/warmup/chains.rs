@@ -1,7 +1,7 @@
 //! Starts the chains of a round, and runs them in batches.
 
 use super::archive::Archive;
-use super::assessment::Assessment;
+use super::assessment::{Assessment, SPREAD_POINTS};
 use super::fitting::set_tilt;
 use super::schedule::Schedule;
 use super::state::{Remaining, Step, Warmup};
@@ -39,7 +39,10 @@ impl Warmup {
             .chains(self.size, last.map_or(1.0, |last| last.cost))
             .max(2 * self.search.known.untried.len());
         let mut chains = self.newcomers(count, executor)?;
-        let starts = [resample(&self.archive.states, count, &mut random), chains.clone()].concat();
+        // The spreads of a few dozen chains are too rough to judge a round by.
+        let copies = SPREAD_POINTS.div_ceil(count);
+        let mut starts = resample(&self.archive.states, copies * count, &mut random);
+        (0..copies).for_each(|_| starts.extend_from_slice(&chains));
         let mut ensemble =
             Ensemble::following(self.ensemble.as_ref(), atlas, self.ridge_moves.clone(), starts, executor)?;
         if self.archive.states.is_empty() {

@@ -10,6 +10,7 @@ use crate::diagnose::Modes;
 use crate::ensemble::{HOLE, POOR, Particle, chains_in, is_held_out, locate, total_weight, weighted};
 use crate::frozen::MINOR;
 use crate::moves::Plan;
+use crate::order::Order;
 use crate::random::Random;
 use crate::workers::Workers;
 
@@ -57,7 +58,7 @@ pub(super) fn set_tilt(
 /// The steps for an effective draw, were a chain to jump alone, from the coverages and weights of states. A jump from
 /// x is accepted at the rate of the posterior mean over y of min(q/π at x, q/π at y), so this needs no evaluation.
 fn cost_of_jumps(mut states: Vec<(f64, f64)>) -> f64 {
-    states.sort_by(|a, b| b.0.total_cmp(&a.0));
+    states.sort_descending(|it| it.0);
     let total = states.iter().map(|it| it.1).sum::<f64>();
     let mut below = 0.0;
     let mut above = 1.0;

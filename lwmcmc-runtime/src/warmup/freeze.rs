@@ -14,6 +14,7 @@ use crate::kernel::Chance;
 use crate::moves::{
     Engine, Executor, Group, Plan, Temperature, Widths, added_groups, candidates, discrete_groups,
 };
+use crate::order::Order;
 use crate::random::Random;
 use crate::target::{Family, Layout, Weights};
 use lwmcmc_ode::rigour::with_solves_seen;
@@ -62,6 +63,7 @@ impl Freezing {
             // The bridge knows only the mass that the chains reach.
             evidence: Some(last.evidence.less(0.0, last.missed))
                 .filter(|it| layout.is_proper() && (it.value + it.error).is_finite()),
+            missed: last.missed,
             modes: modes.shares.iter().enumerate().map(describe).collect(),
             combinations: sets.into_iter().map(names).collect(),
             mode_of_chart: modes.of_chart.clone(),
@@ -76,7 +78,7 @@ impl Freezing {
         let mut trials: Vec<Trial> = rounds.iter().map(|round| round.trial).collect();
         trials[rounds.len() - 1].chosen = true;
         trials.reverse();
-        trials.sort_by_key(|trial| trial.n);
+        trials.sort_ascending(|trial| trial.n as f64);
         trials.dedup_by_key(|trial| trial.n);
         let starts =
             spread_over_modes(&chains, modes, |position| modes.of_chart[atlas.place(position).nearest()]);
@@ -142,8 +144,8 @@ impl Freezing {
             // Only this thread sees whether there was a solve, so no other may evaluate for it.
             let mut probe = direct.probe();
             let (evaluation, has_solved) = with_solves_seen(|| probe.evaluate(&self.starts[0]));
-            (probe.failures.causes, probe.failures.best) = (Vec::new(), None);
-            evaluation.map(|_| (has_solved, probe.failures))
+            (probe.ledger.causes, probe.ledger.best) = (Vec::new(), None);
+            evaluation.map(|_| (has_solved, probe.ledger))
         })?[0];
         let steps: f64 = statistics.0.iter().map(|counts| counts.tries).sum();
         let kernels = plan.groups.iter().zip(&statistics.0).map(|(group, counts)| KernelUse {
@@ -163,7 +165,7 @@ impl Freezing {
         let findings = Findings { solves_odes, ..self.findings.clone() };
         let scheme = Scheme::Steps(Box::new(plan));
         let starts = self.starts.clone();
-        Ok(Frozen { scheme, starts, findings, choices, failures: executor.failures.clone() })
+        Ok(Frozen { scheme, starts, findings, choices, ledger: executor.ledger.clone() })
     }
 }
 

@@ -23,7 +23,7 @@ pub(crate) fn should_return(
     limits: Limits,
 ) -> bool {
     let Some(last) = frozen.choices.rounds.last() else { return false };
-    let learned = frozen.failures.evaluations as f64;
+    let learned = frozen.ledger.evaluations as f64;
     let cost = spent / ess.max(1.0);
     let is_slow = cost > DISAPPOINTMENT * last.steps_for_a_draw
         && spent > FAIR_TRIAL * learned

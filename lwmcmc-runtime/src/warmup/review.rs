@@ -1,10 +1,12 @@
 //! What a round has shown, and whether it is the last.
 
-use super::assessment::Assessment;
-use super::ridge::beyond_the_charts;
+use super::assessment::{Assessment, SPREAD_POINTS};
+use super::beyond::{Beyond, Yardstick};
+use super::ridge::along_the_ridges;
 use super::schedule::Schedule;
 use super::state::Warmup;
-use super::stopping::{Stop, has_learned_enough, unbounded};
+use super::stopping::{Outlook, Stop, has_learned_enough, unbounded};
+use super::tails::in_the_tails;
 use crate::ablation::is_on;
 use crate::atlas::Atlas;
 use crate::diagnose::Modes;
@@ -15,8 +17,6 @@ use crate::moves::Executor;
 use crate::search::{MOST_UNSEEN, Round};
 use crate::target::Layout;
 
-/// With this many points a spread is known to 5%.
-const SPREAD_POINTS: usize = 256;
 /// The part of the ridge search that is made from an atlas whose jumps are refused, where it finds mass everywhere.
 const BLIND_RIDGE_SEARCH: f64 = 0.15;
 /// Chains that are this far out are where the numbers end, and their spread cannot go on doubling.
@@ -33,7 +33,7 @@ pub(super) struct Review {
 }
 
 impl Warmup {
-    /// Assesses the round, looks along the ridges for what its chains missed, and archives both.
+    /// Assesses the round, looks along the ridges and in the tails for what its chains missed, and archives both.
     pub(super) fn review(
         &mut self,
         ensemble: &mut Ensemble,
@@ -45,14 +45,21 @@ impl Warmup {
         let atlas = &ensemble.plan.atlas;
         let units = &ensemble.scales.units;
 
-        let part = match assessment.is_sliding || ensemble.is_in_a_funnel() || !is_on("ridge_search") {
-            true => 0.0,
-            false if assessment.has_meaningful_coverage() => 1.0,
-            false => BLIND_RIDGE_SEARCH,
-        };
-        let room = self.size.min(schedule.deadline - executor.evaluations());
-        let beyond =
-            beyond_the_charts(atlas, units, assessment.log_mass, assessment.cost, part * room, executor)?;
+        // Slides and non-centred steps go where no atlas does.
+        let lives_by_atlas = !assessment.is_sliding && !ensemble.is_in_a_funnel();
+        let room =
+            if lives_by_atlas { self.size.min(schedule.deadline - executor.evaluations()) } else { 0.0 };
+        let yardstick = Yardstick { atlas, log_mass: assessment.log_mass, steps_for_a_draw: assessment.cost };
+        let mut beyond = Beyond::default();
+        if is_on("ridge_search") {
+            let part = if assessment.has_meaningful_coverage() { 1.0 } else { BLIND_RIDGE_SEARCH };
+            beyond = along_the_ridges(yardstick, units, part * room, executor)?;
+        }
+        if is_on("tail_search") && assessment.has_meaningful_coverage() {
+            let tails = in_the_tails(&ensemble.trace.states, yardstick, room, executor)?;
+            beyond.points.extend(tails.points);
+            beyond.missed = beyond.missed.max(tails.missed);
+        }
         assessment.missed = beyond.missed;
         assessment.is_fit_poor |= beyond.missed > MINOR;
 
@@ -92,10 +99,10 @@ impl Warmup {
         let is_searching = self.search.plan(is_much_unseen.then_some(&unseen), spent, &budget);
         self.size = schedule.next_round(self.size, assessment.cost);
         self.reports.push(RoundReport {
-            evaluations: executor.failures.evaluations,
+            evaluations: executor.ledger.evaluations,
             size: assessment.size as u64,
             climbs: self.search.restarts(),
-            modes: modes.shares.iter().filter(|&&share| share >= MINOR).count(),
+            modes: modes.count(),
             jump_acceptance: assessment.jump_acceptance,
             steps_for_a_draw: assessment.cost,
         });
@@ -110,7 +117,10 @@ impl Warmup {
         if executor.evaluations() + 0.5 * largest > schedule.deadline {
             return Ok(Some(Stop::OutOfEvaluations));
         }
-        let outlook = schedule.outlook(self.size, spent, executor.layout());
+        let outlook = Outlook {
+            earlier_cost: self.earlier_cost,
+            ..schedule.outlook(self.size, spent, executor.layout())
+        };
         if let Some(stop) = has_learned_enough(&self.rounds, outlook).filter(|_| !is_searching) {
             let has_found_more = self.search.finds_new_maximum(&round, &budget, executor)?;
             if !has_found_more {

@@ -4,10 +4,11 @@
 //! So this draws far out along a chart's wide axes, and searches along its thin axes for the ridge.
 //! The search depends on the wide coordinates alone, which leaves each point an importance weight.
 
+use super::beyond::{Beyond, Yardstick};
 use crate::atlas::{Atlas, ChartScratch, Sheet};
 use crate::dist::special::log_sum_exp;
 use crate::dist::{Distribution, Normal};
-use crate::ensemble::{BEYOND, OUTSIDE, Particle, WORTH_WORK, locate};
+use crate::ensemble::{BEYOND, Particle, WORTH_WORK, locate};
 use crate::error::Result;
 use crate::evaluate::Probe;
 use crate::frozen::MINOR;
@@ -48,25 +49,15 @@ const STAGES: [Stage; 3] = [
     Stage { share: 0.8, least_missed: 2.0 * MINOR },
 ];
 
-#[derive(Default)]
-pub(super) struct Beyond {
-    /// Each is weighted by its share of the posterior.
-    pub points: Vec<Particle>,
-    /// The share of those that a frozen run would not visit in their proportion.
-    pub missed: f64,
-}
-
-/// `log_mass` is ln of the mass that the chains know of, and `round` the size of their round.
-pub(super) fn beyond_the_charts(
-    atlas: &Atlas,
+/// `round` is the size of the chains' round.
+pub(super) fn along_the_ridges(
+    yardstick: Yardstick,
     units: &[f64],
-    log_mass: f64,
-    steps_for_a_draw: f64,
     round: f64,
     executor: &mut Executor,
 ) -> Result<Beyond> {
-    // A run that takes more steps for a draw is longer, and gets into deeper holes.
-    let unreached = (BEYOND + (steps_for_a_draw / 4.0).ln()).clamp(BEYOND, OUTSIDE);
+    let Yardstick { atlas, log_mass, .. } = yardstick;
+    let unreached = yardstick.unreached();
     let charts = atlas.charts().iter().filter(|_| units.len() <= MOST_RIDGE_DIMENSIONS);
     let sheets: Vec<Sheet> = charts.filter_map(|chart| Sheet::of(chart, units, THIN, STRETCHES[0])).collect();
     let mut found = Vec::new();
@@ -107,7 +98,7 @@ fn explore(
     let mut found = Vec::new();
     let mut tries = 0;
     let mut position = vec![0.0; sheets[0].chart.centre().len()];
-    while tries < TASK_TRIES && probe.failures.evaluations < TASK_EVALUATIONS {
+    while tries < TASK_TRIES && probe.ledger.evaluations < TASK_EVALUATIONS {
         tries += 1;
 
         let sheet = &sheets[random.below(sheets.len())];

@@ -13,11 +13,14 @@ use crate::atlas::Atlas;
 use crate::diagnose::combinations;
 use crate::ensemble::{Ensemble, resample};
 use crate::error::Result;
-use crate::frozen::{Frozen, Options};
+use crate::frozen::{Frozen, MINOR, Options};
 use crate::moves::{Executor, Group};
+use crate::search::most_handed;
 
 /// What each point of an earlier run counts for, since a run that came back had mixed badly.
 const HANDED_WORTH: f64 = 0.25;
+/// A fit that converged is a good sample, and a few of its draws show what has changed.
+const POINTS_OF_A_GOOD_SAMPLE: usize = 200;
 /// With this many points a 99% quantile has twenty beyond it.
 const TAIL_POINTS: usize = 2_000;
 
@@ -43,7 +46,15 @@ impl Warmup {
 
     fn begin(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
         self.search.begin(executor)?;
-        let points = self.search.inherit(&self.handover, self.is_handover_converged, executor)?;
+        let most_points = match self.is_handover_converged && !self.search.known.has_fit() {
+            true => POINTS_OF_A_GOOD_SAMPLE,
+            false => most_handed(executor.ledger.evaluations) * 6 / 5,
+        };
+        let inheritance = match self.precedent.take() {
+            Some(precedent) => self.adopt(precedent, executor)?,
+            None => self.handover.evaluate(most_points, executor)?,
+        };
+        let points = self.search.inherit(inheritance, self.is_handover_converged, executor)?;
         if self.search.known.has_fit() && !points.is_empty() {
             let count = points.len();
             self.archive.add(points, count, HANDED_WORTH * count as f64, Vec::new());
@@ -92,7 +103,11 @@ impl Warmup {
 
     fn go_on(&mut self, ensemble: &Ensemble, review: Review, executor: &mut Executor) -> Result<()> {
         let Review { assessment, modes, sample, highest } = &review;
-        let fitted = self.with_tails(self.refitted(ensemble, &review, executor), assessment, executor);
+        // An earlier fit's atlas has seen far more states than this archive holds.
+        let fitted = match assessment.matches(self.earlier_cost) && assessment.missed < MINOR {
+            true => ensemble.plan.atlas.clone(),
+            false => self.with_tails(self.refitted(ensemble, &review, executor), assessment, executor),
+        };
         let before = std::mem::take(&mut self.ridge_moves);
         let was_poor_before =
             !before.is_empty() || self.rounds.iter().rev().nth(1).is_some_and(|it| it.is_fit_poor);
@@ -116,7 +131,7 @@ impl Warmup {
     ) -> Result<()> {
         // Affinities are learned chart by chart, and would be lost with a last fit.
         if !ensemble.plan.groups.iter().any(Group::has_affinities) {
-            let fitted = match review.assessment.is_easy() {
+            let fitted = match review.assessment.is_easy() || stop == Stop::AsGoodAsEarlier {
                 true => ensemble.plan.atlas.clone(),
                 false => self.refitted(ensemble, &review, executor),
             };

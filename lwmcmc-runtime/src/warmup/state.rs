@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::Archive;
 use super::assessment::Assessment;
 use super::freeze::{Freezing, STARTS};
+use super::precedent::Precedent;
 use crate::ensemble::{Ensemble, Particle, resample};
 use crate::frozen::{Frozen, RoundReport};
 use crate::moves::Group;
@@ -35,6 +36,10 @@ pub(crate) struct Warmup {
     pub(super) handover: Handover,
     /// Whether that is from a fit that converged, so that its modes count as given.
     pub is_handover_converged: bool,
+    /// It takes the place of the handover.
+    pub precedent: Option<Precedent>,
+    /// The evaluations for an effective draw of an earlier fit whose sampler was taken over.
+    pub(super) earlier_cost: Option<f64>,
     /// The evaluations and the search's draws of the prior before this warm-up began.
     pub(super) spent_before: Option<f64>,
     pub(super) prior_draws_before: usize,
@@ -55,7 +60,7 @@ pub(crate) struct Warmup {
 
 impl Warmup {
     /// Changes whenever the state of one warm-up would mean something else to the next.
-    pub const REVISION: u32 = 8;
+    pub const REVISION: u32 = 9;
 
     pub fn following(handover: Handover) -> Self {
         Self { handover, ..Self::default() }

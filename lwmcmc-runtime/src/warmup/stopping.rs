@@ -1,6 +1,6 @@
 //! When the warm-up has learned enough.
 
-use super::assessment::Assessment;
+use super::assessment::{Assessment, SCATTER_OF_FITS};
 use crate::ablation::is_on;
 use crate::ensemble::WORTH_WORK;
 use crate::frozen::{Concern, MINOR};
@@ -36,8 +36,6 @@ const WANTED_ERROR: f64 = 0.04;
 const DOUBLINGS: usize = 5;
 /// As a ratio of costs.
 const HARDLY_BETTER: f64 = 0.9;
-/// The last round is kept if it costs at most this many times the best.
-const SCATTER_OF_FITS: f64 = 1.3;
 
 /// The coordinates among `flat` that have spread without end.
 pub(super) fn unbounded(rounds: &[Assessment], flat: &[usize]) -> Vec<usize> {
@@ -53,6 +51,7 @@ pub(super) fn unbounded(rounds: &[Assessment], flat: &[usize]) -> Vec<usize> {
 pub(super) enum Stop {
     GoodEnough,
     LevelledOff,
+    AsGoodAsEarlier,
     OutOfEvaluations,
     /// With the coordinates that have spread without end.
     Improper(Vec<usize>),
@@ -64,6 +63,7 @@ impl Stop {
         match self {
             Self::GoodEnough => "another round would cost more than a better sampler would save",
             Self::LevelledOff => "the last three rounds had gained little",
+            Self::AsGoodAsEarlier => "its sampler was as good as that of the fit that it started from",
             Self::OutOfEvaluations => "it had used up its evaluations",
             Self::Improper(_) => "a parameter with a flat prior kept spreading",
         }
@@ -96,6 +96,8 @@ pub(super) struct Outlook {
     pub horizon: f64,
     pub spent: f64,
     pub needs_evidence: bool,
+    /// The evaluations for an effective draw of an earlier fit whose sampler was taken over.
+    pub earlier_cost: Option<f64>,
 }
 
 /// The rounds so far, as the conditions see them.
@@ -129,13 +131,21 @@ pub(super) fn has_learned_enough(rounds: &[Assessment], outlook: Outlook) -> Opt
     let (last, earlier) = rounds.split_last()?;
     let (old, recent) = rounds.split_at(rounds.len().saturating_sub(PATIENCE));
     let history = History { all: rounds, last, before_last: earlier.last(), recent, old, outlook };
-    if OBSTACLES.iter().any(|obstacle| is_on(obstacle.name) && (obstacle.holds)(&history)) {
+    if is_as_good_as_earlier(&history) {
+        Some(Stop::AsGoodAsEarlier)
+    } else if OBSTACLES.iter().any(|obstacle| is_on(obstacle.name) && (obstacle.holds)(&history)) {
         None
     } else if is_good_enough(&history) {
         Some(Stop::GoodEnough)
     } else {
         has_levelled_off(&history).then_some(Stop::LevelledOff)
     }
+}
+
+/// The earlier warm-up has already learned all that paid.
+fn is_as_good_as_earlier(&History { last, outlook, .. }: &History) -> bool {
+    let is_complete = last.missed <= MOST_MISSED && last.unseen <= MOST_UNSEEN;
+    is_complete && last.matches(outlook.earlier_cost)
 }
 
 /// A little missing mass is worth work only while work reduces it.

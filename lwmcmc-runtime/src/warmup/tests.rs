@@ -1,12 +1,14 @@
-//! The archive, the ridge search and the stopping rule, each alone.
+//! The archive, the searches beyond the atlas and the stopping rule, each alone.
 
 use super::archive::{Archive, LARGEST_ARCHIVE};
 use super::assessment::Assessment;
-use super::ridge::beyond_the_charts;
+use super::beyond::Yardstick;
+use super::ridge::along_the_ridges;
 use super::stopping::{Outlook, Stop, has_learned_enough, unbounded};
+use super::tails::in_the_tails;
 use crate::atlas::{Atlas, Chart};
-use crate::dist::{Distribution, Normal};
-use crate::ensemble::{FADE, Particle, total_weight};
+use crate::dist::{Cauchy, Distribution, Normal};
+use crate::ensemble::{FADE, Particle, WORTH_WORK, total_weight};
 use crate::frozen::{Evidence, Trial};
 use crate::moves::Executor;
 use crate::target::{FnModel, Posterior};
@@ -23,7 +25,13 @@ fn the_ridge_search_finds_mass_only_where_a_chart_is_too_short() {
     let log_mass = Normal(0.0, 1.0).log_density(0.0);
     let [short, whole] = [0.15, 1.0].map(|length| {
         let atlas = Atlas::new(vec![(1.0, Chart::diagonal(&[0.0, 0.0], &[length, 1e-3]))]);
-        beyond_the_charts(&atlas, &[1.0, 1.0], log_mass, 1.0, 20_000.0, &mut executor).unwrap()
+        along_the_ridges(
+            Yardstick { atlas: &atlas, log_mass, steps_for_a_draw: 1.0 },
+            &[1.0, 1.0],
+            20_000.0,
+            &mut executor,
+        )
+        .unwrap()
     });
     assert!(short.missed > 0.01 && whole.missed < 0.001, "{} and {}", short.missed, whole.missed);
     assert!(short.points.iter().all(|point| point.position[1].abs() < 0.01));
@@ -64,7 +72,13 @@ fn round(cost: f64, log_evidence: f64) -> Assessment {
 
 #[test]
 fn learning_stops_when_nothing_is_missing_and_more_would_not_pay() {
-    let outlook = Outlook { next_round: 2_000.0, horizon: 4_000.0, spent: 1e6, needs_evidence: true };
+    let outlook = Outlook {
+        next_round: 2_000.0,
+        horizon: 4_000.0,
+        spent: 1e6,
+        needs_evidence: true,
+        earlier_cost: None,
+    };
     let stops = |rounds: &[Assessment]| has_learned_enough(rounds, outlook).is_some();
     let easy = round(1.7, 0.0);
     assert!(stops(std::slice::from_ref(&easy)));
@@ -88,4 +102,27 @@ fn a_flat_parameter_that_keeps_spreading_is_unbounded() {
     let rounds: Vec<Assessment> =
         (0..7).map(|at| Assessment { spreads: vec![3f64.powi(at), 1.0], ..round(2.0, 0.0) }).collect();
     assert_eq!((unbounded(&rounds, &[0, 1]), unbounded(&rounds[..3], &[0, 1])), (vec![0], vec![]));
+}
+
+#[test]
+fn the_tail_search_finds_mass_only_where_the_states_stop_short() {
+    let missed = |prior: &(dyn Distribution + Send + Sync), reach: f64| {
+        let model = FnModel::new().parameter("x", prior).parameter("y", Normal(0.0, 1.0));
+        let posterior = Posterior::new(&model).unwrap();
+        let mut executor = Executor::new(&posterior, Workers::serial(), 1);
+        let mut random = executor.random();
+        let draws = std::iter::repeat_with(|| vec![prior.draw(&mut random), random.normal()]);
+        let state = |at: Vec<f64>| {
+            let log_prior = prior.log_density(at[0]) + Normal(0.0, 1.0).log_density(at[1]);
+            Particle::new(at, (log_prior, 0.0))
+        };
+        let states = Vec::from_iter(draws.filter(|at| at[0].abs() < reach).take(2_000).map(state));
+        let atlas = Atlas::new(vec![(1.0, Chart::diagonal(&[0.0, 0.0], &[1.0, 1.0]))]);
+        let yardstick = Yardstick { atlas: &atlas, log_mass: 0.0, steps_for_a_draw: 1.0 };
+        in_the_tails(&states, yardstick, 4_000.0, &mut executor).unwrap().missed
+    };
+    // Each tail of a Cauchy has 3.2% beyond 10.
+    let of_power_law = missed(&Cauchy(0.0, 1.0), 10.0);
+    assert!((WORTH_WORK..0.04).contains(&of_power_law), "{of_power_law}");
+    assert_eq!(missed(&Normal(0.0, 1.0), f64::INFINITY), 0.0);
 }

@@ -43,6 +43,15 @@ impl Probe<'_> {
         }
     }
 
+    /// The same for points that may well not be wanted, in place of any foreseen so far. They go only to workers
+    /// that would be idle, and a batch function has none.
+    pub fn speculate(&mut self, positions: Vec<Vec<f64>>, wanted: Wanted) {
+        if let Some(pending) = self.pending.as_mut().filter(|_| !self.posterior.takes_batches()) {
+            pending.forget();
+            self.foresee(positions, wanted);
+        }
+    }
+
     /// Takes an evaluation from a batch, as if it were made here.
     #[cold]
     pub(super) fn take_from_batch(
@@ -50,7 +59,7 @@ impl Probe<'_> {
         position: &[f64],
         terms: Option<&mut Vec<Term>>,
     ) -> Result<Evaluation> {
-        let Some(pending) = self.pending.as_mut().filter(|_| self.failures.interruption.is_none()) else {
+        let Some(pending) = self.pending.as_mut().filter(|_| self.ledger.interruption.is_none()) else {
             return Ok(Evaluation::REJECTED);
         };
         let wanted = if terms.is_some() { Wanted::Terms } else { Wanted::Density };
@@ -60,7 +69,7 @@ impl Probe<'_> {
         }
         self.row = outcome.row;
         self.impossible_field = outcome.impossible_field.or(self.impossible_field);
-        self.failures.absorb(&outcome.failures);
+        self.ledger.absorb(&outcome.ledger);
         outcome.evaluation
     }
 
@@ -106,7 +115,7 @@ impl Probe<'_> {
             row: self.row.clone(),
             terms,
             impossible_field: self.impossible_field.take(),
-            failures: std::mem::take(&mut self.failures),
+            ledger: std::mem::take(&mut self.ledger),
         }
     }
 }

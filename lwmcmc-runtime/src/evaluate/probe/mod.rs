@@ -3,7 +3,7 @@
 mod batches;
 mod priors;
 
-use super::failures::Failures;
+use super::ledger::Ledger;
 use super::lockstep::Queue;
 use super::pending::Pending;
 use crate::dist::terms::Term;
@@ -62,7 +62,7 @@ pub(crate) struct Probe<'a> {
     pub row: Vec<f64>,
     /// The field that gave the last density of zero.
     pub impossible_field: Option<usize>,
-    pub failures: Failures,
+    pub ledger: Ledger,
     /// What a group has from its parent, and what a parent gave at its last evaluation.
     pub given: Option<Given>,
     pub givens: Vec<Given>,
@@ -112,7 +112,7 @@ impl<'a> Probe<'a> {
             has_prior_pass: posterior.has_prior_pass(),
             row: vec![0.0; layout.names.len()],
             impossible_field: None,
-            failures: Failures::default(),
+            ledger: Ledger::default(),
         }
     }
 
@@ -208,7 +208,7 @@ impl<'a> Probe<'a> {
             return false;
         }
         let interruption = self.halt.check();
-        self.failures.interruption = interruption.or(self.failures.interruption);
+        self.ledger.interruption = interruption.or(self.ledger.interruption);
         interruption.is_some()
     }
 
@@ -246,13 +246,13 @@ impl<'a> Probe<'a> {
     /// Counts a pass that ended in `field`.
     #[inline]
     fn conclude(&mut self, outcome: Visit, field: usize, evaluation: Evaluation) -> Result<Evaluation> {
-        self.failures.evaluations += u64::from(outcome.is_ok() || field >= self.leading_parameters);
+        self.ledger.evaluations += u64::from(outcome.is_ok() || field >= self.leading_parameters);
         match outcome {
             Ok(()) if evaluation.declared().is_finite() => {
                 let outline = &self.posterior.outline;
                 let ranked = if outline.ranks_as_walked { evaluation.as_walked() } else { evaluation };
                 let values = &self.row[..outline.parameter_count];
-                self.failures.note_best(ranked, values);
+                self.ledger.note_best(ranked, values);
                 self.posterior.shared.note_success();
                 self.posterior.first_success.get_or_init(|| (values.to_vec(), self.given.clone()));
                 return Ok(evaluation);
@@ -281,14 +281,14 @@ impl<'a> Probe<'a> {
         let point = &self.row[..outline.parameter_count];
         match rejection {
             Rejection::Fatal(error) => return Err(self.located(*error)),
-            Rejection::Failed(message) => self.failures.note(name, Some(&message), point),
+            Rejection::Failed(message) => self.ledger.note(name, Some(&message), point),
             _ if self.strict => {
                 return Err(Error::model(format!(
                     "the log density of `{name}` is NaN or +inf at {}, and the sampler is strict",
                     layout.describe(point)
                 )));
             }
-            _ => self.failures.note(name, None, point),
+            _ => self.ledger.note(name, None, point),
         }
         if self.stops_on_outage && self.posterior.shared.note_failure() {
             self.check_outage()
@@ -305,7 +305,7 @@ impl<'a> Probe<'a> {
         }
         let mut probe = Self { given: given.clone(), ..Self::new(self.posterior).inspecting() };
         probe.evaluate_declared(values)?;
-        probe.failures.outage().map_or(Ok(()), Err)
+        probe.ledger.outage().map_or(Ok(()), Err)
     }
 
     /// The model's own weight of each of `kernels`. It leaves the declared values in the row.

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::axis::sorted;
 use super::series::evenly;
 use crate::fit::Fit;
+use crate::order::Order;
 use crate::target::stem;
 
 /// The search for dependence is quadratic, so it looks at this many parameters and draws.
@@ -28,7 +29,7 @@ pub(super) fn badness(fit: &Fit, scalar: usize) -> f64 {
 
 fn worst_first(fit: &Fit, count: usize) -> Vec<usize> {
     let mut scored: Vec<(f64, usize)> = (0..count).map(|scalar| (badness(fit, scalar), scalar)).collect();
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.sort_descending(|it| it.0);
     scored.into_iter().map(|(_, scalar)| scalar).collect()
 }
 
@@ -79,7 +80,7 @@ pub(super) fn dependent(fit: &Fit, most: usize) -> Vec<usize> {
         let with_earlier = classes[..a].iter().enumerate();
         pairs.extend(with_earlier.map(|(b, second)| (first.dependence(second), [searched[a], searched[b]])));
     }
-    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+    pairs.sort_descending(|it| it.0);
     first_few(worst_first(fit, count).into_iter().take(1).chain(pairs.iter().flat_map(|pair| pair.1)), most)
 }
 

@@ -5,6 +5,7 @@ use super::band::{self, Knot, Plot, coverage};
 use super::html::{self, aside};
 use super::plot::width_among;
 use crate::fit::{Band, BandPoint};
+use crate::order::Order;
 
 /// Past this, the rest of the panels are left out, to keep the page small.
 const MOST_BYTES: usize = 3_000_000;
@@ -73,7 +74,7 @@ type Course<'a> = (String, Vec<&'a BandPoint>);
 /// A nested field is one course if its parts are replicates, and otherwise has one for each part.
 fn courses(band: &Band) -> Vec<Course<'_>> {
     let in_order = |(name, mut points): (String, Vec<_>)| {
-        points.sort_by(|a: &&BandPoint, b| place(a).total_cmp(&place(b)));
+        points.sort_ascending(|it: &&BandPoint| place(it));
         (name, points)
     };
     let whole = in_order((String::new(), band.points.iter().collect()));

@@ -6,6 +6,7 @@ use super::plot::{BLUE, Figure, INK, LEFT, width_among};
 use super::series::evenly;
 use crate::diagnostics::Summary;
 use crate::fit::{Effect, Fit};
+use crate::order::Order;
 
 const MOST_ROWS: usize = 100;
 const MOST_FIGURES: usize = 12;
@@ -43,7 +44,7 @@ pub(super) fn section(fit: &Fit) -> String {
 
 fn figure(fit: &Fit, effect: &Effect, width: f64) -> String {
     let mut groups: Vec<&Summary> = effect.scalars.iter().map(|&at| &fit.summaries[at]).collect();
-    groups.sort_by(|a, b| a.q50.total_cmp(&b.q50));
+    groups.sort_ascending(|it| it.q50);
     let mut ranks: Vec<usize> = evenly(groups.len(), MOST_GROUPS).chain([groups.len() - 1]).collect();
     ranks.dedup();
     let intervals = || ranks.iter().map(|&rank| [rank as f64 + 1.0, groups[rank].q05, groups[rank].q95]);

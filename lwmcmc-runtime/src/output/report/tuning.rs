@@ -1,7 +1,5 @@
 //! What the warm-up chose: the number of kernels, their use, and where each is favoured.
 
-use std::cmp::Reverse;
-
 use super::axis::{Axis, Spacing, sorted};
 use super::choice::{Classes, quarters};
 use super::html::{self, aside};
@@ -10,6 +8,7 @@ use super::plot::{BLUE, COLOURS, Figure, GREY, LEFT, ORANGE, Point, width_among}
 use super::series::evenly;
 use crate::fit::{Fit, significant};
 use crate::frozen::Choices;
+use crate::order::Order;
 use crate::target::{Move, Weights};
 
 const MOST_KERNELS: usize = 100;
@@ -94,9 +93,9 @@ pub(super) fn map(fit: &Fit) -> String {
     let classes = Classes::new(&labels, coloured.len() + 1);
     let mut telling: Vec<(f64, usize)> =
         (0..layout.parameter_count()).map(|at| (classes.dependence(&quarters(values(at))), at)).collect();
-    telling.sort_by(|a, b| b.0.total_cmp(&a.0));
+    telling.sort_descending(|it| it.0);
     telling.truncate(3);
-    telling.sort_by_key(|(_, at)| *at);
+    telling.sort_ascending(|(_, at)| *at as f64);
     let mut sides: Vec<Side> =
         telling.iter().map(|&(_, at)| (&*layout.names[at], values(at).collect())).collect();
     if sides.len() == 1 {
@@ -135,7 +134,7 @@ fn commonest(favoured: impl Iterator<Item = Move>) -> Vec<Move> {
             None => counts.push((kernel, 1)),
         }
     }
-    counts.sort_by_key(|(_, count)| Reverse(*count));
+    counts.sort_descending(|(_, count)| *count as f64);
     counts.into_iter().map(|(kernel, _)| kernel).collect()
 }
 

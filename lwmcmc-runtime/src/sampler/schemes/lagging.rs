@@ -2,7 +2,7 @@
 
 use super::scheme::Setting;
 use crate::error::Result;
-use crate::evaluate::Failures;
+use crate::evaluate::Ledger;
 use crate::fit::{Columns, SAMPLER_COLUMNS, Verdict};
 use crate::moves::Executor;
 use crate::population::{most_evaluations_of_a_redraw, redraw, sway_the_parent};
@@ -32,13 +32,13 @@ pub(super) fn draw_again(
     groups: &[usize],
     columns: &mut Columns,
     Setting { posterior, workers, settings, options, seed, .. }: Setting,
-) -> Result<Failures> {
+) -> Result<Ledger> {
     let path = [settings.chains[0] as u64, columns.len() as u64];
     let seed = rand::RngCore::next_u64(&mut Random::stream(seed, Purpose::Redraw, &path));
     let mut executor = Executor::new(posterior, workers, seed);
     let settings = (options, settings.limits());
     let redrawn = match redraw(plan, groups, columns.scalars(), settings, &mut executor) {
-        Err(_) if executor.failures.interruption.is_some() => Vec::new(),
+        Err(_) if executor.ledger.interruption.is_some() => Vec::new(),
         redrawn => redrawn?,
     };
     for (&group, rows) in groups.iter().zip(redrawn) {
@@ -49,5 +49,5 @@ pub(super) fn draw_again(
             }
         }
     }
-    Ok(executor.failures)
+    Ok(executor.ledger)
 }

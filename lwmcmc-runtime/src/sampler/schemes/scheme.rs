@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::evaluate::{Dispatcher, Failures};
+use crate::evaluate::{Dispatcher, Ledger};
 use crate::fit::{Columns, Verdict};
 use crate::frozen::{Frozen, Options};
 use crate::kernel::{Chance, Step};
@@ -36,7 +36,7 @@ pub(in crate::sampler) struct Block<'a> {
 /// Draws that were replaced.
 pub(in crate::sampler) struct Redrawn {
     pub groups: usize,
-    pub failures: Failures,
+    pub ledger: Ledger,
 }
 
 pub(in crate::sampler) trait Stepping {

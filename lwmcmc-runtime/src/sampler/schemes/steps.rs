@@ -30,9 +30,9 @@ impl Stepping for Plan {
             let engine =
                 Engine::new(evaluator, self, &settings.added, Temperature::POSTERIOR, workers.has_threads())?;
             chain.start(evaluator)?;
-            let (rows, failures) =
+            let (rows, ledger) =
                 chain.advance(block.steps.clone(), block.thin, engine, frozen, &self.atlas)?;
-            Ok((vec![(chain, rows)], failures))
+            Ok((vec![(chain, rows)], ledger))
         };
         Ok(dispatcher.map(block.chains.len(), 1, &advance)?.0)
     }

@@ -45,8 +45,8 @@ impl Stepping for SweepPlan {
             groups.iter().for_each(|&at| verdict.lacks[at] = 0.0);
             return Ok(None);
         }
-        let failures = draw_again(self, &groups, Rc::make_mut(columns), setting)?;
-        Ok(Some(Redrawn { groups: groups.len(), failures }))
+        let ledger = draw_again(self, &groups, Rc::make_mut(columns), setting)?;
+        Ok(Some(Redrawn { groups: groups.len(), ledger }))
     }
 
     fn relearn(&self, positions: Vec<Vec<f64>>, verdict: &Verdict, setting: Setting) -> Learner {

@@ -20,7 +20,7 @@ impl Source for BestPoint {
         executor: &mut Executor,
     ) -> Result<Vec<Start>> {
         let layout = executor.layout();
-        let Some((best, values)) = executor.failures.best.as_ref().filter(|_| moment == Moment::RoundEnded)
+        let Some((best, values)) = executor.ledger.best.as_ref().filter(|_| moment == Moment::RoundEnded)
         else {
             return Ok(Vec::new());
         };

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::frozen::MINOR;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Site};
+use crate::order::Order;
 use crate::search::margins::Margins;
 
 /// A start lies this far along. The very middle of two mirror images is a saddle, where a climb would stay and
@@ -45,7 +46,7 @@ impl Source for Gaps {
         // Where the parts are independent, such a point is at once on its mode.
         let floor = context.known.floor(Margins::of(context.budget.dimension));
         crossed.retain(|site| site.height > floor && !context.known.covers(site));
-        crossed.sort_by(|a, b| b.height.total_cmp(&a.height));
+        crossed.sort_descending(|it| it.height);
         crossed.truncate(MOST_CROSSOVER_STARTS);
         let possible = sites.into_iter().chain(crossed).filter(|site| site.height.is_finite());
         Ok(possible.map(|site| Start::from_known(site, Aim::Mode)).collect())

@@ -9,7 +9,7 @@ use crate::ensemble::{Particle, WORTH_WORK, deepest_holes};
 use crate::error::Result;
 use crate::moves::Executor;
 use crate::optimise::Aim;
-use crate::search::budget::Quota;
+use crate::search::budget::{Budget, Quota};
 use crate::search::outliers::{MOST_SCREENED_DIMENSIONS, outliers};
 use crate::search::peaks::peaks;
 use crate::search::prior::Prior;
@@ -37,7 +37,19 @@ pub(in crate::search) struct PriorDraws {
     drawn: Vec<Particle>,
 }
 
+/// A basin of a given width takes a share of the prior that falls with the dimension. Beyond a few, no
+/// affordable number of draws helps, and nothing tells which of them lies in one.
+fn usual_draws(budget: &Budget) -> f64 {
+    budget.effort * (150.0 * (budget.dimension as f64).powi(2)).min(1_000.0)
+}
+
 impl PriorDraws {
+    fn draws_at_once(&Context { budget, has_flat_prior, .. }: &Context) -> f64 {
+        let for_small_basins =
+            if budget.dimension <= MOST_SCREENED_DIMENSIONS { budget.for_small_basins } else { 0.0 };
+        usual_draws(budget) * if has_flat_prior { FLAT_FACTOR } else { 1.0 } + for_small_basins
+    }
+
     fn drop_light_draws(&mut self, log_mass: f64) {
         let least = log_mass + (WEIGHTY * self.count as f64).ln();
         self.weighty.retain(|draw| draw.log_likelihood > least);
@@ -45,22 +57,15 @@ impl PriorDraws {
 }
 
 impl Source for PriorDraws {
-    /// A basin of a given width takes a share of the prior that falls with the dimension. Beyond a few, no
-    /// affordable number of draws helps, and nothing tells which of them lies in one.
     fn quota(&self, context: &Context) -> Option<Quota> {
-        let budget = context.budget;
-        let usual = budget.effort * (150.0 * (budget.dimension as f64).powi(2)).min(1_000.0);
-        let for_small_basins =
-            if budget.dimension <= MOST_SCREENED_DIMENSIONS { budget.for_small_basins } else { 0.0 };
-        let least = usual * if context.has_flat_prior { FLAT_FACTOR } else { 1.0 } + for_small_basins;
-        Some(Quota { share: 0.35, least, is_urgent: true, most: 10.0 * usual })
+        let most = 10.0 * usual_draws(context.budget);
+        Some(Quota { share: 0.35, least: Self::draws_at_once(context), is_urgent: true, most })
     }
 
-    /// An exploration takes one sample for each stretch.
-    fn explore(&mut self, size: f64, context: &Context, executor: &mut Executor) -> Result<Exploration> {
+    /// An exploration takes one sample for each stretch. The screening is made for samples of one size.
+    fn explore(&mut self, _: f64, context: &Context, executor: &mut Executor) -> Result<Exploration> {
         let stretches = if context.has_flat_prior { &FLAT_STRETCHES[..] } else { &[1.0] };
-        let size = self.quota(context).map_or(size, |quota| quota.least);
-        let wanted = (size as usize / stretches.len()).max(1);
+        let wanted = (Self::draws_at_once(context) as usize / stretches.len()).max(1);
         let count = wanted.saturating_sub(self.tried).min(DRAWS_IN_A_STEP);
         let prior = Prior::around(context.first_site, context.known.atlas(), executor.layout());
         self.drawn.extend(prior.stretched(stretches[self.samples]).draws(count, executor)?);

@@ -13,11 +13,10 @@ use crate::error::Result;
 use crate::evaluate::Probe;
 use crate::moves::Executor;
 use crate::optimise::{Aim, Site};
+use crate::order::Order;
 use crate::random::Random;
 use crate::search::prior::Prior;
 
-/// Climbs go out in batches, each of which knows what those before it found.
-const LEAST_IN_A_BATCH: usize = 8;
 /// Once the known modes are established, this share of the starts redraw only a part of one. The rest still
 /// look everywhere.
 const PARTIAL_SHARE: f64 = 0.6;
@@ -48,9 +47,9 @@ pub(in crate::search) struct Restarts {
 }
 
 impl Source for Restarts {
-    fn explore(&mut self, _: f64, context: &Context, executor: &mut Executor) -> Result<Exploration> {
-        // Batches grow with the search, so that a long one keeps many workers busy.
-        let count = LEAST_IN_A_BATCH.max(self.count / 4).min(context.budget.wanted_successes() as usize);
+    /// Its `size` counts starts, since the other sources' sizes are reckoned by what these cost.
+    fn explore(&mut self, size: f64, context: &Context, executor: &mut Executor) -> Result<Exploration> {
+        let count = size.ceil() as usize;
         let prior = Prior::around(context.first_site, context.known.atlas(), executor.layout());
         let established =
             context.known.atlas().filter(|_| context.is_established && is_on("partial_restarts"));
@@ -118,7 +117,7 @@ fn tied_coordinates(chart: &Chart, random: &mut Random) -> Vec<usize> {
     let first = jacobian.column(random.below(dimension));
     let ties = Vec::from_iter(jacobian.column_iter().map(|column| column.dot(&first).abs() / column.norm()));
     let mut coordinates = Vec::from_iter(0..dimension);
-    coordinates.sort_by(|&a, &b| ties[b].total_cmp(&ties[a]));
+    coordinates.sort_descending(|&it| ties[it]);
     coordinates.truncate((0.5 * dimension as f64).powf(random.uniform()).ceil() as usize);
     coordinates
 }

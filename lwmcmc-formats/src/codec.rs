@@ -5,14 +5,16 @@ use ciborium::Value;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::error::{Error, ErrorKind, Result};
+use lwmcmc_base::error::{Error, ErrorKind, Result};
 
-// Going through `Value` compiles the byte-level code once, and not once for each stored type.
-pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+/// The bytes of `value`.
+pub fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    // Going through `Value` compiles the byte-level code once, and not once for each stored type.
     to_bytes(&Value::serialized(value).map_err(|cause| Error::new(ErrorKind::Io, cause))?)
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+/// The value that `bytes` hold.
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     from_bytes(bytes)?.deserialized().map_err(unreadable)
 }
 
@@ -31,7 +33,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
 }
 
 /// For `#[serde(with)]`: many numbers as one string of little-endian bytes.
-pub(crate) mod packed {
+pub mod packed {
     use serde::{Deserialize, Deserializer, Serializer};
 
     pub fn to_bytes(values: &[f64]) -> Vec<u8> {

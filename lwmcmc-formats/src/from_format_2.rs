@@ -18,6 +18,34 @@ pub(super) fn saved_fit(
     three::SavedFit { record: record(old), judgement, checksums, rigour: 0 }
 }
 
+pub(super) fn entry(two::Entry { standing, rows }: two::Entry) -> three::Entry {
+    let two::Standing { chains, steps, thin, next_check, seconds } = standing;
+    let chain = |old: two::Chain| three::Chain {
+        record: chain_record(old.record),
+        position: old.position,
+        log_density: old.log_density,
+        row: old.row,
+        stall: old.stall,
+        random: old.random,
+        terms: old.terms,
+        remainder: old.remainder,
+    };
+    let chains = chains.into_iter().map(chain).collect();
+    three::Entry { standing: three::Standing { chains, steps, thin, next_check, seconds }, rows }
+}
+
+fn chain_record(
+    two::ChainRecord { number, failures, moves, longest_stall }: two::ChainRecord,
+) -> three::ChainRecord {
+    three::ChainRecord {
+        number,
+        ledger: failures,
+        moves,
+        longest_stall,
+        bridge: three::RunningBridge::default(),
+    }
+}
+
 fn frozen(old: two::Frozen) -> three::Frozen {
     let group_plan = |two::GroupPlan { index, plan: own, frame, steps }| three::GroupPlan {
         index,
@@ -37,7 +65,7 @@ fn frozen(old: two::Frozen) -> three::Frozen {
         starts: old.starts,
         findings: findings(old.findings),
         choices: choices(old.choices),
-        failures: old.failures,
+        ledger: old.failures,
     }
 }
 
@@ -91,6 +119,7 @@ fn findings(old: two::Findings) -> three::Findings {
         solves_odes: old.solves_odes,
         dropped_init: old.dropped_init,
         prior_draws: 0,
+        missed: 0.0,
     }
 }
 
@@ -126,7 +155,8 @@ fn record(old: two::Record) -> three::Record {
         findings: findings(old.findings),
         choices: choices(old.choices),
         warmup: old.warmup,
-        chains: old.chains,
+        chains: old.chains.into_iter().map(chain_record).collect(),
+        plan: None,
         warmup_seconds: old.warmup_seconds,
         sampling_seconds: old.sampling_seconds,
         preview: old.preview,

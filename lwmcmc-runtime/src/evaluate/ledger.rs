@@ -1,4 +1,4 @@
-//! Counts of the points that were rejected for a reason other than a density of zero.
+//! The ledger of evaluations: how many there were, the best, those that failed, and what ended them.
 
 use serde::{Deserialize, Serialize};
 
@@ -64,9 +64,9 @@ fn wording(message: &str) -> impl Iterator<Item = &str> {
         .filter(move |word| !word.is_empty() && !is_number(word))
 }
 
-/// The evaluations of a density, and those among them that failed.
+/// A *failure* is a rejection for any reason but a density of zero.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Failures {
+pub(crate) struct Ledger {
     pub evaluations: u64,
     pub causes: Vec<Failure>,
     /// The declared values of the highest posterior density among them.
@@ -75,7 +75,7 @@ pub(crate) struct Failures {
     pub interruption: Option<Interruption>,
 }
 
-impl Failures {
+impl Ledger {
     fn cause(&mut self, field: &str, message: Option<&str>, point: &[f64]) -> &mut Failure {
         let last = (self.causes.len() == MOST_CAUSES).then_some(MOST_CAUSES - 1);
         let known = self.causes.iter().position(|known| known.has_cause(field, message)).or(last);

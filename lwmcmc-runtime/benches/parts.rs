@@ -1,5 +1,6 @@
 //! The time of a step, a density, a solve and a fit of the atlas.
 
+#[path = "../../benches/models/mod.rs"]
 mod models;
 
 use std::hint::black_box;

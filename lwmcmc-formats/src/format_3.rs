@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-pub use super::format_2::*;
+pub use super::format_2::{Failures as Ledger, *};
 
 /// The first record of a checkpoint, and the only one of a tuned sampler.
 #[derive(Serialize, Deserialize)]
@@ -36,6 +36,58 @@ pub struct Effort {
     pub earlier: Option<u32>,
 }
 
+/// Each later record of a checkpoint.
+#[derive(Serialize, Deserialize)]
+pub struct Entry {
+    pub standing: Standing,
+    /// For each chain, its draws since the record before.
+    pub rows: Vec<Packed>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Standing {
+    pub chains: Vec<Chain>,
+    pub steps: usize,
+    pub thin: usize,
+    pub next_check: usize,
+    pub seconds: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Chain {
+    pub record: ChainRecord,
+    pub position: Vec<f64>,
+    pub log_density: f64,
+    pub row: Vec<f64>,
+    pub stall: u64,
+    pub random: Xoshiro,
+    pub terms: Vec<f64>,
+    pub remainder: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ChainRecord {
+    pub number: usize,
+    pub ledger: Ledger,
+    pub moves: u64,
+    pub longest_stall: u64,
+    /// It is empty for an earlier format.
+    pub bridge: RunningBridge,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct RunningBridge {
+    pub batches: Vec<BridgeSums>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct BridgeSums {
+    pub proposed: f64,
+    pub proposals: f64,
+    pub sampled: f64,
+    pub steps: f64,
+}
+
 /// The only record of a saved fit.
 #[derive(Serialize, Deserialize)]
 pub struct SavedFit {
@@ -60,7 +112,7 @@ pub struct Frozen {
     pub starts: Vec<Vec<f64>>,
     pub findings: Findings,
     pub choices: Choices,
-    pub failures: Failures,
+    pub ledger: Ledger,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -115,6 +167,8 @@ pub struct Findings {
     pub dropped_init: Option<String>,
     /// Those among which the search looked for small basins. It is 0 for an earlier format.
     pub prior_draws: usize,
+    /// The share of the mass that chains are known to miss. It is 0 for an earlier format.
+    pub missed: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -148,7 +202,7 @@ pub struct Record {
     pub ending: Ending,
     pub findings: Findings,
     pub choices: Choices,
-    pub warmup: Failures,
+    pub warmup: Ledger,
     pub chains: Vec<ChainRecord>,
     pub warmup_seconds: f64,
     pub sampling_seconds: f64,
@@ -159,6 +213,8 @@ pub struct Record {
     pub origin: Origin,
     pub has_no_data: bool,
     pub bounds: Vec<Bound>,
+    /// `None` for a population, and for an earlier format.
+    pub plan: Option<Plan>,
 }
 
 /// A move of any kind, so that a new kind needs no new format.
