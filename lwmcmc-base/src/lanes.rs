@@ -1,7 +1,7 @@
-//! Eight numbers at a time, written so that the compiler turns each operation into vector
+//! Several numbers at a time, eight by default, written so that the compiler turns each operation into vector
 //! instructions.
 //!
-//! The width is fixed and nothing is fused, so every instruction set gives the same bits.
+//! The width does not depend on the processor and nothing is fused, so every instruction set gives the same bits.
 
 use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
 use std::sync::atomic::{Ordering, compiler_fence};
@@ -26,9 +26,24 @@ pub fn keep_lanes() {
     compiler_fence(Ordering::SeqCst);
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(align(64))]
-pub struct Lanes(pub [f64; WIDTH]);
+pub struct Pack<const N: usize>(pub [f64; N]);
+
+/// The usual width, which fills one register of AVX-512.
+pub type Lanes = Pack<WIDTH>;
+
+#[inline(always)]
+#[expect(non_snake_case, reason = "an alias has no constructor, and that of `Pack` leaves the width open")]
+pub const fn Lanes(values: [f64; WIDTH]) -> Lanes {
+    Pack(values)
+}
+
+impl<const N: usize> Default for Pack<N> {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
 
 /// Adding this to a small number leaves its nearest integer in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
@@ -36,12 +51,12 @@ const ROUNDER: f64 = 6_755_399_441_055_744.0;
 const LN_2_HIGH: f64 = f64::from_bits(std::f64::consts::LN_2.to_bits() & !0xffff_ffff);
 const LN_2_LOW: f64 = (std::f64::consts::LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 
-impl Lanes {
-    pub const ZERO: Self = Self([0.0; WIDTH]);
+impl<const N: usize> Pack<N> {
+    pub const ZERO: Self = Self([0.0; N]);
 
     #[inline(always)]
     pub fn splat(value: f64) -> Self {
-        Self([value; WIDTH])
+        Self([value; N])
     }
 
     /// The first eight of `values`, filled up with `padding`.
@@ -59,7 +74,7 @@ impl Lanes {
 
     #[inline(always)]
     pub fn map(mut self, operation: impl Fn(f64) -> f64) -> Self {
-        for lane in 0..WIDTH {
+        for lane in 0..N {
             self.0[lane] = operation(self.0[lane]);
         }
         self
@@ -67,10 +82,29 @@ impl Lanes {
 
     #[inline(always)]
     pub fn zip(mut self, other: Self, operation: impl Fn(f64, f64) -> f64) -> Self {
-        for lane in 0..WIDTH {
+        for lane in 0..N {
             self.0[lane] = operation(self.0[lane], other.0[lane]);
         }
         self
+    }
+
+    /// `then` in each lane that is not 0, and else `otherwise`.
+    #[inline(always)]
+    pub fn select(mut self, then: Self, otherwise: Self) -> Self {
+        for lane in 0..N {
+            self.0[lane] = if self.0[lane] != 0.0 { then.0[lane] } else { otherwise.0[lane] };
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn any(self, test: impl Fn(f64) -> bool) -> bool {
+        self.0.iter().fold(false, |any, &value| any | test(value))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.map(f64::abs)
     }
 
     /// The larger in each lane; a NaN in `other` loses.
@@ -83,20 +117,6 @@ impl Lanes {
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
         self.zip(other, |a, b| if b < a { b } else { a })
-    }
-
-    /// The compiler fits a loop's vectors to the pairs in which its result is added up, and so would leave half of
-    /// each register empty or more. Passing through memory hides those pairs.
-    #[inline(always)]
-    pub fn sum(self) -> f64 {
-        std::hint::black_box(self).sum_in_registers()
-    }
-
-    /// The same bits, and quicker after a loop of a few turns.
-    #[inline(always)]
-    pub fn sum_in_registers(self) -> f64 {
-        let [a, b, c, d, e, f, g, h] = self.0;
-        ((a + e) + (c + g)) + ((b + f) + (d + h))
     }
 
     #[inline(always)]
@@ -144,9 +164,25 @@ impl Lanes {
     }
 }
 
+impl Lanes {
+    /// The compiler fits a loop's vectors to the pairs in which its result is added up, and so would leave half of
+    /// each register empty or more. Passing through memory hides those pairs.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        std::hint::black_box(self).sum_in_registers()
+    }
+
+    /// The same bits, and quicker after a loop of a few turns.
+    #[inline(always)]
+    pub fn sum_in_registers(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+}
+
 macro_rules! arithmetic {
     ($($name:ident $method:ident $symbol:tt),+) => {$(
-        impl $name for Lanes {
+        impl<const N: usize> $name for Pack<N> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
@@ -154,7 +190,7 @@ macro_rules! arithmetic {
             }
         }
 
-        impl $name<f64> for Lanes {
+        impl<const N: usize> $name<f64> for Pack<N> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -165,14 +201,14 @@ macro_rules! arithmetic {
 }
 arithmetic!(Add add +, Sub sub -, Mul mul *, Div div /);
 
-impl AddAssign for Lanes {
+impl<const N: usize> AddAssign for Pack<N> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl SubAssign for Lanes {
+impl<const N: usize> SubAssign for Pack<N> {
     #[inline(always)]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;

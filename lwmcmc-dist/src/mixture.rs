@@ -3,7 +3,7 @@
 use super::ends::Unrounded;
 use super::special::{log_add_exp, log_complement};
 use super::terms::Term;
-use super::validity::{is_simplex};
+use super::validity::is_simplex;
 use super::{Distribution, Support};
 use crate::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 use crate::random::Random;

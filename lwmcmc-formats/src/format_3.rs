@@ -21,8 +21,8 @@ pub struct Head {
 pub struct Solves {
     /// Changes whenever the solver gives other digits. It is 0 for an earlier format.
     pub revision: u32,
-    /// How many times the tolerances were divided by a hundred.
-    pub rigour: u8,
+    /// How many times the tolerances were divided by √10.
+    pub rigour: i8,
 }
 
 /// What the warm-up was given to work with.
@@ -97,7 +97,7 @@ pub struct SavedFit {
     /// For each chain, a CRC-32 of its file's lines, less comments and line ends. Format 1 had none.
     pub checksums: Vec<u32>,
     /// As in [`Solves`].
-    pub rigour: u8,
+    pub rigour: i8,
 }
 
 #[derive(Serialize, Deserialize)]

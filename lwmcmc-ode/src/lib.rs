@@ -17,6 +17,8 @@ mod explicit;
 mod exponential;
 mod fixed;
 mod inputs;
+#[doc(hidden)]
+pub mod lanes;
 mod leg;
 mod linear;
 #[doc(hidden)]

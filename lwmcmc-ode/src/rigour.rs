@@ -3,25 +3,25 @@
 
 use std::cell::Cell;
 
-use crate::OdeError;
 use crate::tolerance::Tolerance;
+use crate::{OdeError, lanes};
 
 /// Changes whenever the solver gives other digits.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
-/// The last takes the default tolerance close to rounding.
-const LAST_LEVEL: u8 = 3;
+/// This takes the default tolerance close to rounding.
+const TIGHTEST: i8 = 12;
 /// A hundredth of the error takes 2.5 times the steps at order 5, and more where the order drops.
 const TIGHTENED_BUDGET: usize = 10;
 
-/// How many times the tolerances are divided by a hundred.
+/// How many times the tolerances are divided by √10. Below 0 it loosens those of the lanes, and no others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Rigour(pub u8);
+pub struct Rigour(pub i8);
 
 impl Rigour {
     /// A hundred times tighter, unless rounding would defeat that.
     pub fn next(self) -> Option<Self> {
-        (self.0 < LAST_LEVEL).then_some(Self(self.0 + 1))
+        (self.0 < TIGHTEST).then(|| Self((self.0.max(0) + 4).min(TIGHTEST)))
     }
 }
 
@@ -68,6 +68,19 @@ pub fn with_solves_seen<T>(work: impl FnOnce() -> T) -> (T, bool) {
     (result, SOLVES.get() > solves_before)
 }
 
+/// `tolerance` at the rigour that is in force, for solves in lanes. In a cross-check there is none, since that
+/// needs the other solver.
+pub fn for_lanes(tolerance: lanes::Tolerance) -> Option<lanes::Tolerance> {
+    let InForce { rigour, is_cross_check } = IN_FORCE.get();
+    if is_cross_check {
+        return None;
+    }
+    SOLVES.set(SOLVES.get() + 1);
+    let factor = 10f64.sqrt().powi(-i32::from(rigour.0));
+    let absolute = tolerance.absolute.map(|absolute| absolute * factor.min(1.0));
+    Some(lanes::Tolerance { relative: (tolerance.relative * factor).max(1e-13), absolute })
+}
+
 /// How one attempt at a solve is made.
 #[derive(Clone, Copy)]
 pub(crate) struct Method {
@@ -88,7 +101,7 @@ pub(crate) fn solve_as_in_force<T>(
 ) -> Result<T, OdeError> {
     let InForce { rigour, is_cross_check } = IN_FORCE.get();
     SOLVES.set(SOLVES.get() + 1);
-    let decades = 2 * (i32::from(rigour.0) + i32::from(is_cross_check));
+    let decades = (i32::from(rigour.0.max(0)) + 1) / 2 + 2 * i32::from(is_cross_check);
     let method = |decades: i32| Method {
         tolerance: tolerance.divided_by(10_f64.powi(decades)),
         budget_factor: TIGHTENED_BUDGET,

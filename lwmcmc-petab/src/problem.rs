@@ -1,16 +1,22 @@
 //! A problem that has been read and compiled.
 
+use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
 use std::path::Path;
 
 use lwmcmc::dist::Distribution;
+use lwmcmc::ode::lanes::Tolerance;
+use lwmcmc::ode::rigour;
 use lwmcmc::{Error, ErrorKind, FnModel};
+use thread_local::ThreadLocal;
 
 use crate::check::{Doubt, settled};
 use crate::compile::{check_parameter_ids, compile};
-use crate::noise::{Noise, Prediction};
-use crate::simulate::{Failure, Simulator, Tolerance};
+use crate::noise::Noise;
+use crate::simulate::{
+    DEFAULT_TOLERANCE, Failure, Predicted, Sighting, Simulator, Tolerances, Workspace, prediction,
+};
 use crate::simulation::Simulation;
 use crate::source::{Place, Result, Warnings, quoted};
 use crate::tables::{Parameter, Tables};
@@ -22,7 +28,11 @@ pub struct Problem {
     place: Place,
     tables: Tables,
     simulators: Vec<Simulator>,
-    tolerance: Tolerance,
+    /// As far as the user has set them.
+    relative_tolerance: Option<f64>,
+    absolute_tolerance: Option<f64>,
+    /// For each simulator.
+    workspaces: ThreadLocal<RefCell<Vec<Workspace>>>,
     warnings: Vec<String>,
 }
 
@@ -65,8 +75,16 @@ impl Problem {
             stem if stem == "problem" && !names.is_empty() => names.join(", "),
             stem => stem.into_owned(),
         };
-        let (place, tolerance) = (Place::file(path), Tolerance::DEFAULT);
-        let mut problem = Self { name, place, tables, simulators, tolerance, warnings: Vec::new() };
+        let mut problem = Self {
+            name,
+            place: Place::file(path),
+            tables,
+            simulators,
+            relative_tolerance: None,
+            absolute_tolerance: None,
+            workspaces: ThreadLocal::new(),
+            warnings: Vec::new(),
+        };
         for (index, Parameter { id, place, .. }) in problem.estimated().enumerate() {
             if !problem.simulators.iter().any(|simulator| simulator.uses_parameter[index]) {
                 warnings.add(place, format_args!("nothing depends on `{id}`, so its posterior is its prior"));
@@ -79,7 +97,7 @@ impl Problem {
     /// Sets the solver's relative tolerance. The default is 1e-6.
     #[must_use]
     pub fn relative_tolerance(mut self, tolerance: f64) -> Self {
-        self.tolerance.relative = tolerance;
+        self.relative_tolerance = Some(tolerance);
         self
     }
 
@@ -87,7 +105,7 @@ impl Problem {
     /// each state.
     #[must_use]
     pub fn absolute_tolerance(mut self, tolerance: f64) -> Self {
-        self.tolerance.absolute = Some(tolerance);
+        self.absolute_tolerance = Some(tolerance);
         self
     }
 
@@ -131,7 +149,11 @@ impl Problem {
                 .flat_map(|study| study.measurements.iter().map(move |row| (study, row)))
         };
         let noises: Vec<Noise> = rows().map(|(study, row)| study.observables[row.observable].noise).collect();
-        let predictions = settled(|| self.predict(values), &noises).map_err(|doubt| {
+        let predict = || {
+            let predicted = self.predict(values)?;
+            Ok(Vec::from_iter((0..noises.len()).map(|measurement| prediction(&predicted, measurement))))
+        };
+        let predictions = settled(predict, &noises).map_err(|doubt| {
             let message = match doubt {
                 Doubt::Failed((experiment, failure)) => {
                     let what = if experiment.is_empty() { "the model".to_owned() } else { quoted(experiment) };
@@ -174,24 +196,65 @@ impl Problem {
             }
             first += study.measurements.len();
         }
-        Ok(model.distributions(move |values, each| {
-            let predictions = self.predict(values).map_err(|(_, failure)| failure)?;
-            order.iter().for_each(|&(measurement, noise)| noise.push(predictions[measurement], each));
-            Ok::<(), Failure>(())
-        }))
+        let model = model.batch_distributions(
+            |points: &[Vec<f64>]| self.predict_all(points),
+            move |_, predicted, each| {
+                order
+                    .iter()
+                    .for_each(|&(measurement, noise)| noise.push(prediction(predicted, measurement), each));
+            },
+        );
+        Ok(model.solved_in_lanes(self.relative_tolerance.is_none()))
     }
 
     fn estimated(&self) -> impl Iterator<Item = &Parameter> {
         self.tables.parameters.iter().filter(|parameter| parameter.prior.is_some())
     }
 
-    fn predict(&self, values: &[f64]) -> Result<Vec<Prediction>, (&str, Failure)> {
-        let count = self.tables.studies.iter().map(|study| study.measurements.len()).sum();
-        let mut predictions = vec![Prediction::default(); count];
-        for simulator in &self.simulators {
-            simulator.run(values, self.tolerance, &mut predictions)?;
+    fn tolerance(&self) -> Tolerance {
+        Tolerance {
+            relative: self.relative_tolerance.unwrap_or(DEFAULT_TOLERANCE.relative),
+            absolute: self.absolute_tolerance,
         }
-        Ok(predictions)
+    }
+
+    fn blank(&self) -> Predicted {
+        vec![0.0; 1 + 2 * self.tables.studies.iter().map(|study| study.measurements.len()).sum::<usize>()]
+    }
+
+    /// With the solver that takes one leg at a time. A failure comes with its experiment's name.
+    fn predict(&self, parameters: &[f64]) -> Result<Predicted, (&str, Failure)> {
+        let mut predicted = self.blank();
+        for simulator in &self.simulators {
+            let named =
+                |(stage, failure): (usize, Failure)| (simulator.stages[stage].experiment.as_str(), failure);
+            let record = simulator.record(parameters, self.tolerance()).map_err(named)?;
+            simulator.observer.observe(Sighting { parameters, record: &record, predicted: &mut predicted });
+        }
+        Ok(predicted)
+    }
+
+    /// In lanes, as tightly as the fit has chosen. Its checks go to the other solver.
+    fn predict_all(&self, points: &[Vec<f64>]) -> Vec<Result<Predicted, Failure>> {
+        let alone = self.tolerance();
+        let Some(in_lanes) = rigour::for_lanes(alone) else {
+            return points.iter().map(|point| self.predict(point).map_err(|(_, failure)| failure)).collect();
+        };
+        let mut outcomes = Vec::from_iter(points.iter().map(|_| Ok(self.blank())));
+        let workspaces = self
+            .workspaces
+            .get_or(|| RefCell::new(self.simulators.iter().map(|_| Workspace::default()).collect()));
+        for (simulator, workspace) in self.simulators.iter().zip(workspaces.borrow_mut().iter_mut()) {
+            workspace.predict(simulator, points, Tolerances { in_lanes, alone }, &mut outcomes);
+        }
+        outcomes
+    }
+
+    /// What a fit computes at each of `points`, at the rigour that is in force: the log-likelihood, and then each
+    /// measurement's value and noise. For the tests and the benchmarks.
+    #[doc(hidden)]
+    pub fn simulate_in_lanes(&self, points: &[Vec<f64>]) -> Vec<Option<Vec<f64>>> {
+        self.predict_all(points).into_iter().map(Result::ok).collect()
     }
 }
 

@@ -4,7 +4,7 @@ mod dynamic;
 mod fixed;
 mod library;
 mod stepping;
-mod tableau;
+pub(crate) mod tableau;
 
 pub(super) use dynamic::advance as advance_dynamic;
 pub(super) use fixed::advance as advance_fixed;

@@ -1,19 +1,17 @@
 //! The coefficients of Dormand and Prince's pair of orders 5 and 4, and its interpolant of order 4.
 
 /// The times of the second to the fifth stage, as fractions of the step. The last two are at its end.
-pub(super) const NODES: [f64; 4] = [0.2, 0.3, 0.8, 8.0 / 9.0];
-pub(super) const A2: [f64; 1] = [1.0 / 5.0];
-pub(super) const A3: [f64; 2] = [3.0 / 40.0, 9.0 / 40.0];
-pub(super) const A4: [f64; 3] = [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0];
-pub(super) const A5: [f64; 4] = [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0];
-pub(super) const A6: [f64; 5] =
-    [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0];
+pub const NODES: [f64; 4] = [0.2, 0.3, 0.8, 8.0 / 9.0];
+pub const A2: [f64; 1] = [1.0 / 5.0];
+pub const A3: [f64; 2] = [3.0 / 40.0, 9.0 / 40.0];
+pub const A4: [f64; 3] = [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0];
+pub const A5: [f64; 4] = [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0];
+pub const A6: [f64; 5] = [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0];
 // The second stage has no weight in the rows below, and is left out of them.
-pub(super) const SOLUTION: [f64; 5] =
-    [35.0 / 384.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0];
-pub(super) const ERROR: [f64; 6] =
+pub const SOLUTION: [f64; 5] = [35.0 / 384.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0];
+pub const ERROR: [f64; 6] =
     [71.0 / 57600.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
-pub(super) const INTERPOLANT: [f64; 6] = [
+pub const INTERPOLANT: [f64; 6] = [
     -12715105075.0 / 11282082432.0,
     87487479700.0 / 32700410799.0,
     -10690763975.0 / 1880347072.0,

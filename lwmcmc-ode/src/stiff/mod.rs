@@ -6,6 +6,7 @@ mod rosenbrock;
 mod sparse;
 mod sparsity;
 mod stepping;
+pub(crate) mod tableau;
 
 pub(super) use dense::{Dense, DenseFormula};
 pub(super) use sparse::{Sparse, SparseFormula};

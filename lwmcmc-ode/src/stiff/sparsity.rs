@@ -23,24 +23,28 @@ use crate::OdeError;
 #[derive(Clone)]
 pub struct Sparsity {
     /// In the order of elimination.
-    pub(super) rows: Vec<Row>,
+    pub(crate) rows: Vec<Row>,
     /// The column of each slot, which is a place for one entry of the factors.
-    pub(super) columns: Vec<usize>,
+    pub(crate) columns: Vec<usize>,
     /// The position in `rows` of each state.
-    pub(super) ranks: Vec<usize>,
+    pub(crate) ranks: Vec<usize>,
     /// The slot of each entry as it was given.
-    pub(super) given: Vec<usize>,
+    pub(crate) given: Vec<usize>,
+    /// The row and the column of each of those.
+    pub(crate) entries: Vec<(usize, usize)>,
+    /// For each entry of L in turn, the slots that the entries of its pivot's row of U change.
+    pub(crate) updates: Vec<u32>,
     /// For each column, the row and the slot of each entry of the Jacobian.
-    pub(super) by_column: Vec<Vec<(usize, usize)>>,
+    pub(crate) by_column: Vec<Vec<(usize, usize)>>,
     /// Sets of columns that share no row, so that one evaluation gives the differences of all.
-    pub(super) groups: Vec<Vec<usize>>,
+    pub(crate) groups: Vec<Vec<usize>>,
     /// The slots of (i, j) and (j, i), wherever the Jacobian has both.
-    pub(super) mirrored: Vec<[usize; 2]>,
+    pub(crate) mirrored: Vec<[usize; 2]>,
 }
 
 /// One row of the factors, as ranges of slots in the order of elimination.
 #[derive(Clone)]
-pub(super) struct Row {
+pub(crate) struct Row {
     pub state: usize,
     pub lower: Range<usize>,
     pub diagonal: usize,
@@ -98,7 +102,25 @@ impl Sparsity {
             }
         }
         let given = entries.iter().map(|&(row, column)| slot(row, column)).collect();
-        Self { groups: group_columns(&by_column), rows, columns, ranks, given, by_column, mirrored }
+        let mut updates = Vec::new();
+        for row in &rows {
+            for &pivot in &columns[row.lower.clone()] {
+                let right = &columns[rows[ranks[pivot]].upper.clone()];
+                updates.extend(right.iter().map(|&column| slot(row.state, column) as u32));
+            }
+        }
+        let entries = entries.to_vec();
+        Self {
+            groups: group_columns(&by_column),
+            rows,
+            columns,
+            ranks,
+            given,
+            entries,
+            updates,
+            by_column,
+            mirrored,
+        }
     }
 }
 

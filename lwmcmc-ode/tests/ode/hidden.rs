@@ -197,7 +197,7 @@ fn a_check_takes_a_second_solver_unless_the_problem_is_stiff() {
     let checked_and_tightened = |rate: f64| {
         let ode = Ode::new(|_t, [x, v, echo]| [v, -x, rate * (x - echo)], [1.0, 0.0, 0.0]).dose(2.0, 0, 0.0);
         let solve = || ode.solve([1.0, 10.0]).unwrap();
-        (rigour::cross_checked(solve).0, rigour::with_rigour(rigour::Rigour(1), solve))
+        (rigour::cross_checked(solve).0, rigour::with_rigour(rigour::Rigour(4), solve))
     };
     let (checked, tightened) = checked_and_tightened(1.0);
     for ((checked, tightened), time) in checked.iter().zip(&tightened).zip([1.0, 10.0]) {

@@ -6,6 +6,7 @@ mod events;
 mod failures;
 mod hidden;
 mod jacobians;
+mod lanes;
 mod linear;
 mod network;
 mod steady;

@@ -4,20 +4,21 @@ use std::collections::{BTreeSet, HashMap};
 
 use lwmcmc::ode::Sparsity;
 
-use super::courses::{Course, Planner, invariants};
+use super::courses::{Course, Planner, ReadingNodes, invariants};
 use super::dynamics::{Dynamics, EventNodes};
 use super::landmarks::{TIME_ALONE, sources};
 use super::link::link;
 use super::needs::Needs;
+use super::observe::{Datum, Recorder};
 use super::powers;
 use super::switches::Switches;
 use crate::math::affine::are_affine;
 use crate::math::derivative::gradients;
 use crate::math::graph::{Graph, Level, Node, ZERO};
 use crate::math::regroup::regroup;
-use crate::math::schedule::Requests;
+use crate::math::schedule::{Kernel, Requests};
 use crate::sbml::{self, Meaning, Model, Moment};
-use crate::simulate::{Assignment, Event, FIRST_STATE, Layout, Reading, Simulator, Stage, System};
+use crate::simulate::{Assignment, Event, FIRST_STATE, Layout, Simulator, Stage, System};
 use crate::source::{Result, Warnings, quoted};
 use crate::tables::{Parameter, Study};
 
@@ -44,6 +45,14 @@ pub fn compile(
     let shortfalls = powers::guard(graph, &mut dynamics);
     let rates = regroup(graph, &dynamics.rates);
     let (entries, slopes) = jacobian(graph, &rates, &dynamics.states);
+    let drifts = gradients(graph, &rates, &[meaning.time]).into_iter();
+    let drifts = Vec::from_iter(drifts.map(|by_time| by_time.first().map_or(ZERO, |&(_, drift)| drift)));
+    let in_lanes = Kernel::compile(
+        graph,
+        [&rates, &[&rates[..], &drifts, &slopes].concat()],
+        &[&[meaning.time], &dynamics.states[..]].concat(),
+        Level::Step,
+    );
     let is_linear = are_affine(graph, &rates, &dynamics.states);
     meaning.check_size(&model.place)?;
 
@@ -64,20 +73,36 @@ pub fn compile(
     };
     let events =
         model.events.iter().zip(&dynamics.events).map(|(event, nodes)| builder.event(event, nodes)).collect();
-    let stages = builder.stages(&courses, &Needs::new(&meaning.graph, &dynamics));
+    let (mut stages, readings) = builder.stages(&courses, &Needs::new(&meaning.graph, &dynamics));
+    let constants = builder.requests.add(&in_lanes.constants);
     let varies_with = sources(&meaning.graph, &[&switches.gaps[..], &rates].concat(), meaning.time);
     let is_timed = switches.gaps.iter().map(|gap| varies_with.get(gap) == Some(&TIME_ALONE)).collect();
     let triggers: Vec<Node> = dynamics.events.iter().map(|event| event.trigger).collect();
     let [rates, jacobian, triggers, gaps, breaks, landmarks, shortfalls] =
         [&rates, &slopes, &triggers, &switches.gaps, &switches.breaks, &switches.landmarks, &shortfalls]
             .map(|nodes| builder.requests.add(nodes));
-    let used = meaning.graph.inputs(&builder.requests.roots());
+    let paces = builder.requests.add(&switches.paces);
+    let Builder { requests, registers, .. } = builder;
+    let solved_from = meaning.graph.inputs(&requests.roots());
+    let observed = readings.iter().flatten().flat_map(|reading| reading.outputs);
+    let used = meaning.graph.inputs(&Vec::from_iter(observed.chain(solved_from.iter().copied())));
     check_missing_values(&meaning, &used, warnings)?;
+    let mut recorder = Recorder::default();
+    for (stage, own) in stages.iter_mut().zip(readings) {
+        stage.readings = recorder.add_stage(&mut meaning.graph, own, meaning.time, &registers);
+    }
+    let observer = recorder.compile(&mut meaning.graph, &linked.estimated, |measurement| {
+        let row = &study.measurements[measurement - first];
+        Datum { value: row.value, noise: study.observables[row.observable].noise }
+    });
+    meaning.check_size(&model.place)?;
     let system = System {
-        program: builder.requests.compile(&meaning.graph, &inputs),
+        program: requests.compile(&meaning.graph, &inputs),
         sparsity: Sparsity::new(dynamics.states.len(), entries.iter().copied())?,
         entries,
         is_linear,
+        in_lanes,
+        constants,
         layout,
         rates,
         jacobian,
@@ -86,13 +111,16 @@ pub fn compile(
         is_timed,
         breaks,
         landmarks,
+        paces,
         has_unknown_input: switches.has_unknown_input,
         reads_time: varies_with.contains_key(&meaning.time),
         shortfalls,
         events,
     };
     let uses_parameter = linked.estimated.iter().map(|input| used.binary_search(input).is_ok()).collect();
-    Ok(Simulator { system, stages, uses_parameter })
+    let is_solved_from = |&at: &usize| solved_from.binary_search(&linked.estimated[at]).is_ok();
+    let dynamic_parameters = (0..linked.estimated.len()).filter(is_solved_from).collect();
+    Ok(Simulator { system, stages, observer, uses_parameter, dynamic_parameters })
 }
 
 /// The rows and columns of the entries that are not 0, and those entries.
@@ -184,9 +212,15 @@ impl Builder<'_> {
         }
     }
 
-    /// Experiments share their stages for as long as they are alike.
-    fn stages(&mut self, courses: &[Course], needs: &Needs) -> Vec<Stage> {
-        let (mut stages, mut existing) = (Vec::new(), HashMap::new());
+    /// Experiments share their stages for as long as they are alike. Each stage's readings come beside it.
+    fn stages<'c>(
+        &mut self,
+        courses: &'c [Course],
+        needs: &Needs,
+    ) -> (Vec<Stage>, Vec<Vec<&'c ReadingNodes>>) {
+        let mut stages = Vec::new();
+        let mut readings: Vec<Vec<&ReadingNodes>> = Vec::new();
+        let mut existing = HashMap::new();
         for course in courses {
             let mut previous = None;
             for (index, period) in course.periods.iter().enumerate() {
@@ -208,10 +242,8 @@ impl Builder<'_> {
                     });
                     stages.len() - 1
                 });
-                stages[at].readings.extend(period.readings.iter().map(|reading| {
-                    let [value, scale] = reading.outputs.map(|output| self.requests.add(&[output]));
-                    Reading { time: reading.time, measurement: reading.measurement, value, scale }
-                }));
+                readings.resize(stages.len(), Vec::new());
+                readings[at].extend(&period.readings);
                 if end == Some(f64::INFINITY)
                     || period.readings.iter().any(|reading| reading.time.is_infinite())
                 {
@@ -223,9 +255,6 @@ impl Builder<'_> {
                 previous = Some(at);
             }
         }
-        for stage in &mut stages {
-            stage.readings.sort_by(|a, b| a.time.total_cmp(&b.time));
-        }
-        stages
+        (stages, readings)
     }
 }

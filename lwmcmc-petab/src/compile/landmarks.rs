@@ -3,15 +3,20 @@
 //! A pulse is a sharp function, such as `exp` or `tanh`, of something that varies slowly. However narrow it
 //! is, it lies where that argument turns or passes zero. A leg that ends there cannot step over it.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::math::derivative::gradients;
-use crate::math::graph::{Graph, Level, Node, Operation};
+use crate::math::graph::{Graph, Level, Node, Operation, ZERO};
 use crate::math::operation::{Binary, Unary};
+
+/// Beyond this size of its argument, a function such as `exp` or `tanh` has nothing left to do.
+const SATURATED: f64 = 40.0;
 
 pub struct Landmarks {
     /// Formulas of the time alone. Where one changes its sign, an input peaks, rises or bends.
     pub formulas: Vec<Node>,
+    /// The rates at which those arguments change, as far as their functions then act.
+    pub paces: Vec<Node>,
     /// Whether a sharp function mixes the time with a state, so that the solver must search for it.
     pub is_any_unknown: bool,
 }
@@ -45,7 +50,7 @@ pub fn sources(graph: &Graph, roots: &[Node], time: Node) -> HashMap<Node, Sourc
 pub fn find(graph: &mut Graph, rates: &[Node], time: Node) -> Landmarks {
     let sources = sources(graph, rates, time);
     let mut crossing = BTreeSet::new();
-    let mut turning = BTreeSet::new();
+    let mut turning = BTreeMap::new();
     let mut is_any_unknown = false;
     for node in graph.reachable(rates, Level::Step) {
         let (arguments, acts_at_zero): (&[Node], bool) = match graph.operation(node) {
@@ -67,14 +72,26 @@ pub fn find(graph: &mut Graph, rates: &[Node], time: Node) -> Landmarks {
             continue;
         }
         for &argument in arguments.iter().filter(|argument| of(argument) == TIME_ALONE) {
-            turning.insert(argument);
+            *turning.entry(argument).or_default() |= acts_at_zero;
             crossing.extend(acts_at_zero.then_some(argument));
         }
     }
-    let turning = Vec::from_iter(turning);
-    crossing.extend(gradients(graph, &turning, &[time]).concat().into_iter().map(|(_, slope)| slope));
+    let slopes = gradients(graph, &Vec::from_iter(turning.keys().copied()), &[time]);
+    let mut paces = Vec::new();
+    for ((argument, acts_at_zero), slope) in turning.into_iter().zip(slopes) {
+        let Some(&(_, slope)) = slope.first() else { continue };
+        crossing.insert(slope);
+        let size = graph.unary(Unary::Abs, argument);
+        let saturated = graph.number(SATURATED);
+        let acts = graph.binary(Binary::Less, size, saturated);
+        paces.push(if acts_at_zero {
+            graph.select(acts, slope, ZERO)
+        } else {
+            graph.divide(slope, argument)
+        });
+    }
     let formulas = crossing.into_iter().filter(|&formula| may_change_sign(graph, formula, time)).collect();
-    Landmarks { formulas, is_any_unknown }
+    Landmarks { formulas, paces, is_any_unknown }
 }
 
 /// False for what is constant, and for a product of squares, exponentials and the like. The time keeps its

@@ -6,6 +6,7 @@ mod dynamics;
 mod landmarks;
 mod link;
 mod needs;
+mod observe;
 mod powers;
 mod strays;
 mod switches;

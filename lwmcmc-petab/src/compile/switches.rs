@@ -30,6 +30,8 @@ pub struct Switches {
     pub crossings: Vec<Node>,
     /// Formulas of the time alone, at whose changes of sign a leg must end.
     pub landmarks: Vec<Node>,
+    /// The rates at which smooth inputs change.
+    pub paces: Vec<Node>,
     /// Whether the rates hold an input that neither breaks nor landmarks locate.
     pub has_unknown_input: bool,
     lines: HashMap<Node, Line>,
@@ -45,6 +47,7 @@ impl Switches {
             gaps: Vec::new(),
             crossings: Vec::new(),
             landmarks: Vec::new(),
+            paces: Vec::new(),
             has_unknown_input: false,
             lines,
         };
@@ -181,6 +184,7 @@ impl Switches {
     fn add_landmarks(&mut self, graph: &mut Graph, rates: &[Node]) {
         let found = landmarks::find(graph, rates, self.time);
         self.has_unknown_input = found.is_any_unknown;
+        self.paces = found.paces;
         for formula in graph.rewrite(&found.formulas, Level::Step, |graph, node| self.hold(graph, node)) {
             match self.line(graph, formula) {
                 Some([ZERO, _] | [_, ZERO]) => {}

@@ -13,3 +13,4 @@ pub mod schedule;
 pub mod tape;
 #[cfg(test)]
 mod tests;
+pub mod value;

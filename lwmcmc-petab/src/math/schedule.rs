@@ -1,6 +1,6 @@
 //! From nodes of the graph to tapes, with each value computed no more often than it changes.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Index;
 
 use super::graph::{Graph, Level, Node, ONE, Operation};
@@ -75,16 +75,53 @@ impl Requests {
         });
         let mut end = first;
         let tape = |outputs: &Vec<Node>| {
-            let (batches, own) = arrange(instructions(graph, outputs, Level::Step), &shared, first);
-            end = end.max(first + own.len());
-            let outputs =
-                outputs.iter().map(|node| *own.get(node).unwrap_or_else(|| &shared[node])).collect();
-            Tape { batches, outputs }
+            let (tape, length) = tape_of(graph, outputs, Level::Step, &shared, first);
+            end = end.max(first + length);
+            tape
         };
         let tapes = self.outputs.iter().map(tape).collect();
         registers.resize(end, 0.0);
         Program { registers, for_parameters, for_leg, tapes }
     }
+}
+
+/// Tapes for a file of registers of their own, which is small enough to be kept for every lane.
+pub struct Kernel<const TAPES: usize> {
+    /// The inputs, the constants, the numbers, and the space in which the tapes work.
+    pub registers: Vec<f64>,
+    /// What the tapes take from the level below theirs, and the first register of that.
+    pub constants: Vec<Node>,
+    pub first_constant: usize,
+    pub tapes: [Tape; TAPES],
+}
+
+impl<const TAPES: usize> Kernel<TAPES> {
+    /// The tapes compute what is of `level`, from those `inputs` and from constants.
+    pub fn compile(graph: &Graph, outputs: [&[Node]; TAPES], inputs: &[Node], level: Level) -> Self {
+        let roots = outputs.concat();
+        let operands =
+            graph.reachable(&roots, level).into_iter().flat_map(|node| graph.operation(node).operands());
+        let below: BTreeSet<Node> =
+            operands.chain(roots).chain([ONE]).filter(|&node| graph.level(node) < level).collect();
+        let (numbers, constants): (Vec<Node>, Vec<Node>) =
+            below.into_iter().partition(|&node| graph.value(node).is_some());
+        let given = [inputs, &constants, &numbers].concat();
+        let shared: Registers = given.iter().copied().zip(0..).collect();
+        let mut registers = Vec::from_iter(given.iter().map(|&node| graph.value(node).unwrap_or(1.0)));
+        let tapes = outputs.map(|outputs| {
+            let (tape, length) = tape_of(graph, outputs, level, &shared, given.len());
+            registers.resize(registers.len().max(given.len() + length), 0.0);
+            tape
+        });
+        Self { registers, constants, first_constant: inputs.len(), tapes }
+    }
+}
+
+/// The tape for `outputs`, which works in registers from `first` on, and how many of those it takes.
+fn tape_of(graph: &Graph, outputs: &[Node], level: Level, shared: &Registers, first: usize) -> (Tape, usize) {
+    let (batches, own) = arrange(instructions(graph, outputs, level), shared, first);
+    let outputs = outputs.iter().map(|node| *own.get(node).unwrap_or_else(|| &shared[node])).collect();
+    (Tape { batches, outputs }, own.len())
 }
 
 struct Pending {

@@ -2,11 +2,9 @@
 //!
 //! A tape is a list of batches. A batch does one kind of instruction many times, and fills consecutive
 //! registers from lower ones, so the choice of instruction is paid for once in each batch.
-//!
-//! The tapes take about a quarter of a likelihood's time, and the solver most of the rest. Machine code could
-//! save no more than that, and would need `unsafe` and a compiler among the dependencies.
 
 use super::operation::{Binary, Unary};
+use super::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Instruction {
@@ -35,6 +33,12 @@ pub struct Tape {
 
 impl Tape {
     pub fn run(&self, registers: &mut [f64]) {
+        self.run_inline(registers);
+    }
+
+    /// For a caller that is compiled for one instruction set.
+    #[inline(always)]
+    pub fn run_inline<V: Value>(&self, registers: &mut [V]) {
         for batch in &self.batches {
             let (known, rest) = registers.split_at_mut(batch.first_result);
             batch.run(known, &mut rest[..batch.count]);
@@ -64,48 +68,39 @@ impl Tape {
     }
 }
 
+/// A closure would not be compiled for the instruction set of the function that it is inlined into.
+macro_rules! each {
+    ($batch:ident, $known:ident, $results:ident, [$($operand:ident),+] => $value:expr) => {
+        for (result, &[$($operand),+]) in $results.iter_mut().zip($batch.operands.as_chunks().0) {
+            $(let $operand = $known[$operand as usize];)+
+            *result = $value;
+        }
+    };
+}
+
 impl Batch {
     #[inline(always)]
-    fn run(&self, known: &[f64], results: &mut [f64]) {
+    fn run<V: Value>(&self, known: &[V], results: &mut [V]) {
         match self.instruction {
-            Instruction::Binary(Binary::Multiply) => self.each(known, results, |[a, b]| a * b),
-            Instruction::Binary(Binary::Add) => self.each(known, results, |[a, b]| a + b),
-            Instruction::Binary(Binary::Divide) => self.each(known, results, |[a, b]| a / b),
-            Instruction::Product => self.each(known, results, |[a, b, c]| a * b * c),
-            Instruction::Dot(2) => self.each(known, results, |[a, b, c, d]| a * b + c * d),
-            Instruction::Dot(3) => self.each(known, results, |[a, b, c, d, e, f]| a * b + c * d + e * f),
-            Instruction::Dot(4) => {
-                self.each(known, results, |[a, b, c, d, e, f, g, h]| a * b + c * d + e * f + g * h);
-            }
+            Instruction::Binary(Binary::Multiply) => each!(self, known, results, [a, b] => a * b),
+            Instruction::Binary(Binary::Add) => each!(self, known, results, [a, b] => a + b),
+            Instruction::Binary(Binary::Divide) => each!(self, known, results, [a, b] => a / b),
+            Instruction::Product => each!(self, known, results, [a, b, c] => a * b * c),
+            Instruction::Dot(2) => each!(self, known, results, [a, b, c, d] => a * b + c * d),
+            Instruction::Dot(3) => each!(self, known, results, [a, b, c, d, e, f] => a * b + c * d + e * f),
             Instruction::Dot(terms) => {
                 for (result, pairs) in results.iter_mut().zip(self.operands.as_chunks().0.chunks(terms)) {
-                    *result = pairs.iter().map(|&[a, b]| known[a as usize] * known[b as usize]).sum();
+                    let [a, b] = pairs[0];
+                    let mut sum = known[a as usize] * known[b as usize];
+                    for &[a, b] in &pairs[1..] {
+                        sum = sum + known[a as usize] * known[b as usize];
+                    }
+                    *result = sum;
                 }
             }
-            Instruction::Select => self.each(known, results, |[test, a, b]| if test != 0.0 { a } else { b }),
-            Instruction::Unary(Unary::Exp) => self.each(known, results, |[a]| a.exp()),
-            Instruction::Unary(_) | Instruction::Binary(_) => self.run_rare(known, results),
-        }
-    }
-
-    /// Apart, so that the loop over the common instructions stays small.
-    #[inline(never)]
-    fn run_rare(&self, known: &[f64], results: &mut [f64]) {
-        if let Instruction::Unary(function) = self.instruction {
-            self.each(known, results, |[a]| function.apply(a));
-        } else if let Instruction::Binary(function) = self.instruction {
-            self.each(known, results, |[a, b]| function.apply(a, b));
-        }
-    }
-
-    #[inline(always)]
-    fn each<const N: usize>(&self, known: &[f64], results: &mut [f64], compute: impl Fn([f64; N]) -> f64) {
-        for (result, operands) in results.iter_mut().zip(self.operands.as_chunks::<N>().0) {
-            let mut values = [0.0; N];
-            for (value, &register) in values.iter_mut().zip(operands) {
-                *value = known[register as usize];
-            }
-            *result = compute(values);
+            Instruction::Select => each!(self, known, results, [test, a, b] => test.select(a, b)),
+            Instruction::Unary(function) => each!(self, known, results, [a] => a.unary(function)),
+            Instruction::Binary(function) => each!(self, known, results, [a, b] => a.binary(function, b)),
         }
     }
 }

@@ -7,7 +7,7 @@ use lwmcmc::ode::OdeError;
 use crate::limits;
 use crate::source::Place;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Failure {
     Ode(OdeError),
     NegativeState { time: f64, value: f64 },

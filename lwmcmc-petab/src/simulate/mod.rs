@@ -3,13 +3,18 @@
 mod agenda;
 mod failure;
 mod idle;
+mod kept;
+mod lanes;
 mod linear;
+mod observer;
 mod run;
 mod simulator;
 mod solver;
 mod system;
 
 pub use failure::Failure;
-pub use simulator::Simulator;
-pub use solver::Tolerance;
+pub use kept::Workspace;
+pub use observer::{Observer, Predicted, Sighting, prediction};
+pub use simulator::{Simulator, Tolerances};
+pub use solver::DEFAULT_TOLERANCE;
 pub use system::{Assignment, Event, FIRST_STATE, Layout, Reading, Stage, System};

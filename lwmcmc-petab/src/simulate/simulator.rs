@@ -1,57 +1,91 @@
 //! All experiments of one model.
 
+use std::pin::pin;
+
+use lwmcmc::ode::lanes::Tolerance;
+
 use super::agenda::Agenda;
 use super::failure::Failure;
+use super::lanes::{Desk, Task, poll, run_all};
+use super::observer::Observer;
 use super::run::Run;
-use super::solver::Tolerance;
 use super::system::{Stage, System};
-use crate::noise::Prediction;
 
 pub struct Simulator {
     pub system: System,
     pub stages: Vec<Stage>,
+    pub observer: Observer,
     /// For each estimated parameter, whether anything depends on it.
     pub uses_parameter: Vec<bool>,
+    /// Those on which the record depends.
+    pub dynamic_parameters: Vec<usize>,
+}
+
+/// The record of one point, or else the index of the stage that failed, and why.
+pub type Recorded = Result<Vec<f64>, (usize, Failure)>;
+
+#[derive(Clone, Copy)]
+pub struct Tolerances {
+    pub in_lanes: Tolerance,
+    /// For the solver that takes one leg at a time.
+    pub alone: Tolerance,
 }
 
 impl Simulator {
-    /// Writes the predictions of this model's measurements. A failure comes with its experiment's name.
-    pub fn run(
+    /// With the solver that takes one leg at a time.
+    pub fn record(&self, parameters: &[f64], tolerance: Tolerance) -> Recorded {
+        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance };
+        poll(pin!(self.run(parameters, tolerances, None))).expect("without a desk it has nothing to wait for")
+    }
+
+    /// In lanes. `desks` can be used again.
+    pub fn record_all(
         &self,
-        parameters: &[f64],
-        tolerance: Tolerance,
-        predictions: &mut [Prediction],
-    ) -> Result<(), (&str, Failure)> {
-        let (system, layout) = (&self.system, &self.system.layout);
+        points: &[&[f64]],
+        tolerances: Tolerances,
+        desks: &mut Vec<Desk>,
+    ) -> Vec<Recorded> {
+        desks.resize_with(desks.len().max(points.len()), Desk::default);
+        let task = |(parameters, desk)| Box::pin(self.run(parameters, tolerances, Some(desk))) as Task<_>;
+        let tasks = points.iter().copied().zip(&*desks).map(task).collect();
+        run_all(tasks, desks, &self.system.in_lanes, &self.system.sparsity, tolerances.in_lanes)
+    }
+
+    async fn run(&self, parameters: &[f64], tolerances: Tolerances, desk: Option<&Desk>) -> Recorded {
+        let system = &self.system;
+        let layout = &system.layout;
         let mut registers = system.program.registers.clone();
         registers[layout.parameters.clone()].copy_from_slice(parameters);
         system.program.for_parameters.run(&mut registers);
+        let mut run = Run {
+            system,
+            tolerances,
+            desk,
+            registers,
+            agenda: Agenda::new(system),
+            readings: &[],
+            record: vec![0.0; self.observer.record_length],
+            largest_state: 0.0,
+            is_stiff: false,
+        };
         // How each stage ended, if another takes over from it.
-        let mut ends: Vec<Option<(Vec<f64>, Agenda)>> = Vec::with_capacity(self.stages.len());
-        let mut largest_state = 0.0;
-        for stage in &self.stages {
-            registers[layout.variables.start..layout.crossings.end].fill(0.0);
-            let agenda = match stage.previous.and_then(|previous| ends[previous].as_ref()) {
+        let mut ends: Vec<Option<(Vec<f64>, Agenda)>> = Vec::new();
+        for (number, stage) in self.stages.iter().enumerate() {
+            run.registers[layout.variables.start..layout.crossings.end].fill(0.0);
+            run.agenda = match stage.previous.and_then(|previous| ends[previous].as_ref()) {
                 Some((variables, agenda)) => {
-                    registers[layout.variables.clone()].copy_from_slice(variables);
+                    run.registers[layout.variables.clone()].copy_from_slice(variables);
                     agenda.clone()
                 }
                 None => Agenda::new(system),
             };
-            let readings = &stage.readings;
-            let mut run = Run {
-                system,
-                tolerance,
-                registers: &mut registers,
-                agenda,
-                readings,
-                predictions,
-                largest_state,
-            };
-            run.through(stage).map_err(|failure| (stage.experiment.as_str(), failure))?;
-            largest_state = run.largest_state;
-            ends.push(stage.end.map(|_| (run.registers[layout.variables.clone()].to_vec(), run.agenda)));
+            run.readings = &stage.readings;
+            run.through(stage).await.map_err(|failure| (number, failure))?;
+            if stage.end.is_some() {
+                ends.resize(number, None);
+                ends.push(Some((run.registers[layout.variables.clone()].to_vec(), run.agenda.clone())));
+            }
         }
-        Ok(())
+        Ok(run.record)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use lwmcmc::ode::lanes::Tolerance;
 use lwmcmc::ode::{Ode, OdeError};
 
 use super::linear;
@@ -12,16 +13,7 @@ const STEPS_AT_DEFAULT_TOLERANCE: f64 = 20_000.0;
 /// Below this relative tolerance a solve gets more steps than by default.
 const TIGHT: f64 = 1e-7;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Tolerance {
-    pub relative: f64,
-    /// Without one, the solver follows the size of each state.
-    pub absolute: Option<f64>,
-}
-
-impl Tolerance {
-    pub const DEFAULT: Self = Self { relative: 1e-6, absolute: None };
-}
+pub const DEFAULT_TOLERANCE: Tolerance = Tolerance { relative: 1e-6, absolute: None };
 
 pub struct Leg<'a> {
     pub system: &'a System,
@@ -114,13 +106,12 @@ impl Leg<'_> {
     fn configure<F, Y, J>(&self, ode: Ode<F, Y, J>) -> Ode<F, Y, J> {
         let Tolerance { relative, absolute } = self.tolerance;
         let is_steady = self.times == [f64::INFINITY];
-        // No landmarks are sought without an end.
         let has_unknown_input =
-            self.system.has_unknown_input || (is_steady && self.system.reads_time && !self.is_idle);
+            self.system.must_search_for_inputs(self.times[self.times.len() - 1], self.is_idle);
         let mut ode = ode.start(self.registers.borrow()[TIME]).compiled(!has_unknown_input);
         if is_steady && relative < TIGHT {
             // It earns none by progress. The steps of a method of order 5 shrink as the fifth root of the tolerance.
-            let factor = (Tolerance::DEFAULT.relative / relative).powf(0.2).min(100.0);
+            let factor = (DEFAULT_TOLERANCE.relative / relative).powf(0.2).min(100.0);
             ode = ode.max_steps((STEPS_AT_DEFAULT_TOLERANCE * factor) as usize);
         }
         match absolute {

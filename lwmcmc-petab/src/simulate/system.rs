@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lwmcmc::ode::Sparsity;
 
-use crate::math::schedule::{Program, TapeId};
+use crate::math::schedule::{Kernel, Program, TapeId};
 use crate::source::Place;
 
 pub const TIME: usize = 0;
@@ -38,6 +38,10 @@ pub struct System {
     pub sparsity: Sparsity,
     /// Whether the rates are linear in the states, apart from an inflow, with coefficients that hold for a leg.
     pub is_linear: bool,
+    /// The rates, and all that [`Equations::linearise`](lwmcmc::ode::lanes::Equations::linearise) writes.
+    pub in_lanes: Kernel<2>,
+    /// The values of its constants.
+    pub constants: TapeId,
     pub triggers: TapeId,
     /// The differences of the sides of the comparisons that the solver watches.
     pub gaps: TapeId,
@@ -47,6 +51,8 @@ pub struct System {
     pub breaks: TapeId,
     /// Formulas of the time alone, which change their sign where other inputs act.
     pub landmarks: TapeId,
+    /// The rates at which those inputs change.
+    pub paces: TapeId,
     /// Whether the solver must search for inputs all the same.
     pub has_unknown_input: bool,
     /// Whether the rates or the gaps depend on the time within a leg.
@@ -91,14 +97,26 @@ pub struct Stage {
     pub is_needed: Vec<bool>,
 }
 
+/// What the measurements at one time need of the variables.
 pub struct Reading {
     pub time: f64,
-    pub measurement: usize,
-    pub value: TapeId,
-    pub scale: TapeId,
+    /// These go into the record, from its place `first` on.
+    pub registers: Vec<usize>,
+    pub first: usize,
 }
 
 impl System {
+    /// Whether the lanes can take a leg that ends at `stop`. They watch no gaps, and search for no inputs.
+    pub fn suits_lanes(&self, stop: f64, is_idle: bool) -> bool {
+        let has_gaps = !self.program[self.gaps].outputs.is_empty();
+        !(self.layout.states.is_empty() || has_gaps || self.must_search_for_inputs(stop, is_idle))
+    }
+
+    /// No landmarks are sought without an end.
+    pub fn must_search_for_inputs(&self, stop: f64, is_idle: bool) -> bool {
+        self.has_unknown_input || (stop.is_infinite() && self.reads_time && !is_idle)
+    }
+
     pub fn assign(&self, assignment: &Assignment, registers: &mut [f64]) {
         let values: Vec<f64> = self.program[assignment.values].evaluate(registers).collect();
         for (&target, value) in assignment.targets.iter().zip(values) {

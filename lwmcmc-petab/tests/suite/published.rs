@@ -4,9 +4,11 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use lwmcmc::ode::rigour::{Rigour, with_rigour};
+use lwmcmc::{Random, Sampler};
 use lwmcmc_petab::Problem;
 
-use crate::support::observing;
+use crate::support::{assert_lanes_agree, observing};
 
 const REFUSED_FEATURES: [&str; 6] =
     ["RandomEventExecution", "AlgebraicRule", "CSymbolDelay", "FastReaction", "comp:", "fbc:"];
@@ -48,7 +50,10 @@ fn published_problems_have_their_likelihoods() {
         let known: serde_json::Value =
             serde_json::from_str(&text(shared().join("reference/petab_likelihoods.json"))).unwrap();
         let problem = Problem::read(folder.join(format!("{name}.yaml"))).unwrap();
-        let likelihood = problem.simulate(&problem.nominal_values().unwrap()).unwrap().log_likelihood();
+        let simulation = problem.simulate(&problem.nominal_values().unwrap()).unwrap();
+        let tight = Problem::read(folder.join(format!("{name}.yaml"))).unwrap().relative_tolerance(1e-9);
+        assert_lanes_agree(&tight, &simulation, 1e-4);
+        let likelihood = simulation.log_likelihood();
         let is_right = |right: f64| (likelihood - right).abs() < 0.02 + 2e-5 * right.abs();
         assert!(
             likelihood.is_finite() && known["log_likelihood"][&name].as_f64().is_none_or(is_right),
@@ -58,12 +63,61 @@ fn published_problems_have_their_likelihoods() {
 }
 
 #[test]
+fn a_point_has_the_same_bits_in_any_batch() {
+    for (folder, name) in cases("problems").into_iter().filter(|(_, name)| !name.starts_with("Smith")) {
+        let read = || Problem::read(folder.join(format!("{name}.yaml"))).unwrap();
+        let nominal = read().nominal_values().unwrap();
+        let mut random = Random::new(1);
+        let point = |_| Vec::from_iter(nominal.iter().map(|value| value * (0.5 * random.normal()).exp()));
+        let points = Vec::from_iter((0..48).map(point));
+        // Each has a problem of its own, which has kept no records.
+        let [wide, narrow, alone] = [48, 5, 1].map(|size| {
+            let problem = read();
+            let batches = points
+                .chunks(size)
+                .flat_map(|batch| with_rigour(Rigour(-6), || problem.simulate_in_lanes(batch)));
+            Vec::from_iter(
+                batches.flatten().flatten().map(|value| if value.is_nan() { 0 } else { value.to_bits() }),
+            )
+        });
+        assert!(!wide.is_empty() && wide == narrow && wide == alone, "{name}");
+    }
+}
+
+#[test]
+fn a_default_fit_of_a_small_published_problem_matches_its_reference() {
+    for (folder, name) in cases("problems").into_iter().filter(|(_, name)| name.starts_with("Bruno")) {
+        let problem = Problem::read(folder.join(format!("{name}.yaml"))).unwrap();
+        let model = problem.model().unwrap();
+        let [fit, on_two] =
+            [1, 2].map(|threads| Sampler::new(&model).seed(1).threads(threads).quiet().run().unwrap());
+        assert!(fit.converged(), "{fit}");
+        assert_eq!(fit.draws("lp__").unwrap(), on_two.draws("lp__").unwrap());
+        let reference: serde_json::Value =
+            serde_json::from_str(&text(shared().join("reference/bruno.json"))).unwrap();
+        let error = (1.0 / fit.least_ess() + 1.0 / reference["reference_draws"].as_f64().unwrap()).sqrt();
+        for (id, quantiles) in reference["parameters"].as_object().unwrap() {
+            let draws = fit.draws(id).unwrap();
+            for (key, level) in [("q05", 0.05), ("q50", 0.5), ("q95", 0.95)] {
+                let below = draws.iter().filter(|&&draw| draw <= quantiles[key].as_f64().unwrap()).count();
+                let share = below as f64 / draws.len() as f64;
+                assert!(
+                    (share - level).abs() < 4.5 * error * f64::sqrt(level * (1.0 - level)),
+                    "{id}: {share} below {key}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn the_petab_suites_have_their_likelihoods() {
     for (folder, name) in [cases("suite_v1"), cases("suite_v2")].concat() {
         let solution = text(folder.join(format!("_{name}_solution.yaml")));
         let problem = Problem::read(folder.join(format!("_{name}.yaml"))).unwrap().relative_tolerance(1e-9);
-        let likelihood = problem.simulate(&problem.nominal_values().unwrap()).unwrap().log_likelihood();
-        let error = likelihood - number(setting(&solution, "llh"));
+        let simulation = problem.simulate(&problem.nominal_values().unwrap()).unwrap();
+        assert_lanes_agree(&problem, &simulation, 1e-6);
+        let error = simulation.log_likelihood() - number(setting(&solution, "llh"));
         assert!(error.abs() < number(setting(&solution, "tol_llh")), "{}: off by {error}", folder.display());
     }
 }

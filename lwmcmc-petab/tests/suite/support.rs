@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use lwmcmc::Error;
-use lwmcmc_petab::Problem;
+use lwmcmc_petab::{Problem, Simulation};
 use tempfile::TempDir;
 
 /// MathML from brackets, such as `(times k (plus A 1))`. A head that ends in `!` is a function of the model.
@@ -132,6 +132,28 @@ pub fn observing(model: &str, formulas: &[&str], times: &[f64]) -> Files {
         .table("measurements", &format!("observableId|time|measurement\n{}", String::from_iter(rows)))
 }
 
+/// The lanes must give the values of `simulation`, which is at the nominal ones, to a `share` of the largest.
+#[track_caller]
+pub fn assert_lanes_agree(problem: &Problem, simulation: &Simulation, share: f64) {
+    let in_lanes = problem.simulate_in_lanes(&[problem.nominal_values().unwrap()]).remove(0).unwrap();
+    let finite = simulation.values().iter().filter(|value| value.is_finite());
+    let allowed = share * finite.fold(0.0, |most: f64, value| most.max(value.abs()));
+    let is_close = |own: f64, right: f64, allowed: f64| own == right || (own - right).abs() <= allowed;
+    for (&own, &right) in in_lanes[1..].iter().step_by(2).zip(simulation.values()) {
+        assert!(
+            is_close(own, right, allowed) || (own.is_nan() && right.is_nan()),
+            "{own} in lanes, not {right}"
+        );
+    }
+    let right = simulation.log_likelihood();
+    let allowed = 0.02 + 100.0 * share * right.abs();
+    assert!(
+        !right.is_finite() || is_close(in_lanes[0], right, allowed),
+        "{} in lanes, not {right}",
+        in_lanes[0]
+    );
+}
+
 /// A problem in a folder of its own.
 pub struct Files(TempDir);
 
@@ -196,6 +218,7 @@ impl Files {
     pub fn simulate(&self) -> Result<(Vec<f64>, f64, f64), Error> {
         let problem = self.read()?.relative_tolerance(1e-9);
         let simulation = problem.simulate(&problem.nominal_values()?)?;
+        assert_lanes_agree(&problem, &simulation, 1e-6);
         Ok((simulation.values().to_vec(), simulation.log_likelihood(), simulation.log_prior()))
     }
 

@@ -7,9 +7,11 @@ mod failures;
 mod prior;
 mod rounding;
 mod solver;
+mod tolerance;
 
 use examiner::Examiner;
 pub(crate) use solver::tighten;
+pub(crate) use tolerance::{FIRST_RIGOUR, choose_tolerance};
 
 use crate::error::Result;
 use crate::fit::{Bound, Columns, Ending, Record, Remark, failure_remark};

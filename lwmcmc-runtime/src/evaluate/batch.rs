@@ -8,6 +8,7 @@ use super::ledger::Ledger;
 use crate::codec::packed;
 use crate::dist::terms::Term;
 use crate::error::Result;
+use crate::lanes::WIDTH;
 use crate::target::{Evaluation, Posterior};
 use crate::workers::Workers;
 
@@ -42,9 +43,14 @@ pub(super) struct Evaluated {
     pub seconds: f64,
 }
 
-/// Workers take single points. A model's own batch function takes all the points of its process.
+/// Workers take single points. A model's own batch function takes all the points of its process, unless
+/// it may run on several threads.
 pub(super) fn evaluate(requests: &[Request], posterior: &Posterior, workers: &Workers) -> Result<Evaluated> {
-    let length = if posterior.takes_batches() { requests.len().div_ceil(workers.rank_count()) } else { 1 };
+    let length = match posterior.takes_batches() {
+        true if posterior.outline.is_in_lanes => requests.len().div_ceil(workers.count()).max(WIDTH),
+        true => requests.len().div_ceil(workers.rank_count()),
+        false => 1,
+    };
     let parts: Vec<&[Request]> = requests.chunks(length.max(1)).collect();
     let answered = workers.map(parts.len(), |part| {
         let started = Instant::now();

@@ -1,6 +1,7 @@
 //! Decides how tasks are run: whole on the workers, or in step with their points in batches.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use serde::Serialize;
@@ -27,6 +28,8 @@ pub(crate) struct Dispatcher<'a> {
     workers: &'a Workers<'a>,
     timing: Timing,
     lockstep: Lockstep,
+    /// One for each worker, for a model that solves in lanes.
+    of_workers: Vec<Mutex<Lockstep>>,
 }
 
 #[derive(Default)]
@@ -38,7 +41,13 @@ struct Timing {
 
 impl<'a> Dispatcher<'a> {
     pub fn new(posterior: &'a Posterior<'a>, workers: &'a Workers<'a>) -> Self {
-        Self { posterior, workers, timing: Timing::default(), lockstep: Lockstep::default() }
+        Self {
+            posterior,
+            workers,
+            timing: Timing::default(),
+            lockstep: Lockstep::default(),
+            of_workers: Vec::new(),
+        }
     }
 
     /// Whether `tasks` tasks would be run in step. With twice as many as workers, few are left idle without that.
@@ -59,7 +68,9 @@ impl<'a> Dispatcher<'a> {
     where
         T: Send + Serialize + DeserializeOwned,
     {
+        let fills_lanes = self.posterior.outline.is_in_lanes && count >= self.workers.count();
         let parts = match self.makes_batches(count.div_ceil(chunk))? {
+            true if fills_lanes => self.in_step_on_each_worker(count, task)?,
             true => self.in_step(count, task)?,
             false => self.on_workers(count, chunk, task)?,
         };
@@ -87,6 +98,28 @@ impl<'a> Dispatcher<'a> {
             self.timing.evaluations += evaluations;
         }
         Ok(parts)
+    }
+
+    /// Each worker runs its share of the tasks in step, so that none waits for another between batches.
+    fn in_step_on_each_worker<T>(&mut self, count: usize, task: Task<T>) -> Result<Vec<(Vec<T>, Ledger)>>
+    where
+        T: Send + Serialize + DeserializeOwned,
+    {
+        let Self { posterior, workers, ref mut of_workers, .. } = *self;
+        let shares = workers.count();
+        of_workers.resize_with(shares, Mutex::default);
+        let parts = workers.map(shares, |share| {
+            let first = share * count / shares;
+            let end = (share + 1) * count / shares;
+            let mut backend =
+                OnWorkers { posterior, workers: Workers::serial(), timing: &mut Timing::default() };
+            of_workers[share].lock().unwrap_or_else(PoisonError::into_inner).run(
+                end - first,
+                &|at, queue| task(first + at..first + at + 1, Evaluator::queued(posterior, queue)),
+                &mut backend,
+            )
+        })?;
+        Ok(parts.into_iter().flatten().collect())
     }
 
     /// Every rank runs every task, and they share only the evaluations.

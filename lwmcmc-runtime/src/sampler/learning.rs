@@ -9,7 +9,7 @@ use super::prepared::Prepared;
 use super::progress::{Listener, Meter, Progress};
 use super::seams::recut;
 use super::tuned::{Outcome, Tuned, Unfinished};
-use crate::audit::tighten;
+use crate::audit::{choose_tolerance, tighten};
 use crate::error::Result;
 use crate::evaluate::Ledger;
 use crate::moves::Executor;
@@ -75,6 +75,12 @@ pub(super) fn learn<'a>(
         match warmup.advance(*options, settings.limits(), &mut executor) {
             Ok(None) => {
                 let has_ended_a_round = warmup.reports().len() > rounds;
+                if has_ended_a_round && (rounds + 1).is_power_of_two() {
+                    let draws = Vec::from_iter(
+                        warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position),
+                    );
+                    retune_solver(&prepared, &draws, &mut executor)?;
+                }
                 let can_restart =
                     executor.ledger.evaluations < settings.max_evaluations.unwrap_or(u64::MAX) / 4;
                 let recut = match &warmup {
@@ -94,6 +100,7 @@ pub(super) fn learn<'a>(
                 }
             }
             Ok(Some(mut frozen)) => {
+                retune_solver(&prepared, &frozen.starts, &mut executor)?;
                 let left = cap.saturating_sub(executor.ledger.evaluations);
                 let has_tightened =
                     frozen.findings.solves_odes && tighten(&frozen.starts, &mut executor, left)?;
@@ -123,6 +130,17 @@ pub(super) fn learn<'a>(
     };
     let seconds = seconds();
     Ok(prepared.into_tuned(seed, seconds, outcome))
+}
+
+/// An interruption leaves the tolerance as it was, and the warm-up's next step meets it again.
+fn retune_solver(prepared: &Prepared, draws: &[Vec<f64>], executor: &mut Executor) -> Result<()> {
+    let left = prepared.settings.working_cap(&prepared.posterior).saturating_sub(executor.ledger.evaluations);
+    match choose_tolerance(draws, executor, left) {
+        Ok(true) => _ = prepared.identity.take(),
+        Err(error) if executor.ledger.interruption.is_none() => return Err(error),
+        _ => {}
+    }
+    Ok(())
 }
 
 /// Gives this rank its part of the evaluations that are `left` under a cap.

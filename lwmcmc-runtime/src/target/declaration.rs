@@ -18,7 +18,7 @@ use crate::dist::Distribution;
 use crate::error::Error;
 
 /// Why a pass through a model's body stopped early.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Rejection {
     /// The density is zero.
     Impossible,
@@ -136,6 +136,16 @@ pub trait Visitor {
     /// Handles every observed field at once, by the distributions that `predict` pushes. The fields
     /// follow the present one.
     fn observe_all(&mut self, predict: &mut dyn FnMut(&mut Distributions) -> Visit) -> Visit;
+
+    /// The same, where `sum` may give their log-likelihood more cheaply. One that is not finite says nothing.
+    #[inline]
+    fn observe_summed(
+        &mut self,
+        _sum: impl FnOnce() -> Result<f64, Rejection>,
+        predict: &mut dyn FnMut(&mut Distributions) -> Visit,
+    ) -> Visit {
+        self.observe_all(predict)
+    }
 
     /// Handles the model's own log-likelihood.
     fn factor(&mut self, log_likelihood: impl FnOnce() -> Result<f64, Rejection>) -> Visit;

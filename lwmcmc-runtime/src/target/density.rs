@@ -166,6 +166,20 @@ impl Visitor for DensityPass<'_> {
         Ok(())
     }
 
+    #[inline]
+    fn observe_summed(
+        &mut self,
+        sum: impl FnOnce() -> Result<f64, Rejection>,
+        predict: &mut dyn FnMut(&mut Distributions) -> Visit,
+    ) -> Visit {
+        let sum = sum()?;
+        if !sum.is_finite() {
+            return self.observe_all(predict);
+        }
+        self.log_likelihood += sum;
+        Ok(())
+    }
+
     #[inline(always)]
     fn factor(&mut self, log_likelihood: impl FnOnce() -> Result<f64, Rejection>) -> Visit {
         self.log_likelihood += finite(log_likelihood()?)?;

@@ -1,5 +1,7 @@
 //! The closures of an [`FnModel`](super::FnModel) that take many points at once.
 
+use std::borrow::Cow;
+
 use super::declaration::{Rejection, Returned};
 use crate::error::{Error, Result};
 
@@ -38,15 +40,21 @@ impl<'a> BatchFunction<'a> {
     }
 
     /// The numbers for `point`: those that are `ready` from a batch, or else those from a batch of one.
-    pub fn numbers(&self, point: &[f64], ready: Option<&Output>) -> std::result::Result<Vec<f64>, Rejection> {
-        let output = match ready {
-            Some(output) => output.clone(),
-            None => self
-                .call(&[point.to_vec()])
-                .map_err(|error| Rejection::Fatal(Box::new(error)))?
-                .swap_remove(0),
-        };
-        output.map_err(Rejection::Failed)
+    pub fn numbers<'r>(
+        &self,
+        point: &[f64],
+        ready: Option<&'r Output>,
+    ) -> std::result::Result<Cow<'r, [f64]>, Rejection> {
+        match ready {
+            Some(output) => {
+                output.as_deref().map(Cow::Borrowed).map_err(|cause| Rejection::Failed(cause.clone()))
+            }
+            None => {
+                let mut outputs =
+                    self.call(&[point.to_vec()]).map_err(|error| Rejection::Fatal(Box::new(error)))?;
+                outputs.swap_remove(0).map(Cow::Owned).map_err(Rejection::Failed)
+            }
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Models that are put together at run time.
 
+use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::fmt;
 
 use super::custom::check_names;
@@ -29,8 +31,8 @@ struct Stage<'a, F> {
 
 impl<F> Stage<'_, F> {
     #[inline]
-    fn numbers(&self, point: &[f64], ready: Option<&Output>) -> Result<Vec<f64>, Rejection> {
-        self.batch.as_ref().map_or(Ok(Vec::new()), |batch| batch.numbers(point, ready))
+    fn numbers<'r>(&self, point: &[f64], ready: Option<&'r Output>) -> Result<Cow<'r, [f64]>, Rejection> {
+        self.batch.as_ref().map_or(Ok(Cow::default()), |batch| batch.numbers(point, ready))
     }
 }
 
@@ -60,6 +62,8 @@ pub struct FnModel<'a> {
     prediction: Option<Stage<'a, Prediction<'a>>>,
     likelihoods: Vec<Stage<'a, Likelihood<'a>>>,
     ranks_as_walked: bool,
+    is_in_lanes: bool,
+    is_tolerance_free: bool,
 }
 
 /// A series of measurements of an [`FnModel`].
@@ -172,6 +176,15 @@ impl<'a> FnModel<'a> {
         self
     }
 
+    /// For PEtab. Its batch function may run on several threads at once, and the first of its numbers is the
+    /// log-likelihood. If the tolerance `is_free`, the fit may loosen it.
+    #[doc(hidden)]
+    pub fn solved_in_lanes(mut self, is_free: bool) -> Self {
+        self.is_in_lanes = true;
+        self.is_tolerance_free = is_free;
+        self
+    }
+
     /// `ready` has what a batch gave for each stage, in the order of [`batch_functions`](Self::batch_functions).
     fn visit_with<V: Visitor>(&self, x: &mut Vec<f64>, ready: &[Option<Output>], visitor: &mut V) -> Visit {
         x.resize(self.parameters.len(), 0.0);
@@ -184,7 +197,13 @@ impl<'a> FnModel<'a> {
         if let Some(predict) = &self.prediction {
             visitor.enter(field);
             let ready = ready.next().flatten();
-            visitor.observe_all(&mut |each| (predict.finish)(x, &predict.numbers(x, ready)?, each))?;
+            let numbers = OnceCell::new();
+            let numbers =
+                || numbers.get_or_init(|| predict.numbers(x, ready)).as_deref().map_err(Rejection::clone);
+            visitor.observe_summed(
+                || Ok(if self.is_in_lanes { numbers()?[0] } else { f64::NAN }),
+                &mut |each| (predict.finish)(x, numbers()?, each),
+            )?;
             field += 1 + self.observed.len();
         }
         for (field, term) in (field..).zip(&self.likelihoods) {
@@ -229,6 +248,8 @@ impl Declaration for FnModel<'_> {
     fn declare(&self, outline: &mut Outline) {
         outline.faults.extend(self.faults());
         outline.ranks_as_walked = self.ranks_as_walked;
+        outline.is_in_lanes = self.is_in_lanes;
+        outline.is_tolerance_free = self.is_tolerance_free;
         outline.takes_batches = self.batch_functions().any(|function| function.is_some());
         // A line break would end the comment that holds the name in a CSV file.
         outline.name(&self.name.as_deref().unwrap_or("FnModel").replace(char::is_control, " "));

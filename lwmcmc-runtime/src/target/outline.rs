@@ -68,6 +68,9 @@ pub struct Outline {
     pub(crate) ranks_as_walked: bool,
     /// Whether it has a function that takes many points at once.
     pub(crate) takes_batches: bool,
+    /// Whether that solves ODEs in lanes, on any number of threads at once, and whether the fit chooses how tightly.
+    pub(crate) is_in_lanes: bool,
+    pub(crate) is_tolerance_free: bool,
     /// The field of the prior's last term, if it reweights priors that can be drawn from.
     pub(crate) reweighting: Option<usize>,
     pub(crate) given: Vec<GivenField>,

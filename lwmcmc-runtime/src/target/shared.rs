@@ -1,6 +1,6 @@
 //! What all parts of one bound model have in common, on every thread.
 
-use std::sync::atomic::{AtomicU8, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicI8, AtomicU32, Ordering};
 
 use lwmcmc_ode::rigour::{Rigour, with_rigour};
 
@@ -16,7 +16,7 @@ const SUSPICIOUS_STREAK: u32 = 100;
 
 #[derive(Default)]
 pub(crate) struct Shared {
-    rigour: AtomicU8,
+    rigour: AtomicI8,
     failures_in_a_row: AtomicU32,
 }
 

@@ -1,0 +1,220 @@
+//! Keeps the lanes of the two methods filled, and hands back the solves that have ended.
+
+use std::collections::VecDeque;
+
+use lwmcmc_base::lanes::{Pack, vectorised};
+
+use super::explicit::Explicit;
+use super::front::{Front, Method};
+use super::rosenbrock::{Rosenbrock, is_vanishing};
+use super::solve::{Equations, Outcome, Solve, Tolerance};
+use crate::stiff::Sparsity;
+
+/// A solve that takes more steps would leave its lane running alone, and may need more care in any case.
+const MOST_STEPS: usize = 2_000;
+/// The search for a steady state ends here.
+const ENDLESS: f64 = 1e25;
+
+/// Where solves come from, and where they go.
+pub trait Supply {
+    /// One that is ready, if there is any now.
+    fn take(&mut self) -> Option<Box<Solve>>;
+
+    /// One that has ended. It may make others ready.
+    fn give_back(&mut self, solve: Box<Solve>);
+}
+
+/// Solves all that `supply` has or comes to have. Each method has its own copy of
+/// the `equations`.
+pub fn solve_all<const N: usize>(
+    [for_explicit, for_stiff]: [&mut dyn Equations<N>; 2],
+    sparsity: &Sparsity,
+    tolerance: Tolerance,
+    supply: &mut dyn Supply,
+) {
+    let states = sparsity.states();
+    let mut explicit = Pool::new(Explicit::new(states), for_explicit, states, tolerance);
+    let mut stiff = Pool::new(Rosenbrock::new(sparsity), for_stiff, states, tolerance);
+    loop {
+        while explicit.waiting.len() + explicit.busy < N || stiff.waiting.len() + stiff.busy < N {
+            let Some(mut solve) = supply.take() else { break };
+            solve.is_stiff |= solve.times[0] == f64::INFINITY;
+            solve.path.clear();
+            solve.steps = 0;
+            let queue = if solve.is_stiff { &mut stiff.waiting } else { &mut explicit.waiting };
+            queue.push_back(Waiting { solve, standing: None });
+        }
+        explicit.refill();
+        stiff.refill();
+        // The emptier pool waits, and fills meanwhile.
+        if stiff.busy > explicit.busy {
+            let at_rest = stiff.step();
+            stiff.release(at_rest, supply, |pool, lane, solve| Some(pool.at_rest(lane, solve)));
+        } else if explicit.busy > 0 {
+            let too_stiff = explicit.step();
+            explicit.release(too_stiff, supply, |pool, lane, mut solve| {
+                solve.is_stiff = true;
+                stiff.waiting.push_back(Waiting { solve, standing: Some(pool.front.export(lane)) });
+                None
+            });
+        } else {
+            return;
+        }
+    }
+}
+
+struct Waiting {
+    solve: Box<Solve>,
+    /// If another pool has begun it.
+    standing: Option<Vec<f64>>,
+}
+
+struct Pool<'a, M, const N: usize> {
+    method: M,
+    equations: &'a mut dyn Equations<N>,
+    front: Front<N>,
+    solves: [Option<Box<Solve>>; N],
+    /// The outputs that each has made.
+    outputs: [usize; N],
+    /// Each one's steps so far. It is −∞ for an idle lane.
+    steps: Pack<N>,
+    busy: usize,
+    waiting: VecDeque<Waiting>,
+}
+
+impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
+    fn new(method: M, equations: &'a mut dyn Equations<N>, states: usize, tolerance: Tolerance) -> Self {
+        Self {
+            method,
+            equations,
+            front: Front::new(states, tolerance),
+            solves: [const { None }; N],
+            outputs: [0; N],
+            steps: Pack::splat(f64::NEG_INFINITY),
+            busy: 0,
+            waiting: VecDeque::new(),
+        }
+    }
+
+    fn refill(&mut self) {
+        let mut lane = 0;
+        while self.busy < N
+            && let Some(Waiting { solve, standing }) = self.waiting.pop_front()
+        {
+            while self.solves[lane].is_some() {
+                lane += 1;
+            }
+            match standing {
+                Some(numbers) => self.front.import(lane, &numbers),
+                None => self.front.begin(lane, &solve),
+            }
+            self.equations.load(lane, &solve.constants);
+            self.method.begin(lane);
+            self.outputs[lane] = solve.path.len() / solve.initial.len();
+            self.steps.0[lane] = solve.steps as f64;
+            self.solves[lane] = Some(solve);
+            self.busy += 1;
+        }
+    }
+
+    /// One attempt in every lane. Returns how each stands.
+    fn step(&mut self) -> [Standing; N] {
+        step(self)
+    }
+
+    /// Adds each lane's next output to its path, where it `has_output`.
+    #[inline(always)]
+    fn record(&mut self, has_output: Pack<N>) {
+        let states = self.front.interpolate();
+        let mut next_output = [f64::INFINITY; N];
+        let lanes = self.solves.iter_mut().enumerate().filter(|(lane, _)| has_output.0[*lane] > 0.0);
+        for (lane, solve) in lanes {
+            let Some(solve) = solve else { continue };
+            solve.path.extend(states.iter().map(|state| state.0[lane]));
+            self.outputs[lane] += 1;
+            if let Some(time) = solve.times.get(self.outputs[lane]) {
+                next_output[lane] = time - solve.start;
+            }
+        }
+        self.front.next_output = has_output.select(Pack(next_output), self.front.next_output);
+    }
+
+    /// Empties the lanes that cannot go on. `conclude` takes those that the method is done with, and returns any
+    /// that have ended.
+    fn release(
+        &mut self,
+        standings: [Standing; N],
+        supply: &mut dyn Supply,
+        mut conclude: impl FnMut(&mut Self, usize, Box<Solve>) -> Option<Box<Solve>>,
+    ) {
+        for (lane, standing) in standings.into_iter().enumerate().filter(|(_, it)| *it != Standing::Running) {
+            let Some(mut solve) = self.solves[lane].take() else { continue };
+            solve.steps = self.steps.0[lane] as usize;
+            solve.outcome = if standing == Standing::Lost { Outcome::GivenUp } else { Outcome::Solved };
+            let ended =
+                if standing == Standing::Concluded { conclude(self, lane, solve) } else { Some(solve) };
+            self.busy -= 1;
+            self.steps.0[lane] = f64::NEG_INFINITY;
+            self.front.next_output.0[lane] = f64::INFINITY;
+            // An idle lane takes steps too short to move it, so that its numbers stay harmless.
+            self.front.length.0[lane] = self.front.elapsed.0[lane] + 1e-100;
+            ended.into_iter().for_each(|solve| supply.give_back(solve));
+        }
+    }
+
+    fn at_rest(&self, lane: usize, mut solve: Box<Solve>) -> Box<Solve> {
+        for (state, &initial) in self.front.states.iter().zip(&solve.initial) {
+            let value = if is_vanishing(state, self.front.tolerance).0[lane] > 0.0 {
+                0.0
+            } else {
+                state.value.0[lane]
+            };
+            solve.path.push(if state.floor.0[lane].is_finite() { value } else { initial });
+        }
+        solve
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    Running,
+    Arrived,
+    /// Its method is done with it.
+    Concluded,
+    Lost,
+}
+
+vectorised! {
+    fn step<M: Method<N>, const N: usize>(pool: &mut Pool<'_, M, N>) -> [Standing; N] {
+        let Pool { method, equations, front, steps, .. } = pool;
+        method.prepare(front, *equations);
+        front.choose_size();
+        method.attempt(front, *equations);
+        front.judge(*equations);
+        front.is_accepted = steps.zip(front.is_accepted, |steps, is_accepted| if steps < 0.0 { 0.0 } else { is_accepted });
+        *steps = *steps + 1.0;
+        let is_concluded = method.conclude(front);
+        let mut has_output = front.has_output();
+        if has_output.any(|has| has > 0.0) {
+            method.bow(front);
+        }
+        while has_output.any(|has| has > 0.0) {
+            pool.record(has_output);
+            has_output = pool.front.has_output();
+        }
+        let Pool { front, steps, .. } = pool;
+        front.advance();
+        std::array::from_fn(|lane| {
+            let elapsed = front.elapsed.0[lane];
+            let can_move = elapsed + front.step.0[lane] > elapsed && elapsed < ENDLESS;
+            match steps.0[lane] {
+                ..0.0 => Standing::Running,
+                _ if front.has_recovered.0[lane] > 0.0 => Standing::Lost,
+                _ if elapsed >= front.length.0[lane] => Standing::Arrived,
+                _ if is_concluded.0[lane] > 0.0 => Standing::Concluded,
+                steps if can_move && steps < MOST_STEPS as f64 => Standing::Running,
+                _ => Standing::Lost,
+            }
+        })
+    }
+}

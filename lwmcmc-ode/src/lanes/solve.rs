@@ -1,0 +1,65 @@
+//! What is to be solved.
+
+use lwmcmc_base::lanes::Pack;
+
+/// A right-hand side in `N` lanes, each with constants of its own.
+pub trait Equations<const N: usize> {
+    /// Gives one lane the constants of a [`Solve`].
+    fn load(&mut self, lane: usize, constants: &[f64]);
+
+    /// The time, and then the states, at which the next two are evaluated.
+    fn inputs(&mut self) -> &mut [Pack<N>];
+
+    /// Writes the derivative of each state.
+    fn rates(&mut self, outputs: &mut [Pack<N>]);
+
+    /// Writes those, then their own derivatives by the time, and then the Jacobian's entries in the order in
+    /// which its pattern was given.
+    fn linearise(&mut self, outputs: &mut [Pack<N>]);
+}
+
+/// The error that a step may make.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tolerance {
+    /// As a share of each state's size.
+    pub relative: f64,
+    /// Without one, the solver follows the size of each state.
+    pub absolute: Option<f64>,
+}
+
+/// How a solve has ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Outcome {
+    /// Its path is whole.
+    Solved,
+    /// It needs the solver that takes one at a time.
+    #[default]
+    GivenUp,
+}
+
+/// One stretch of time over which the right-hand side is smooth. Its vectors can be used again for the next.
+#[derive(Clone, Debug, Default)]
+pub struct Solve {
+    /// For the caller, to know it again.
+    pub owner: usize,
+    /// As the [`Equations`] take them.
+    pub constants: Vec<f64>,
+    /// The time at which it begins.
+    pub start: f64,
+    /// The states there.
+    pub initial: Vec<f64>,
+    /// Ascending, and after the start. A single infinite one asks for the steady state.
+    pub times: Vec<f64>,
+    /// The fastest rate at which an input changes at the start. A longer first step could pass over a pulse.
+    pub input_rate: f64,
+    /// States whose values do not matter, and on which no others depend.
+    pub ignored: Vec<usize>,
+    /// Whether it begins with the stiff method. Afterwards, whether it ended with that.
+    pub is_stiff: bool,
+    /// The states at each of the times, one after another.
+    pub path: Vec<f64>,
+    /// Those that it took, accepted or not.
+    pub steps: usize,
+    /// How it ended.
+    pub outcome: Outcome,
+}

@@ -1,0 +1,81 @@
+//! Keeps a thread's recent records, so that a point which differs from one of them only in gains, offsets or
+//! noise levels needs no solve. A record has the same bits whether it was kept or is made again.
+
+use std::sync::Arc;
+
+use lwmcmc_base::lanes::Lanes;
+use rustc_hash::FxHashMap;
+
+use super::failure::Failure;
+use super::lanes::Desk;
+use super::observer::{Predicted, Sighting};
+use super::simulator::{Simulator, Tolerances};
+
+/// Each generation of records holds about this many numbers.
+const NUMBERS_IN_A_GENERATION: usize = 1 << 19;
+
+/// The bits of the tolerance and of the dynamic parameters.
+type Key = Vec<u64>;
+type Record = Arc<Vec<f64>>;
+
+/// What one thread keeps for one simulator.
+#[derive(Default)]
+pub struct Workspace {
+    desks: Vec<Desk>,
+    registers: Vec<Lanes>,
+    /// A record that is used moves to the recent ones. When those are full, the older ones go.
+    recent: FxHashMap<Key, Record>,
+    older: FxHashMap<Key, Record>,
+}
+
+impl Workspace {
+    /// Adds what `simulator` predicts at each of `points` that has not failed.
+    pub fn predict(
+        &mut self,
+        simulator: &Simulator,
+        points: &[Vec<f64>],
+        tolerances: Tolerances,
+        outcomes: &mut [Result<Predicted, Failure>],
+    ) {
+        let dynamic = &simulator.dynamic_parameters;
+        let can_repeat = points.first().is_some_and(|point| dynamic.len() < point.len());
+        let key = |at: usize| {
+            let values = dynamic.iter().map(|&parameter| points[at][parameter]);
+            Key::from_iter(values.chain([tolerances.in_lanes.relative]).map(f64::to_bits))
+        };
+        let mut records =
+            Vec::from_iter((0..points.len()).map(|at| can_repeat.then(|| self.find(&key(at))).flatten()));
+        let unsolved =
+            Vec::from_iter((0..points.len()).filter(|&at| records[at].is_none() && outcomes[at].is_ok()));
+        let parameters = Vec::from_iter(unsolved.iter().map(|&at| &points[at][..]));
+        for (at, recorded) in
+            unsolved.into_iter().zip(simulator.record_all(&parameters, tolerances, &mut self.desks))
+        {
+            match recorded {
+                Ok(record) if can_repeat => records[at] = Some(self.keep(key(at), Arc::new(record))),
+                Ok(record) => records[at] = Some(Arc::new(record)),
+                Err((_, failure)) => outcomes[at] = Err(failure),
+            }
+        }
+        let mut sightings = Vec::from_iter(points.iter().zip(&records).zip(outcomes).filter_map(
+            |((parameters, record), outcome)| {
+                Some(Sighting { parameters, record: record.as_ref()?, predicted: outcome.as_mut().ok()? })
+            },
+        ));
+        simulator.observer.observe_all(&mut sightings, &mut self.registers);
+    }
+
+    fn find(&mut self, key: &Key) -> Option<Record> {
+        let recent = self.recent.get(key).cloned();
+        recent.or_else(|| self.older.remove_entry(key).map(|(key, record)| self.keep(key, record)))
+    }
+
+    fn keep(&mut self, key: Key, record: Record) -> Record {
+        if self.recent.len() * (key.len() + record.len()) > NUMBERS_IN_A_GENERATION {
+            std::mem::swap(&mut self.recent, &mut self.older);
+            self.recent.clear();
+        }
+        self.recent.insert(key, Arc::clone(&record));
+        record
+    }
+}
