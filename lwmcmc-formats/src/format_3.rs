@@ -215,6 +215,8 @@ pub struct Record {
     pub bounds: Vec<Bound>,
     /// `None` for a population, and for an earlier format.
     pub plan: Option<Plan>,
+    /// The scalars that tables show as logarithms.
+    pub logarithms: Vec<usize>,
 }
 
 /// A move of any kind, so that a new kind needs no new format.

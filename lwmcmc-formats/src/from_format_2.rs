@@ -157,6 +157,7 @@ fn record(old: two::Record) -> three::Record {
         warmup: old.warmup,
         chains: old.chains.into_iter().map(chain_record).collect(),
         plan: None,
+        logarithms: Vec::new(),
         warmup_seconds: old.warmup_seconds,
         sampling_seconds: old.sampling_seconds,
         preview: old.preview,

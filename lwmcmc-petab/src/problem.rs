@@ -179,7 +179,8 @@ impl Problem {
         if self.estimated().next().is_none() {
             return Err(self.place.error("no parameter is estimated, so there is nothing to fit"));
         }
-        let mut model = FnModel::new().name(&self.name).best_on_walked_scales();
+        let logarithms = self.estimated().enumerate().filter(|(_, it)| it.is_logarithmic).map(|(at, _)| at);
+        let mut model = FnModel::new().name(&self.name).on_own_scales(logarithms.collect());
         for parameter in &self.tables.parameters {
             if let Some(prior) = &parameter.prior {
                 let prior: &(dyn Distribution + Send + Sync) = prior.as_deref().map_err(Error::clone)?;

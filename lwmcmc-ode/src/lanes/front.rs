@@ -216,10 +216,10 @@ impl<const N: usize> Front<N> {
         self.next_output.zip(self.reached, |output, reached| f64::from(output <= reached)) * self.is_accepted
     }
 
-    /// The states at each lane's next output.
+    /// The states at a time within the attempt.
     #[inline(always)]
-    pub fn interpolate(&mut self) -> &[Pack<N>] {
-        let left = (self.reached - self.next_output) / self.size;
+    pub fn interpolate(&mut self, time: Pack<N>) -> &[Pack<N>] {
+        let left = (self.reached - time) / self.size;
         let done = left.map(|left| 1.0 - left);
         for (output, State { value, end, bow, .. }) in self.scratch.iter_mut().zip(&self.states) {
             keep_lanes();

@@ -13,6 +13,7 @@ mod pool;
 mod rosenbrock;
 mod solve;
 mod sparse;
+mod watch;
 
 pub use pool::{Supply, solve_all};
 pub use solve::{Equations, Outcome, Solve, Tolerance};

@@ -8,6 +8,7 @@ use super::explicit::Explicit;
 use super::front::{Front, Method};
 use super::rosenbrock::{Rosenbrock, is_vanishing};
 use super::solve::{Equations, Outcome, Solve, Tolerance};
+use super::watch::Watch;
 use crate::stiff::Sparsity;
 
 /// A solve that takes more steps would leave its lane running alone, and may need more care in any case.
@@ -73,6 +74,7 @@ struct Pool<'a, M, const N: usize> {
     method: M,
     equations: &'a mut dyn Equations<N>,
     front: Front<N>,
+    watch: Watch<N>,
     solves: [Option<Box<Solve>>; N],
     /// The outputs that each has made.
     outputs: [usize; N],
@@ -86,6 +88,7 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
     fn new(method: M, equations: &'a mut dyn Equations<N>, states: usize, tolerance: Tolerance) -> Self {
         Self {
             method,
+            watch: Watch::new(equations.gap_count()),
             equations,
             front: Front::new(states, tolerance),
             solves: [const { None }; N],
@@ -125,7 +128,7 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
     /// Adds each lane's next output to its path, where it `has_output`.
     #[inline(always)]
     fn record(&mut self, has_output: Pack<N>) {
-        let states = self.front.interpolate();
+        let states = self.front.interpolate(self.front.next_output);
         let mut next_output = [f64::INFINITY; N];
         let lanes = self.solves.iter_mut().enumerate().filter(|(lane, _)| has_output.0[*lane] > 0.0);
         for (lane, solve) in lanes {
@@ -150,7 +153,16 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
         for (lane, standing) in standings.into_iter().enumerate().filter(|(_, it)| *it != Standing::Running) {
             let Some(mut solve) = self.solves[lane].take() else { continue };
             solve.steps = self.steps.0[lane] as usize;
-            solve.outcome = if standing == Standing::Lost { Outcome::GivenUp } else { Outcome::Solved };
+            solve.outcome = match standing {
+                Standing::Lost => Outcome::GivenUp,
+                Standing::NearCrossing => {
+                    solve.path.extend(self.front.states.iter().map(|state| state.value.0[lane]));
+                    let [from, to] =
+                        [self.front.elapsed, self.front.reached].map(|time| solve.start + time.0[lane]);
+                    Outcome::NearCrossing { from, to }
+                }
+                _ => Outcome::Solved,
+            };
             let ended =
                 if standing == Standing::Concluded { conclude(self, lane, solve) } else { Some(solve) };
             self.busy -= 1;
@@ -181,12 +193,13 @@ enum Standing {
     Arrived,
     /// Its method is done with it.
     Concluded,
+    NearCrossing,
     Lost,
 }
 
 vectorised! {
     fn step<M: Method<N>, const N: usize>(pool: &mut Pool<'_, M, N>) -> [Standing; N] {
-        let Pool { method, equations, front, steps, .. } = pool;
+        let Pool { method, equations, front, watch, steps, .. } = pool;
         method.prepare(front, *equations);
         front.choose_size();
         method.attempt(front, *equations);
@@ -194,10 +207,12 @@ vectorised! {
         front.is_accepted = steps.zip(front.is_accepted, |steps, is_accepted| if steps < 0.0 { 0.0 } else { is_accepted });
         *steps = *steps + 1.0;
         let is_concluded = method.conclude(front);
-        let mut has_output = front.has_output();
-        if has_output.any(|has| has > 0.0) {
+        if watch.is_needed() || front.has_output().any(|has| has > 0.0) {
             method.bow(front);
         }
+        let is_near_crossing = if watch.is_needed() { watch.suspects(front, *equations) } else { Pack::ZERO };
+        front.is_accepted -= is_near_crossing;
+        let mut has_output = front.has_output();
         while has_output.any(|has| has > 0.0) {
             pool.record(has_output);
             has_output = pool.front.has_output();
@@ -210,6 +225,7 @@ vectorised! {
             match steps.0[lane] {
                 ..0.0 => Standing::Running,
                 _ if front.has_recovered.0[lane] > 0.0 => Standing::Lost,
+                _ if is_near_crossing.0[lane] > 0.0 => Standing::NearCrossing,
                 _ if elapsed >= front.length.0[lane] => Standing::Arrived,
                 _ if is_concluded.0[lane] > 0.0 => Standing::Concluded,
                 steps if can_move && steps < MOST_STEPS as f64 => Standing::Running,

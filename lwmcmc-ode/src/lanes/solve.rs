@@ -16,6 +16,14 @@ pub trait Equations<const N: usize> {
     /// Writes those, then their own derivatives by the time, and then the Jacobian's entries in the order in
     /// which its pattern was given.
     fn linearise(&mut self, outputs: &mut [Pack<N>]);
+
+    /// The number of *gaps*: values whose change of sign must end a solve. Each may vary no faster than the states.
+    fn gap_count(&self) -> usize {
+        0
+    }
+
+    /// Writes them.
+    fn gaps(&mut self, _outputs: &mut [Pack<N>]) {}
 }
 
 /// The error that a step may make.
@@ -32,6 +40,14 @@ pub struct Tolerance {
 pub enum Outcome {
     /// Its path is whole.
     Solved,
+    /// A gap may change its sign between these times. The path has the outputs up to the first, and then the
+    /// states there.
+    NearCrossing {
+        /// Where it stands.
+        from: f64,
+        /// The end of the step that it did not take.
+        to: f64,
+    },
     /// It needs the solver that takes one at a time.
     #[default]
     GivenUp,

@@ -14,7 +14,8 @@ use super::powers;
 use super::switches::Switches;
 use crate::math::affine::are_affine;
 use crate::math::derivative::gradients;
-use crate::math::graph::{Graph, Level, Node, ZERO};
+use crate::math::graph::{Graph, Level, Node, Operation, ZERO};
+use crate::math::operation::Binary;
 use crate::math::regroup::regroup;
 use crate::math::schedule::{Kernel, Requests};
 use crate::sbml::{self, Meaning, Model, Moment};
@@ -49,10 +50,11 @@ pub fn compile(
     let drifts = Vec::from_iter(drifts.map(|by_time| by_time.first().map_or(ZERO, |&(_, drift)| drift)));
     let in_lanes = Kernel::compile(
         graph,
-        [&rates, &[&rates[..], &drifts, &slopes].concat()],
+        [&rates, &[&rates[..], &drifts, &slopes].concat(), &switches.gaps],
         &[&[meaning.time], &dynamics.states[..]].concat(),
         Level::Step,
     );
+    let are_gaps_plain = is_rational(graph, &switches.gaps);
     let is_linear = are_affine(graph, &rates, &dynamics.states);
     meaning.check_size(&model.place)?;
 
@@ -109,6 +111,7 @@ pub fn compile(
         triggers,
         gaps,
         is_timed,
+        are_gaps_plain,
         breaks,
         landmarks,
         paces,
@@ -121,6 +124,14 @@ pub fn compile(
     let is_solved_from = |&at: &usize| solved_from.binary_search(&linked.estimated[at]).is_ok();
     let dynamic_parameters = (0..linked.estimated.len()).filter(is_solved_from).collect();
     Ok(Simulator { system, stages, observer, uses_parameter, dynamic_parameters })
+}
+
+fn is_rational(graph: &Graph, roots: &[Node]) -> bool {
+    graph.reachable(roots, Level::Step).into_iter().all(|node| match graph.operation(node) {
+        Operation::Input(_) | Operation::Binary(Binary::Add | Binary::Multiply | Binary::Divide, ..) => true,
+        Operation::Select(test, ..) => graph.level(test) < Level::Step,
+        _ => false,
+    })
 }
 
 /// The rows and columns of the entries that are not 0, and those entries.

@@ -17,7 +17,7 @@ pub struct Linked {
 pub fn link(model: &mut Model, graph: &mut Graph, study: &Study, parameters: &[Parameter]) -> Result<Linked> {
     add_aliases(model, study)?;
     let mut linked = Linked { estimated: Vec::new(), values: HashMap::new() };
-    for Parameter { id, place, nominal, prior } in parameters {
+    for Parameter { id, place, nominal, prior, .. } in parameters {
         let index = match model.ids.contains_key(id) {
             true => model.find_target(id, place)?,
             false => model.add(Symbol::new(id, place, Kind::Parameter, None))?,

@@ -58,7 +58,7 @@ pub fn poll<T>(task: Pin<&mut (impl Future<Output = T> + ?Sized)>) -> Option<T> 
 pub fn run_all<T>(
     tasks: Vec<Task<T>>,
     desks: &[Desk],
-    kernel: &Kernel<2>,
+    kernel: &Kernel<3>,
     sparsity: &Sparsity,
     tolerance: Tolerance,
 ) -> Vec<T> {
@@ -81,7 +81,7 @@ pub fn run_all<T>(
 }
 
 fn solve_in<const N: usize>(
-    kernel: &Kernel<2>,
+    kernel: &Kernel<3>,
     sparsity: &Sparsity,
     tolerance: Tolerance,
     supply: &mut dyn Supply,
@@ -128,7 +128,7 @@ impl<T> Supply for Office<'_, T> {
 }
 
 struct Taped<'a, const N: usize> {
-    kernel: &'a Kernel<2>,
+    kernel: &'a Kernel<3>,
     registers: Vec<Pack<N>>,
 }
 
@@ -148,6 +148,14 @@ impl<const N: usize> Equations<N> for Taped<'_, N> {
 
     fn linearise(&mut self, outputs: &mut [Pack<N>]) {
         run_in_lanes(&self.kernel.tapes[1], &mut self.registers, outputs);
+    }
+
+    fn gap_count(&self) -> usize {
+        self.kernel.tapes[2].outputs.len()
+    }
+
+    fn gaps(&mut self, outputs: &mut [Pack<N>]) {
+        run_in_lanes(&self.kernel.tapes[2], &mut self.registers, outputs);
     }
 }
 

@@ -122,40 +122,57 @@ impl Run<'_> {
     async fn solve(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
         let system = self.system;
         let mut solve = self.desk.map(Desk::blank).unwrap_or_default();
-        let inside =
-            self.readings.iter().map(|reading| reading.time).take_while(|&time| just_after(time) < stop);
-        solve.times.clear();
-        solve.times.extend(inside.chain([stop]));
         self.largest_state = largest(self.largest_state, &self.registers[system.layout.states.clone()]);
         solve.outcome = Outcome::GivenUp;
         if let Some(desk) = self.desk.filter(|_| system.suits_lanes(stop, is_idle)) {
-            self.describe(&mut solve, frozen);
+            self.describe(&mut solve, stop, frozen);
             solve = desk.solved(solve).await;
             self.is_stiff |= solve.is_stiff && stop.is_finite();
         }
-        let mut crossed = Vec::new();
-        let mut end = stop;
-        if solve.outcome == Outcome::GivenUp {
-            let registers = RefCell::new(&mut self.registers[..]);
-            let leg = Leg {
-                system,
-                tolerance: self.tolerances.alone,
-                registers,
-                times: &solve.times,
-                frozen,
-                is_idle,
-            };
-            let Path { states, crossing } = leg.solve()?;
-            solve.path = states;
-            (crossed, end) = crossing.unwrap_or((crossed, stop));
+        let crossed = match solve.outcome {
+            Outcome::Solved => self.follow(&solve.times, &solve.path, stop).map(|()| Vec::new()),
+            // The other solver finds the crossing, if there is one.
+            Outcome::NearCrossing { from, to } => {
+                self.follow(&solve.times, &solve.path, from)?;
+                self.read_up_to(just_after(from));
+                self.solve_alone(
+                    if just_after(to) < stop { to.max(just_after(from)) } else { stop },
+                    frozen,
+                    is_idle,
+                )
+            }
+            Outcome::GivenUp => self.solve_alone(stop, frozen, is_idle),
+        };
+        if let Some(desk) = self.desk {
+            desk.keep(solve);
         }
-        self.follow(&solve, end)?;
-        self.desk.into_iter().zip([solve]).for_each(|(desk, solve)| desk.keep(solve));
+        crossed
+    }
+
+    fn solve_alone(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
+        let times = Vec::from_iter(self.times_until(stop));
+        let Self { system, tolerances, .. } = *self;
+        let registers = RefCell::new(&mut self.registers[..]);
+        let leg = Leg { system, tolerance: tolerances.alone, registers, times: &times, frozen, is_idle };
+        let Path { states, crossing } = leg.solve()?;
+        let (crossed, end) = crossing.unwrap_or((Vec::new(), stop));
+        self.follow(&times, &states, end)?;
         Ok(crossed)
     }
 
-    /// Writes the leg that begins now into `solve`, which has its times.
-    fn describe(&mut self, solve: &mut Solve, frozen: &[usize]) {
+    /// Those of the readings before `stop`, and then that.
+    fn times_until(&self, stop: f64) -> impl Iterator<Item = f64> {
+        self.readings
+            .iter()
+            .map(|reading| reading.time)
+            .take_while(move |&time| just_after(time) < stop)
+            .chain([stop])
+    }
+
+    /// Writes the leg that begins now into `solve`.
+    fn describe(&mut self, solve: &mut Solve, stop: f64, frozen: &[usize]) {
+        solve.times.clear();
+        solve.times.extend(self.times_until(stop));
         let System { program, layout, constants, paces, .. } = self.system;
         solve.constants.clear();
         solve.constants.extend(program[*constants].evaluate(&mut self.registers));
@@ -167,8 +184,8 @@ impl Run<'_> {
         solve.is_stiff = self.is_stiff;
     }
 
-    /// Goes along the path of `solve`, which ends at `end`, and takes the readings before that.
-    fn follow(&mut self, Solve { times, path, .. }: &Solve, end: f64) -> Result<(), Failure> {
+    /// Goes along `path`, which has the states at the first of `times` and then at `end`, and takes the readings before that.
+    fn follow(&mut self, times: &[f64], path: &[f64], end: f64) -> Result<(), Failure> {
         let states = &self.system.layout.states;
         self.largest_state = largest(self.largest_state, path);
         let reached = path.len().checked_div(states.len()).unwrap_or(times.len());

@@ -38,8 +38,8 @@ pub struct System {
     pub sparsity: Sparsity,
     /// Whether the rates are linear in the states, apart from an inflow, with coefficients that hold for a leg.
     pub is_linear: bool,
-    /// The rates, and all that [`Equations::linearise`](lwmcmc::ode::lanes::Equations::linearise) writes.
-    pub in_lanes: Kernel<2>,
+    /// The rates, all that [`Equations::linearise`](lwmcmc::ode::lanes::Equations::linearise) writes, and the gaps.
+    pub in_lanes: Kernel<3>,
     /// The values of its constants.
     pub constants: TapeId,
     pub triggers: TapeId,
@@ -47,6 +47,8 @@ pub struct System {
     pub gaps: TapeId,
     /// For each gap, whether it depends on no state.
     pub is_timed: Vec<bool>,
+    /// Whether they are all ratios of polynomials, which vary no faster than the states do.
+    pub are_gaps_plain: bool,
     /// Times at which the equations jump or an input acts, given the probe.
     pub breaks: TapeId,
     /// Formulas of the time alone, which change their sign where other inputs act.
@@ -106,10 +108,10 @@ pub struct Reading {
 }
 
 impl System {
-    /// Whether the lanes can take a leg that ends at `stop`. They watch no gaps, and search for no inputs.
+    /// Whether the lanes can take a leg that ends at `stop`.
     pub fn suits_lanes(&self, stop: f64, is_idle: bool) -> bool {
-        let has_gaps = !self.program[self.gaps].outputs.is_empty();
-        !(self.layout.states.is_empty() || has_gaps || self.must_search_for_inputs(stop, is_idle))
+        let can_watch = self.is_timed.is_empty() || (self.are_gaps_plain && stop.is_finite());
+        can_watch && !self.layout.states.is_empty() && !self.must_search_for_inputs(stop, is_idle)
     }
 
     /// No landmarks are sought without an end.

@@ -26,6 +26,8 @@ pub struct Parameter {
     pub nominal: Option<f64>,
     /// An estimated parameter has one.
     pub prior: Option<Prior>,
+    /// By its scale or, in PEtab 2, by its prior.
+    pub is_logarithmic: bool,
 }
 
 pub fn read(paths: &[PathBuf], version: Version, warnings: &mut Warnings) -> Result<Vec<Parameter>> {
@@ -41,7 +43,10 @@ pub fn read(paths: &[PathBuf], version: Version, warnings: &mut Warnings) -> Res
                 _ => row.cell("estimate").choice(&words)?,
             };
             let nominal = if is_estimated { nominal.filled() } else { Some(nominal) };
+            let scale =
+                row.cell(if version == Version::One { "parameterScale" } else { "priorDistribution" });
             let parameter = Parameter {
+                is_logarithmic: scale.text.to_ascii_lowercase().starts_with("log"),
                 id: id.id()?.to_owned(),
                 place: row.place(),
                 nominal: nominal.map(Cell::number).transpose()?,

@@ -174,7 +174,7 @@ impl Fit {
     }
 
     /// If there are several modes, a title and the summaries of all scalars within each of the heaviest.
-    pub(crate) fn mode_tables(&self, most: usize) -> Vec<(String, &[Summary])> {
+    pub(crate) fn mode_tables(&self, most: usize) -> Vec<(String, Vec<Summary>)> {
         let peaks = self.peaks();
         if peaks.len() < 2 {
             return Vec::new();
@@ -186,7 +186,8 @@ impl Fit {
                 significant(100.0 * share, 2)
             )
         };
-        peaks.iter().map(title).zip(self.modes().iter().map(|mode| &mode.summaries[..])).take(most).collect()
+        let tables = peaks.iter().zip(self.modes()).take(most);
+        tables.map(|(peak, mode)| (title(peak), self.shown(&mode.summaries, Some(peak.0)))).collect()
     }
 
     /// The first `columns` figures of the `summaries` of some scalars.
@@ -197,9 +198,9 @@ impl Fit {
         scalars: &[usize],
         columns: usize,
     ) -> fmt::Result {
-        let row =
-            |&at: &usize| (self.record.layout.names[at].as_str(), summaries[at].cells()[..columns].to_vec());
-        write_rows(out, &Summary::HEADINGS[..columns], scalars.iter().map(row))
+        let names = Vec::from_iter(scalars.iter().map(|&at| self.shown_name(at)));
+        let cells = scalars.iter().map(|&at| summaries[at].cells()[..columns].to_vec());
+        write_rows(out, &Summary::HEADINGS[..columns], names.iter().map(String::as_str).zip(cells))
     }
 
     /// The parent of a population in full, any scalars of groups that a warning names, and the effects.
@@ -299,7 +300,7 @@ impl fmt::Display for Fit {
         if self.record.layout.groups.is_empty() {
             // The long vectors share the room evenly.
             let rows = self.rows(MOST_ROWS, |_, place| place);
-            self.write_table(out, &self.summaries, &rows, Summary::HEADINGS.len())?;
+            self.write_table(out, &self.shown(&self.summaries, None), &rows, Summary::HEADINGS.len())?;
             if count > rows.len() {
                 writeln!(out, "... and {} more, which the verdict covers too", count - rows.len())?;
             }
@@ -310,7 +311,7 @@ impl fmt::Display for Fit {
         for (title, summaries) in self.mode_tables(MOST_MODE_TABLES) {
             writeln!(out, "{title}:")?;
             let rows = self.rows(MOST_ROWS_FOR_A_MODE, |_, place| place);
-            self.write_table(out, summaries, &rows, MODE_COLUMNS)?;
+            self.write_table(out, &summaries, &rows, MODE_COLUMNS)?;
             if count > rows.len() {
                 writeln!(out, "... and {} more, which summary.json has", count - rows.len())?;
             }

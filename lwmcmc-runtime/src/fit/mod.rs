@@ -11,6 +11,7 @@ mod given;
 mod group_verdict;
 mod kind;
 mod limits;
+mod logarithms;
 mod loo;
 mod merge;
 mod misfit;

@@ -46,6 +46,8 @@ pub(crate) struct Record {
     pub bounds: Vec<Bound>,
     /// The frozen kernel, from which a later warm-up can start. A population keeps none.
     pub plan: Option<Plan>,
+    /// The scalars that the model declares on a log scale.
+    pub logarithms: Vec<usize>,
 }
 
 /// What drew the chains, which decides the advice that can help them.

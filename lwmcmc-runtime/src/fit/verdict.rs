@@ -6,7 +6,7 @@ use super::kind::{Warning, WarningKind};
 use super::limits::MOST_R_HAT;
 use super::record::{Origin, Record};
 use super::warnings::{concern, counted, listed};
-use crate::diagnostics::{Summariser, Summary, ess_mean, odd_chain};
+use crate::diagnostics::{Summariser, Summary, ess_mean, odd_chain, summarise};
 use crate::error::Result;
 use crate::frozen::MINOR;
 use crate::workers::Workers;
@@ -167,9 +167,15 @@ impl Verdict {
     /// A few long stays in a tail can decide a variance, and leave the quantiles' ESS as it was.
     fn check_variances(&mut self, record: &Record, columns: &Columns, scalars: &[usize]) {
         let ess_of_variance = |&at: &usize| {
-            let Summary { mean, sd, .. } = self.summaries[at];
-            let squared = |draw: &f64| ((draw - mean) / sd).powi(2).min(FARTHEST * FARTHEST);
-            (at, ess_mean(&Vec::from_iter(columns.scalars()[at].iter().map(squared)), columns.chains))
+            let mut draws = columns.scalars()[at].clone();
+            let Summary { mean, sd, .. } = if record.logarithms.contains(&at) {
+                draws.iter_mut().for_each(|draw| *draw = draw.ln());
+                summarise(&draws, columns.chains)
+            } else {
+                self.summaries[at]
+            };
+            draws.iter_mut().for_each(|draw| *draw = ((*draw - mean) / sd).powi(2).min(FARTHEST * FARTHEST));
+            (at, ess_mean(&draws, columns.chains))
         };
         let wanted = VARIANCE_SHARE * record.wanted_ess;
         let on_a_line = scalars.iter().filter(|&&at| record.layout.circle_of(at).is_none());

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::diagnostics::quantile;
+use crate::diagnostics::{Summary, quantile};
 use crate::evaluate::{Failure, Ledger};
 use crate::fit::Fit;
 
@@ -22,11 +22,17 @@ pub(super) fn json(fit: &Fit) -> Value {
         };
         ledger.causes.iter().map(cause).collect()
     };
-    let parameters = fit.names().zip(&fit.summaries).map(|(name, it)| {
-        let figures = json!({
+    let shown = fit.shown(&fit.summaries, None);
+    let parameters = fit.names().zip(&fit.summaries).enumerate().map(|(at, (name, it))| {
+        let mut figures = json!({
             "mean": it.mean, "sd": it.sd, "q05": it.q05, "q50": it.q50, "q95": it.q95,
             "mcse_mean": it.mcse_mean, "ess_bulk": it.ess_bulk, "ess_tail": it.ess_tail, "r_hat": it.r_hat,
         });
+        if record.logarithms.contains(&at) {
+            let Summary { mean, sd, q05, q50, q95, mcse_mean, .. } = shown[at];
+            figures["log10"] =
+                json!({"mean": mean, "sd": sd, "q05": q05, "q50": q50, "q95": q95, "mcse_mean": mcse_mean});
+        }
         (name.to_owned(), figures)
     });
     let modes: Vec<Value> = fit

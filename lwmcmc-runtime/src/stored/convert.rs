@@ -148,7 +148,7 @@ structs! {
     Record {
         layout, extra_names, seed, tuning_id, steps, thin, stride, wanted_ess, ending, findings, choices, warmup,
         chains, warmup_seconds, sampling_seconds, preview, remarks, audit_evaluations, is_part, origin,
-        has_no_data, bounds, plan
+        has_no_data, bounds, plan, logarithms
     }
     Bound { scalar, value, is_upper }
     Remark { kind, subject, text, denies_verdict }

@@ -62,6 +62,7 @@ pub struct FnModel<'a> {
     prediction: Option<Stage<'a, Prediction<'a>>>,
     likelihoods: Vec<Stage<'a, Likelihood<'a>>>,
     ranks_as_walked: bool,
+    logarithms: Vec<usize>,
     is_in_lanes: bool,
     is_tolerance_free: bool,
 }
@@ -169,9 +170,11 @@ impl<'a> FnModel<'a> {
         self
     }
 
-    /// For PEtab, whose parameters have scales of their own: a fit's best point is the highest on those.
+    /// For PEtab, whose parameters have scales of their own: a fit's best point is the highest on those, and its
+    /// tables show the parameters at the places `logarithms` as such.
     #[doc(hidden)]
-    pub fn best_on_walked_scales(mut self) -> Self {
+    pub fn on_own_scales(mut self, logarithms: Vec<usize>) -> Self {
+        self.logarithms = logarithms;
         self.ranks_as_walked = true;
         self
     }
@@ -248,6 +251,7 @@ impl Declaration for FnModel<'_> {
     fn declare(&self, outline: &mut Outline) {
         outline.faults.extend(self.faults());
         outline.ranks_as_walked = self.ranks_as_walked;
+        outline.logarithms.clone_from(&self.logarithms);
         outline.is_in_lanes = self.is_in_lanes;
         outline.is_tolerance_free = self.is_tolerance_free;
         outline.takes_batches = self.batch_functions().any(|function| function.is_some());

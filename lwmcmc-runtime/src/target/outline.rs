@@ -71,6 +71,8 @@ pub struct Outline {
     /// Whether that solves ODEs in lanes, on any number of threads at once, and whether the fit chooses how tightly.
     pub(crate) is_in_lanes: bool,
     pub(crate) is_tolerance_free: bool,
+    /// The scalars that are declared on a log scale.
+    pub(crate) logarithms: Vec<usize>,
     /// The field of the prior's last term, if it reweights priors that can be drawn from.
     pub(crate) reweighting: Option<usize>,
     pub(crate) given: Vec<GivenField>,

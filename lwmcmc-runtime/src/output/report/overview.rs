@@ -58,7 +58,7 @@ fn modes(fit: &Fit) -> String {
     let headings = [&[""], &Summary::HEADINGS[..MODE_COLUMNS]].concat();
     let mut out = html::columns(tables.iter().map(|(title, summaries)| {
         let row = |&at: &usize| {
-            let cells = [names[at].clone()].into_iter().chain(summaries[at].cells());
+            let cells = [fit.shown_name(at)].into_iter().chain(summaries[at].cells());
             cells.take(headings.len()).map(|cell| (cell, false)).collect()
         };
         format!("<h3>{}</h3>{}", prose(title), html::table(&headings, rows.iter().map(row)))
@@ -77,9 +77,10 @@ fn modes(fit: &Fit) -> String {
 
 fn table(fit: &Fit) -> String {
     let names = &fit.record.layout.names;
+    let shown = fit.shown(&fit.summaries, None);
     let wanted = fit.record.wanted_ess;
     let row = |scalar: usize| {
-        let summary = &fit.summaries[scalar];
+        let summary = &shown[scalar];
         let limits = fit.record.limits_of(scalar);
         let is_bad = |heading: &str| match heading {
             "ess_bulk" => summary.ess_bulk < limits.least_ess,
@@ -88,7 +89,7 @@ fn table(fit: &Fit) -> String {
             _ => false,
         };
         let cells = summary.cells().into_iter().zip(Summary::HEADINGS.map(is_bad));
-        [(names[scalar].clone(), false)].into_iter().chain(cells).collect()
+        [(fit.shown_name(scalar), false)].into_iter().chain(cells).collect()
     };
     let headings = [&[""], &Summary::HEADINGS[..]].concat();
     // The bits of positive numbers are in their order.
