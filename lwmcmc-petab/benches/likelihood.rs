@@ -1,105 +1,97 @@
-//! The cost of a posterior density as the chains call it: Boehm's against the one written in Rust, and that of
-//! each published problem. Both need the data in `../shared`. An argument picks problems by name.
-
-#[path = "../../examples/gallery/boehm.rs"]
-mod boehm;
-
-/// What the gallery's model takes from its neighbours.
-mod common {
-    pub fn bad_data(message: impl std::fmt::Display) -> lwmcmc::Error {
-        lwmcmc::Error::new(lwmcmc::ErrorKind::Data, message)
-    }
-}
+//! The cost of one likelihood of each published problem, at draws from near its posterior: in lanes, at the
+//! tolerance that a fit would choose, and by the careful solver at its default. It needs the data in `../shared`.
+//! Arguments pick problems by name.
 
 use std::hint::black_box;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use lwmcmc::{Error, Random};
+use lwmcmc::ode::rigour::{Rigour, cross_checked, with_rigour};
+use lwmcmc::{Error, Random, Sampler};
 use lwmcmc_petab::Problem;
-use lwmcmc_runtime::evaluate::with_density;
 
-type Density<'a> = &'a mut dyn FnMut(&[f64]) -> f64;
+const DRAWS: usize = 256;
+const CHECKED_DRAWS: usize = 40;
+const BATCH: usize = 64;
+const ROUNDS: usize = 5;
 
-const ROUNDS: usize = 200;
-
-/// The mean over the points.
-fn microseconds(density: Density, points: &[Vec<f64>]) -> f64 {
-    let started = Instant::now();
-    points.iter().for_each(|point| _ = black_box(density(black_box(point))));
-    started.elapsed().as_secs_f64() * 1e6 / points.len() as f64
-}
-
-fn read(folder: &Path) -> Result<Problem, Error> {
-    Problem::read(folder.join(folder.file_name().unwrap_or_default()).with_extension("yaml"))
-}
-
-/// Each in the fastest of many rounds, which other programs disturb least. The two take turns.
-fn boehm(data: &Path) -> Result<(), Error> {
-    let (problem, by_hand) =
-        (read(&data.join("petab/problems/Boehm_JProteomeRes2014"))?, boehm::load(Some(data))?);
-    let (model, mut random) = (problem.model()?, Random::new(1));
-    let nominal: Vec<f64> =
-        problem.nominal_values()?.iter().map(|value| value.log10().clamp(-4.999, 4.999)).collect();
-    let from_prior =
-        (0..50).map(|_| nominal.iter().map(|_| 10.0 * random.uniform() - 5.0).collect()).collect();
-    for (label, in_log10) in
-        [("at the nominal values", vec![nominal.clone(); 10]), ("over the prior", from_prior)]
-    {
-        let in_ln: Vec<Vec<f64>> =
-            in_log10.iter().map(|point| point.iter().map(|x| x * 10_f64.ln()).collect()).collect();
-        let [ours, theirs] = with_density(&model, |ours| {
-            with_density(&by_hand, |theirs| {
-                // The two priors are flat on scales that differ by this factor.
-                let difference =
-                    ours(&in_ln[0]) - theirs(&in_log10[0]) + nominal.len() as f64 * 10_f64.ln().ln();
-                assert!(
-                    difference.abs() < 1e-4 * theirs(&in_log10[0]).abs(),
-                    "the densities differ by {difference}"
-                );
-                (0..ROUNDS).fold([f64::INFINITY; 2], |[a, b], _| {
-                    [a.min(microseconds(ours, &in_ln)), b.min(microseconds(theirs, &in_log10))]
-                })
-            })
-        })??;
-        println!(
-            "Boehm {label}: from PEtab {ours:.1} µs, by hand {theirs:.1} µs, ratio {:.2}",
-            ours / theirs
-        );
+/// From a short fit that starts at the nominal values. They need not be a fair sample.
+fn draws(problem: &Problem) -> Result<Vec<Vec<f64>>, Error> {
+    let nominal = problem.parameters().zip(problem.nominal_values()?);
+    let model = nominal.fold(problem.model()?, |model, (id, value)| model.init(id, value));
+    let sampler = Sampler::new(&model).seed(1).quiet().max_evaluations(200_000);
+    let fit = sampler.time_limit(Duration::from_secs(30)).run()?;
+    let columns: Vec<&[f64]> = problem.parameters().map(|id| fit.draws(id)).collect::<Result<_, _>>()?;
+    if columns[0].is_empty() {
+        let nominal = problem.nominal_values()?;
+        let mut random = Random::new(1);
+        let near = |_| nominal.iter().map(|value| value * (0.002 * random.normal()).exp()).collect();
+        return Ok((0..DRAWS).map(near).collect());
     }
-    Ok(())
+    Ok((0..DRAWS)
+        .map(|at| columns.iter().map(|column| column[at * column.len() / DRAWS]).collect())
+        .collect())
 }
 
-fn published(data: &Path, wanted: &str) -> Result<(), Error> {
-    let mut folders = data
-        .join("petab/problems")
-        .read_dir()?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<Result<Vec<_>, Error>>()?;
-    folders.retain(|folder| folder.file_name().is_some_and(|name| name.to_string_lossy().contains(wanted)));
-    folders.sort();
-    for folder in folders {
-        let (problem, started) = (read(&folder)?, Instant::now());
-        let (values, mut least) = (problem.nominal_values()?, Duration::MAX);
-        while started.elapsed() < Duration::from_millis(500) {
-            let round = Instant::now();
-            black_box(problem.simulate(&values)?);
-            least = least.min(round.elapsed());
-        }
-        println!("{}: {least:.1?} at the nominal values", folder.file_name().unwrap_or_default().display());
-    }
-    Ok(())
+fn log_likelihoods(problem: &Problem, points: &[Vec<f64>]) -> Vec<f64> {
+    let outcomes = points.chunks(BATCH).flat_map(|batch| problem.simulate_in_lanes(batch));
+    outcomes.map(|outcome| outcome.map_or(f64::NAN, |numbers| numbers[0])).collect()
+}
+
+/// The loosest at which 95% of the log-likelihoods are within 0.02 of a tight solve's.
+fn loosest(problem: &Problem, draws: &[Vec<f64>]) -> Rigour {
+    let some = Vec::from_iter(draws.iter().step_by(DRAWS / CHECKED_DRAWS).take(CHECKED_DRAWS).cloned());
+    let exact = cross_checked(|| log_likelihoods(problem, &some)).0;
+    let is_accurate = |&rigour: &Rigour| {
+        let own = with_rigour(rigour, || log_likelihoods(problem, &some));
+        let close = own.iter().zip(&exact).filter(|(own, exact)| (*own - *exact).abs() <= 0.02);
+        20 * close.count() >= 19 * CHECKED_DRAWS
+    };
+    (-7..8).map(Rigour).find(is_accurate).unwrap_or(Rigour(8))
+}
+
+/// For one of `draws`, in the fastest round. Each round moves them a little, so that no solution is used again.
+fn microseconds(draws: &[Vec<f64>], evaluate: impl Fn(&[Vec<f64>])) -> f64 {
+    let round = |round: usize| {
+        let moved = |(at, draw): (usize, &Vec<f64>)| {
+            draw.iter().map(|value| value * (1.0 + 1e-13 * (1 + at + DRAWS * round) as f64)).collect()
+        };
+        let points = Vec::from_iter(draws.iter().enumerate().map(moved));
+        let started = Instant::now();
+        evaluate(&points);
+        started.elapsed().as_secs_f64() * 1e6 / points.len() as f64
+    };
+    (0..ROUNDS).map(round).fold(f64::INFINITY, f64::min)
 }
 
 fn main() -> Result<(), Error> {
-    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    if !data.is_dir() {
+    let problems = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/petab/problems");
+    let Ok(entries) = problems.read_dir() else {
         println!("skipped: this benchmark needs the real data in ../shared");
         return Ok(());
+    };
+    let wanted = Vec::from_iter(std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
+    let mut folders: Vec<PathBuf> = entries.map(|entry| Ok(entry?.path())).collect::<Result<_, Error>>()?;
+    folders.sort();
+    println!("| Problem | Tolerance | In lanes, µs | Careful solver, µs | Ratio |");
+    for folder in folders {
+        let name = folder.file_name().unwrap_or_default().to_string_lossy();
+        let author = name.split('_').next().unwrap_or_default();
+        if !wanted.is_empty() && !wanted.iter().any(|wanted| wanted == author) {
+            continue;
+        }
+        let problem = Problem::read(folder.join(format!("{name}.yaml")))?;
+        let draws = draws(&problem)?;
+        let rigour = loosest(&problem, &draws);
+        let in_lanes = microseconds(&draws, |points| {
+            _ = black_box(with_rigour(rigour, || log_likelihoods(&problem, points)))
+        });
+        let some = Vec::from_iter(draws.iter().step_by(8).cloned());
+        let alone = microseconds(&some, |points| {
+            points.iter().for_each(|point| _ = black_box(problem.simulate_alone(point)))
+        });
+        let tolerance = 1e-6 / 10f64.sqrt().powi(rigour.0.into());
+        println!("| {author} | {tolerance:.0e} | {in_lanes:.1} | {alone:.0} | {:.1} |", alone / in_lanes);
     }
-    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    if "Boehm".contains(&wanted) {
-        boehm(&data)?;
-    }
-    published(&data, &wanted)
+    Ok(())
 }

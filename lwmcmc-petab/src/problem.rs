@@ -257,6 +257,12 @@ impl Problem {
     pub fn simulate_in_lanes(&self, points: &[Vec<f64>]) -> Vec<Option<Vec<f64>>> {
         self.predict_all(points).into_iter().map(Result::ok).collect()
     }
+
+    /// The same for one point, by the solver that takes one leg at a time.
+    #[doc(hidden)]
+    pub fn simulate_alone(&self, point: &[f64]) -> Option<Vec<f64>> {
+        self.predict(point).ok()
+    }
 }
 
 impl fmt::Debug for Problem {

@@ -71,6 +71,13 @@ fn fit_finds_the_truth_and_plots_each_observable_in_each_condition() {
             "{name}: {summary:?}"
         );
     }
+    let json: serde_json::Value = serde_json::from_str(&files.text("out/summary.json")).unwrap();
+    let logarithms = fit.draws("kappa").unwrap().iter().map(|draw| draw.log10());
+    let mean = logarithms.clone().sum::<f64>() / logarithms.count() as f64;
+    assert!((json["parameters"]["kappa"]["log10"]["mean"].as_f64().unwrap() - mean).abs() < 1e-9);
+    assert!(
+        fit.to_string().contains("log10(kappa)") && files.text("out/report.html").contains("log10(kappa)")
+    );
     let plots = predictions(&files);
     assert_eq!(
         [

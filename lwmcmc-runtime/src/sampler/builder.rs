@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::earlier::Earlier;
 use super::progress::Progress;
-use super::settings::{MOST_CHAINS, Settings, Stop};
+use super::settings::{Goal, MOST_CHAINS, Settings};
 use crate::fit::Fit;
 use crate::moves::Proposer;
 use crate::target::{Declaration, HeldModel, Weights};
@@ -63,7 +63,7 @@ impl<'a> Sampler<'a> {
             threads: None,
             thin: 1,
             quiet: false,
-            stop: Stop::Ess(1_000.0),
+            goal: Goal::Ess(1_000.0),
             max_draws: None,
             max_evaluations: None,
             effort: 1.0,
@@ -128,13 +128,13 @@ impl<'a, P> Sampler<'a, P> {
     /// Stops after this many draws for each chain, counted before thinning. The verdict then asks
     /// for an effective sample size of 400.
     pub fn draws(mut self, count: usize) -> Self {
-        self.settings.stop = Stop::Draws(count);
+        self.settings.goal = Goal::Draws(count);
         self
     }
 
     /// Stops once converged with at least this bulk and tail effective sample size.
     pub fn ess(mut self, least: f64) -> Self {
-        self.settings.stop = Stop::Ess(least);
+        self.settings.goal = Goal::Ess(least);
         self
     }
 

@@ -17,7 +17,7 @@ use crate::workers::Ranks;
 pub(super) const MOST_CHAINS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Stop {
+pub(super) enum Goal {
     Draws(usize),
     Ess(f64),
 }
@@ -31,7 +31,7 @@ pub(super) struct Settings<'a> {
     pub threads: Option<usize>,
     pub thin: usize,
     pub quiet: bool,
-    pub stop: Stop,
+    pub goal: Goal,
     pub max_draws: Option<usize>,
     pub max_evaluations: Option<u64>,
     pub effort: f64,
@@ -57,12 +57,12 @@ impl Settings<'_> {
             effort: self.effort,
             seeks_small_basins: true,
             max_evaluations: self.max_evaluations,
-            ess: if let Stop::Ess(ess) = self.stop { ess } else { 0.0 },
+            ess: if let Goal::Ess(ess) = self.goal { ess } else { 0.0 },
         }
     }
 
     pub fn wanted_ess(&self) -> f64 {
-        if let Stop::Ess(ess) = self.stop { ess } else { USUAL_ESS }
+        if let Goal::Ess(ess) = self.goal { ess } else { USUAL_ESS }
     }
 
     /// The record of a run that has done nothing yet.
@@ -86,7 +86,7 @@ impl Settings<'_> {
     pub fn check(&self) -> Result<()> {
         check_floor(self.floor)?;
         let repeats = |(at, number): (usize, &usize)| self.chains[..at].contains(number);
-        let fault = match self.stop {
+        let fault = match self.goal {
             _ if self.chains.is_empty() || self.chains.len() > MOST_CHAINS => {
                 format!("there must be 1 to {MOST_CHAINS} chains")
             }
@@ -101,7 +101,7 @@ impl Settings<'_> {
                 "a streamed run cannot also keep predictions or pointwise terms; use `thin` instead"
                     .to_owned()
             }
-            Stop::Ess(ess) if !(ess > 0.0 && ess.is_finite()) => {
+            Goal::Ess(ess) if !(ess > 0.0 && ess.is_finite()) => {
                 format!("`ess` must be a positive number, not {ess}")
             }
             _ => return Ok(()),

@@ -41,7 +41,6 @@ impl Search {
         ends.sort_descending(|it| it.0.candidate.highest().height);
         for (End { candidate, evaluations }, Waiting { start, source }) in ends {
             self.accounts[source].evaluations += evaluations as f64;
-            self.highest = self.highest.max(candidate.highest().height);
             let is_partial = matches!(start.origin, Origin::Known { redrawn, .. } if redrawn > 0.0);
             let stays_on_ridge = start.aim == Aim::Ridge && self.climber.is_scored;
             if !is_partial && !stays_on_ridge && self.is_new(&candidate) {

@@ -26,7 +26,6 @@ impl Search {
         self.dropped_init = dropped_init;
         self.accounts = vec![Account::default(); Sources::NAMES.len()];
         self.has_flat_prior = executor.layout().blocks.iter().any(|block| block.is_flat);
-        self.highest = site.height;
         self.first_site = site.clone();
         self.offer(RESTARTS, [Start { site, aim: Aim::Mode, origin }]);
         Ok(())

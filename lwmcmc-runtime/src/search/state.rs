@@ -36,8 +36,6 @@ pub(crate) struct Search {
     pub(super) has_earlier_fit: bool,
     /// Whether there is a fit, and enough climbs from the prior had ended in it at the last step.
     pub(super) is_established: bool,
-    /// The highest that any climb has begun or ended.
-    pub(super) highest: f64,
     pub(super) wanted_restarts: usize,
     pub(super) restarts_at_last_discovery: usize,
     /// Those that mattered in the last round.
@@ -75,14 +73,10 @@ impl Search {
             has_flat_prior: self.has_flat_prior,
             has_earlier_fit: self.has_earlier_fit,
             is_established: self.is_established,
-            highest: self.highest,
         }
     }
 
     pub(super) fn offer(&mut self, source: usize, starts: impl IntoIterator<Item = Start>) {
-        for start in starts {
-            self.highest = self.highest.max(start.site.height);
-            self.waiting.push(Waiting { start, source });
-        }
+        self.waiting.extend(starts.into_iter().map(|start| Waiting { start, source }));
     }
 }

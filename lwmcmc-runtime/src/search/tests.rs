@@ -71,7 +71,6 @@ impl<'a> Bench<'a> {
             has_flat_prior: false,
             has_earlier_fit: false,
             is_established: *is_established,
-            highest: 0.0,
         };
         (context, executor)
     }

@@ -117,10 +117,8 @@ impl Warmup {
         if executor.evaluations() + 0.5 * largest > schedule.deadline {
             return Ok(Some(Stop::OutOfEvaluations));
         }
-        let outlook = Outlook {
-            earlier_cost: self.earlier_cost,
-            ..schedule.outlook(self.size, spent, executor.layout())
-        };
+        let outlook =
+            Outlook { earlier_cost: self.earlier_cost, ..schedule.outlook(self.size, executor.layout()) };
         if let Some(stop) = has_learned_enough(&self.rounds, outlook).filter(|_| !is_searching) {
             let has_found_more = self.search.finds_new_maximum(&round, &budget, executor)?;
             if !has_found_more {

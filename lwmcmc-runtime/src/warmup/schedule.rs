@@ -72,14 +72,8 @@ impl Schedule {
         self.search
     }
 
-    pub fn outlook(&self, next_round: f64, spent: f64, layout: &Layout) -> Outlook {
-        Outlook {
-            next_round,
-            horizon: self.horizon,
-            spent,
-            needs_evidence: layout.is_proper(),
-            earlier_cost: None,
-        }
+    pub fn outlook(&self, next_round: f64, layout: &Layout) -> Outlook {
+        Outlook { next_round, horizon: self.horizon, needs_evidence: layout.is_proper(), earlier_cost: None }
     }
 
     /// Enough draws to check a chart in this dimension, and to measure the evidence.

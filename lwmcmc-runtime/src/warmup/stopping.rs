@@ -10,7 +10,7 @@ use crate::target::Layout;
 /// Learning is weighed against a run to this much more than its ESS, since in a short run the tails and
 /// R-hat ask for more than the mean jump shows.
 pub(super) const ESS_MARGIN: f64 = 3_000.0;
-/// The ESS of a default run. While reaching it would cost more than has been spent, learning goes on.
+/// The ESS of a default run.
 pub(super) const DEFAULT_ESS: f64 = 1_000.0;
 /// The steps for an effective draw that even a perfect fit takes, given the reserve and heavy tails.
 const BEST_COST: f64 = 1.6;
@@ -28,8 +28,6 @@ const CLOSING: f64 = 0.7;
 const MOST_MISSED: f64 = 0.015;
 /// The share of steps that a chain may lose in holes.
 const MOST_STICKINESS: f64 = 0.25;
-/// Chains that are still spreading raise the evidence from round to round, by more than this many errors.
-const STEADY: f64 = 2.0;
 /// An error of the log evidence that is small beside any difference between models that matters.
 const WANTED_ERROR: f64 = 0.04;
 /// Under a flat prior, a parameter whose spread doubles in each of this many rounds has no end.
@@ -94,7 +92,6 @@ pub(super) struct Outlook {
     pub next_round: f64,
     /// The effective draws over which a better sampler repays its learning.
     pub horizon: f64,
-    pub spent: f64,
     pub needs_evidence: bool,
     /// The evaluations for an effective draw of an earlier fit whose sampler was taken over.
     pub earlier_cost: Option<f64>,
@@ -104,36 +101,20 @@ pub(super) struct Outlook {
 struct History<'a> {
     all: &'a [Assessment],
     last: &'a Assessment,
-    before_last: Option<&'a Assessment>,
     /// The last few, and those before them.
     recent: &'a [Assessment],
     old: &'a [Assessment],
     outlook: Outlook,
 }
 
-/// A reason to go on, whatever more learning would gain.
-struct Obstacle {
-    /// For `benches/ablation`.
-    name: &'static str,
-    holds: fn(&History) -> bool,
-}
-
-const OBSTACLES: [Obstacle; 5] = [
-    Obstacle { name: "missed_mass", holds: misses_mass },
-    Obstacle { name: "unseen_mass", holds: |history| history.last.unseen > MOST_UNSEEN },
-    Obstacle { name: "spreading", holds: is_spreading },
-    Obstacle { name: "costly_draws", holds: are_draws_costly },
-    Obstacle { name: "rising_evidence", holds: is_evidence_unsettled },
-];
-
 /// Whether the sampler of the last of `rounds` should be frozen, and why.
 pub(super) fn has_learned_enough(rounds: &[Assessment], outlook: Outlook) -> Option<Stop> {
-    let (last, earlier) = rounds.split_last()?;
+    let last = rounds.last()?;
     let (old, recent) = rounds.split_at(rounds.len().saturating_sub(PATIENCE));
-    let history = History { all: rounds, last, before_last: earlier.last(), recent, old, outlook };
+    let history = History { all: rounds, last, recent, old, outlook };
     if is_as_good_as_earlier(&history) {
         Some(Stop::AsGoodAsEarlier)
-    } else if OBSTACLES.iter().any(|obstacle| is_on(obstacle.name) && (obstacle.holds)(&history)) {
+    } else if is_incomplete(&history) {
         None
     } else if is_good_enough(&history) {
         Some(Stop::GoodEnough)
@@ -148,31 +129,18 @@ fn is_as_good_as_earlier(&History { last, outlook, .. }: &History) -> bool {
     is_complete && last.matches(outlook.earlier_cost)
 }
 
+/// A reason to go on, whatever more learning would gain.
+fn is_incomplete(history: &History) -> bool {
+    (is_on("missed_mass") && misses_mass(history))
+        || (is_on("unseen_mass") && history.last.unseen > MOST_UNSEEN)
+}
+
 /// A little missing mass is worth work only while work reduces it.
 fn misses_mass(history: &History) -> bool {
     let least = |rounds: &[Assessment]| rounds.iter().map(|it| it.missed).fold(f64::INFINITY, f64::min);
     let just_before = &history.old[history.old.len().saturating_sub(PATIENCE)..];
     let is_closing = least(history.recent) < CLOSING * least(just_before);
     history.last.missed > if is_closing { WORTH_WORK } else { MOST_MISSED }
-}
-
-fn is_spreading(history: &History) -> bool {
-    history.before_last.is_some_and(|before| {
-        before.spreads.iter().zip(&history.last.spreads).any(|(then, now)| *now > SPREADING * then)
-    })
-}
-
-/// Whether a default run's draws would cost more than all learning so far.
-fn are_draws_costly(history: &History) -> bool {
-    history.last.cost * DEFAULT_ESS > history.outlook.spent.max(ESS_MARGIN + DEFAULT_ESS)
-}
-
-/// One round alone settles it only if it was easy.
-fn is_evidence_unsettled(history: &History) -> bool {
-    let Some(before) = history.before_last else { return !history.last.is_easy() };
-    let rise = history.last.evidence.less(before.evidence.value, before.evidence.error);
-    let is_within_chance = rise.value < (STEADY * rise.error).max(MOST_UNSEEN);
-    !is_within_chance
 }
 
 fn is_good_enough(&History { last, outlook, .. }: &History) -> bool {

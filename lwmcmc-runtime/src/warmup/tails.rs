@@ -8,7 +8,7 @@
 use super::beyond::{Beyond, Yardstick};
 use crate::diagnose::Modes;
 use crate::diagnostics::median;
-use crate::ensemble::{BEYOND, Particle, locate, resample};
+use crate::ensemble::{Particle, locate, resample};
 use crate::error::Result;
 use crate::moves::{Executor, Temperature};
 use crate::order::Order;
@@ -20,7 +20,9 @@ const OUTERMOST: f64 = 0.04;
 const LEAST_STRETCH: f64 = 1.3;
 const MOST_STRETCH: f64 = 4.0;
 /// The evaluations, as a share of a round's.
-const SHARE: f64 = 0.1;
+const SHARE: f64 = 0.15;
+/// A point with a coverage above this joins the archive, so that the next fit leans toward its tail.
+const UNDERCOVERED: f64 = 1.0;
 /// The states among which the outermost are sought.
 const SAMPLE: usize = 1_000;
 /// A mode with fewer of them has no tail to speak of.
@@ -85,7 +87,7 @@ pub(super) fn in_the_tails(
         if ratio - log_mass > yardstick.unreached() {
             missed[trial.tail] += point.weight;
         }
-        if ratio - log_mass > BEYOND && point.weight > 0.0 {
+        if ratio - log_mass > UNDERCOVERED && point.weight > 0.0 {
             beyond.points.push(point);
         }
     }

@@ -72,29 +72,17 @@ fn round(cost: f64, log_evidence: f64) -> Assessment {
 
 #[test]
 fn learning_stops_when_nothing_is_missing_and_more_would_not_pay() {
-    let outlook = Outlook {
-        next_round: 2_000.0,
-        horizon: 4_000.0,
-        spent: 1e6,
-        needs_evidence: true,
-        earlier_cost: None,
-    };
+    let outlook = Outlook { next_round: 2_000.0, horizon: 4_000.0, needs_evidence: true, earlier_cost: None };
     let stops = |rounds: &[Assessment]| has_learned_enough(rounds, outlook).is_some();
     let easy = round(1.7, 0.0);
     assert!(stops(std::slice::from_ref(&easy)));
     assert!(!stops(&[Assessment { missed: 0.05, ..easy.clone() }]));
-    assert!(!stops(&[Assessment { unseen: 0.05, ..easy.clone() }]));
-    assert!(!stops(&[round(3.0, -0.3), easy.clone()]), "the evidence is still rising");
-    assert!(!stops(&[easy.clone(), Assessment { spreads: vec![3.0], ..easy }]), "the chains are spreading");
+    assert!(!stops(&[Assessment { unseen: 0.05, ..easy }]));
     assert!(!stops(&[80.0, 40.0, 20.0, 10.0].map(|cost| round(cost, 0.0))), "each round still gains");
     let spreading = [(5.0, -2.0), (40.0, 0.0), (20.0, 0.0), (6.0, 0.0)].map(|(cost, mass)| round(cost, mass));
     assert!(!stops(&spreading), "the first round was cheap because it saw little");
     let level = [10.0; 4].map(|cost| round(cost, 0.0));
     assert_eq!(has_learned_enough(&level, outlook), Some(Stop::LevelledOff));
-    assert!(
-        has_learned_enough(&level, Outlook { spent: 5_000.0, ..outlook }).is_none(),
-        "the draws would cost more than all so far"
-    );
 }
 
 #[test]

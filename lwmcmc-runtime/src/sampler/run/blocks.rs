@@ -8,7 +8,7 @@ use crate::frozen::Concern;
 use crate::sampler::chain::{Chain, Rows};
 use crate::sampler::checkpoint::Standing;
 use crate::sampler::schemes::{Block, Setting, stepping};
-use crate::sampler::settings::Stop;
+use crate::sampler::settings::Goal;
 use crate::target::Interruption;
 
 /// Chains meet this often, to show progress and to store their draws.
@@ -22,14 +22,14 @@ impl Run<'_> {
     pub(super) fn budget(&self) -> usize {
         let settings = &self.tuned.settings;
         let concerns = &self.frozen.findings.concerns;
-        match settings.stop {
-            Stop::Draws(draws) => draws,
-            Stop::Ess(_)
+        match settings.goal {
+            Goal::Draws(draws) => draws,
+            Goal::Ess(_)
                 if concerns.iter().any(|it| matches!(it, Concern::Improper(_) | Concern::Rushed)) =>
             {
                 settings.max_draws.unwrap_or(usize::MAX).min(FIRST_CHECK)
             }
-            Stop::Ess(ess) => {
+            Goal::Ess(ess) => {
                 // A sweep of many groups takes long, and seldom needs to be repeated so often.
                 let divisor = (self.record.layout.groups.len() / 10).clamp(1, 25);
                 settings.max_draws.unwrap_or(((500.0 * ess) as usize).max(500_000) / divisor)

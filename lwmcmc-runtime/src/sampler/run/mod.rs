@@ -16,7 +16,7 @@ use super::learner::Learner;
 use super::progress::{Listener, Meter, Progress};
 use super::rough::rough_draws;
 use super::schemes::Setting;
-use super::settings::{Settings, Stop};
+use super::settings::{Goal, Settings};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
 use crate::codec::encode;
@@ -89,11 +89,11 @@ fn most_rows(settings: &Settings, record: &Record) -> usize {
     // A population's rows are long, and a sweep is worth several steps.
     let bounded = MOST_VALUES / record.width();
     let surplus = if record.layout.groups.is_empty() { 16.0 } else { 6.0 };
-    let rows = match (settings.stop, &settings.stream) {
-        (Stop::Draws(_), None) => return usize::MAX,
-        (Stop::Draws(_), Some(_)) => bounded.clamp(4_000, 400_000),
+    let rows = match (settings.goal, &settings.stream) {
+        (Goal::Draws(_), None) => return usize::MAX,
+        (Goal::Draws(_), Some(_)) => bounded.clamp(4_000, 400_000),
         // Many more draws than their ESS add nothing, and a slow chain would pile up millions.
-        (Stop::Ess(ess), _) => bounded.min(100_000).max((surplus * ess) as usize),
+        (Goal::Ess(ess), _) => bounded.min(100_000).max((surplus * ess) as usize),
     };
     (rows / settings.chains.len()).max(100)
 }
@@ -202,7 +202,7 @@ impl<'a> Run<'a> {
         let mut meter = Meter::new("Sampling", !settings.quiet && workers.is_leader());
         let started = Instant::now();
         let earlier_seconds = self.standing.seconds;
-        let seeks_ess = matches!(settings.stop, Stop::Ess(_));
+        let seeks_ess = matches!(settings.goal, Goal::Ess(_));
         // The chains of one job are only a part of those that share this sampler.
         let may_return = may_return && !settings.is_part;
         let mut judged = None;

@@ -1,6 +1,5 @@
 //! The sources of starts for climbs, a file each. To add one, implement [`Source`] and list it in `sources!`.
 
-mod best_point;
 mod gaps;
 mod holes;
 mod kinks;
@@ -47,7 +46,6 @@ sources! {
     restarts: restarts::Restarts,
     tempering: tempering::Tempering,
     holes: holes::Holes,
-    best_point: best_point::BestPoint,
     gaps: gaps::Gaps,
     kinks: kinks::Kinks,
 }

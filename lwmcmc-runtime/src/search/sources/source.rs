@@ -61,8 +61,6 @@ pub(in crate::search) struct Context<'a> {
     pub has_earlier_fit: bool,
     /// Whether there is a fit, and enough climbs from the prior have ended in it.
     pub is_established: bool,
-    /// The highest that any climb has begun or ended.
-    pub highest: f64,
 }
 
 /// What a round of the warm-up has shown.
