@@ -26,6 +26,8 @@ const BY_SLIDES: f64 = 0.2;
 pub(super) const EASY_ACCEPTANCE: f64 = 0.6;
 /// Below this they do not.
 const EASY_STICKINESS: f64 = 0.05;
+/// A round whose chains had reached less than this part of the mass had an easier task, and is no yardstick.
+const COMPARABLE: f64 = 0.8;
 /// Fits that are equally good differ by up to this factor in the cost that a round measures.
 pub(super) const SCATTER_OF_FITS: f64 = 1.3;
 
@@ -63,6 +65,10 @@ impl Assessment {
     /// Whether it is easy, or about as cheap as an earlier fit that took `earlier_cost` evaluations for an effective draw.
     pub fn matches(&self, earlier_cost: Option<f64>) -> bool {
         earlier_cost.is_some_and(|cost| self.is_easy() || self.cost < SCATTER_OF_FITS * cost)
+    }
+
+    pub fn is_comparable_with(&self, later: &Self) -> bool {
+        self.log_mass > later.log_mass + COMPARABLE.ln()
     }
 
     pub fn is_easy(&self) -> bool {

@@ -5,7 +5,7 @@ use super::beyond::{Beyond, Yardstick};
 use super::ridge::along_the_ridges;
 use super::schedule::Schedule;
 use super::state::Warmup;
-use super::stopping::{Outlook, Stop, has_learned_enough, unbounded};
+use super::stopping::{Outlook, Stop, has_learned_enough, is_getting_somewhere, unbounded};
 use super::tails::in_the_tails;
 use crate::ablation::is_on;
 use crate::atlas::Atlas;
@@ -21,6 +21,9 @@ use crate::target::Layout;
 const BLIND_RIDGE_SEARCH: f64 = 0.15;
 /// Chains that are this far out are where the numbers end, and their spread cannot go on doubling.
 const ENDLESS: f64 = 1e300;
+
+/// A thousand times the usual length, which no run has time for.
+const MOST_EXTENSIONS: u32 = 10;
 
 pub(super) struct Review {
     pub assessment: Assessment,
@@ -115,7 +118,11 @@ impl Warmup {
         // Rounds that shrank to fit the deadline would only fade the archive.
         let largest = self.rounds.iter().map(|round| round.size).fold(self.size, f64::max);
         if executor.evaluations() + 0.5 * largest > schedule.deadline {
-            return Ok(Some(Stop::OutOfEvaluations));
+            if schedule.is_capped || self.extensions == MOST_EXTENSIONS || !is_getting_somewhere(&self.rounds)
+            {
+                return Ok(Some(Stop::OutOfEvaluations));
+            }
+            self.extensions += 1;
         }
         let outlook =
             Outlook { earlier_cost: self.earlier_cost, ..schedule.outlook(self.size, executor.layout()) };

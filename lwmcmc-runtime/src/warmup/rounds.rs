@@ -33,7 +33,7 @@ impl Warmup {
         executor: &mut Executor,
     ) -> Result<Option<Frozen>> {
         let spent_before = *self.spent_before.get_or_insert(executor.evaluations());
-        let schedule = Schedule::new(executor.layout(), limits, spent_before);
+        let schedule = Schedule::new(executor.layout(), limits, spent_before, self.extensions);
         match &mut self.step {
             Step::Begin => self.begin(&schedule, executor)?,
             Step::Search => self.search(&schedule, executor)?,

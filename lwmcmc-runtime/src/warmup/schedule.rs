@@ -34,6 +34,8 @@ impl Limits {
 pub(super) struct Schedule {
     /// The count of evaluations at which the warm-up must end.
     pub deadline: f64,
+    /// Whether that is the user's cap, which no progress can move.
+    pub is_capped: bool,
     /// Under 1 where a cap leaves too little for the usual sizes.
     shrinkage: f64,
     /// The effective draws over which a better sampler repays its learning.
@@ -42,11 +44,12 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    /// `spent` were used before this warm-up began.
-    pub fn new(layout: &Layout, limits: Limits, spent: f64) -> Self {
+    /// `spent` were used before this warm-up began, and its usual length has been doubled `extensions` times.
+    pub fn new(layout: &Layout, limits: Limits, spent: f64, extensions: u32) -> Self {
         let dimension = layout.dimension() as f64;
-        // The hardest problems that converge at all need about this much.
-        let most = 100_000.0 * (dimension + 1.0).min(20.0) * limits.effort.max(1.0);
+        // By then a warm-up must show that it is getting somewhere.
+        let most =
+            100_000.0 * (dimension + 1.0).min(20.0) * limits.effort.max(1.0) * f64::from(1 << extensions);
         // A third of a cap is left for the draws.
         let allowed =
             limits.max_evaluations.map_or(f64::INFINITY, |cap| 0.65 * (cap as f64 - spent).max(0.0));
@@ -61,7 +64,13 @@ impl Schedule {
             for_small_basins: wanted.min(spare),
             deadline,
         };
-        Self { deadline, shrinkage, horizon: limits.ess.clamp(DEFAULT_ESS, LARGEST_ESS) + ESS_MARGIN, search }
+        Self {
+            deadline,
+            is_capped: allowed <= most,
+            shrinkage,
+            horizon: limits.ess.clamp(DEFAULT_ESS, LARGEST_ESS) + ESS_MARGIN,
+            search,
+        }
     }
 
     fn dimension(&self) -> f64 {

@@ -43,6 +43,8 @@ pub(crate) struct Warmup {
     /// The evaluations and the search's draws of the prior before this warm-up began.
     pub(super) spent_before: Option<f64>,
     pub(super) prior_draws_before: usize,
+    /// How often it has doubled its length, because it was still getting somewhere.
+    pub(super) extensions: u32,
     /// How often a frozen run had come back to learning.
     pub(super) returns: usize,
     pub(super) search: Search,
@@ -60,7 +62,7 @@ pub(crate) struct Warmup {
 
 impl Warmup {
     /// Changes whenever the state of one warm-up would mean something else to the next.
-    pub const REVISION: u32 = 9;
+    pub const REVISION: u32 = 10;
 
     pub fn following(handover: Handover) -> Self {
         Self { handover, ..Self::default() }

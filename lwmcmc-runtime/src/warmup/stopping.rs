@@ -18,13 +18,11 @@ const BEST_COST: f64 = 1.6;
 const TYPICAL_GAIN: f64 = 0.25;
 /// Learning has levelled off when the best of this many rounds is hardly better than the best before.
 const PATIENCE: usize = 3;
-/// A round whose chains had reached less than this part of the mass had an easier task, and is no yardstick.
-const COMPARABLE: f64 = 0.8;
 /// Chains are still spreading if a spread grows by this factor, which is well beyond its noise.
 const SPREADING: f64 = 2.0;
-/// Missing mass is being closed while it falls to this part.
+/// A cost or a missing mass is clearly falling while it falls to this part.
 const CLOSING: f64 = 0.7;
-/// Otherwise this much may stay, just short of a warning.
+/// Missing mass that is not falling may stay up to this, just short of a warning.
 const MOST_MISSED: f64 = 0.015;
 /// The share of steps that a chain may lose in holes.
 const MOST_STICKINESS: f64 = 0.25;
@@ -32,6 +30,8 @@ const MOST_STICKINESS: f64 = 0.25;
 const WANTED_ERROR: f64 = 0.04;
 /// Under a flat prior, a parameter whose spread doubles in each of this many rounds has no end.
 const DOUBLINGS: usize = 5;
+/// At this many evaluations for an effective draw, a default run's chains would end short of their goal.
+const HOPELESS_COST: f64 = 10_000.0;
 /// As a ratio of costs.
 const HARDLY_BETTER: f64 = 0.9;
 
@@ -62,7 +62,9 @@ impl Stop {
             Self::GoodEnough => "another round would cost more than a better sampler would save",
             Self::LevelledOff => "the last three rounds had gained little",
             Self::AsGoodAsEarlier => "its sampler was as good as that of the fit that it started from",
-            Self::OutOfEvaluations => "it had used up its evaluations",
+            Self::OutOfEvaluations => {
+                "it had used up its evaluations, or the later half of them had gained little"
+            }
             Self::Improper(_) => "a parameter with a flat prior kept spreading",
         }
     }
@@ -152,10 +154,32 @@ fn is_good_enough(&History { last, outlook, .. }: &History) -> bool {
 
 /// A round that was unlucky in its fit is not the one to keep.
 fn has_levelled_off(history: &History) -> bool {
-    let is_comparable = |it: &&Assessment| it.log_mass > history.last.log_mass + COMPARABLE.ln();
+    let is_comparable = |it: &&Assessment| it.is_comparable_with(history.last);
     let best = |rounds: &[Assessment]| {
         rounds.iter().filter(is_comparable).map(|it| it.cost).fold(f64::INFINITY, f64::min)
     };
     best(history.recent) > HARDLY_BETTER * best(history.old)
         && history.last.cost < SCATTER_OF_FITS * best(history.all)
+}
+
+/// Whether the later half of the `rounds`, by their evaluations, has found more mass than the earlier, or has clearly
+/// lowered the cost of a draw or the mass that is unaccounted for.
+pub(super) fn is_getting_somewhere(rounds: &[Assessment]) -> bool {
+    let Some(last) = rounds.last() else { return false };
+    let half = 0.5 * rounds.iter().map(|round| round.size).sum::<f64>();
+    let mut spent = 0.0;
+    let earlier = rounds.iter().take_while(|round| {
+        spent += round.size;
+        spent <= half
+    });
+    let (earlier, later) = rounds.split_at(earlier.count());
+    let has_fallen = |measure: fn(&Assessment) -> f64| {
+        let least = |rounds: &[Assessment]| {
+            rounds.iter().filter(|it| it.is_comparable_with(last)).map(measure).fold(f64::INFINITY, f64::min)
+        };
+        least(later) < CLOSING * least(earlier)
+    };
+    let unaccounted = |round: &Assessment| (round.unseen + round.missed).max(MOST_UNSEEN);
+    // A cost that is out of reach can halve many times and still be so.
+    last.cost < HOPELESS_COST && (has_fallen(|round| round.cost) || has_fallen(unaccounted))
 }

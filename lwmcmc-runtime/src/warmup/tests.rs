@@ -4,7 +4,7 @@ use super::archive::{Archive, LARGEST_ARCHIVE};
 use super::assessment::Assessment;
 use super::beyond::Yardstick;
 use super::ridge::along_the_ridges;
-use super::stopping::{Outlook, Stop, has_learned_enough, unbounded};
+use super::stopping::{Outlook, Stop, has_learned_enough, is_getting_somewhere, unbounded};
 use super::tails::in_the_tails;
 use crate::atlas::{Atlas, Chart};
 use crate::dist::{Cauchy, Distribution, Normal};
@@ -113,4 +113,16 @@ fn the_tail_search_finds_mass_only_where_the_states_stop_short() {
     let of_power_law = missed(&Cauchy(0.0, 1.0), 10.0);
     assert!((WORTH_WORK..0.04).contains(&of_power_law), "{of_power_law}");
     assert_eq!(missed(&Normal(0.0, 1.0), f64::INFINITY), 0.0);
+}
+
+#[test]
+fn a_long_warm_up_goes_on_only_while_it_gains() {
+    let of_costs = |costs: [f64; 4]| costs.map(|cost| round(cost, 0.0));
+    assert!(is_getting_somewhere(&of_costs([900.0, 800.0, 600.0, 400.0])));
+    assert!(!is_getting_somewhere(&of_costs([900.0, 500.0, 600.0, 450.0])));
+    assert!(!is_getting_somewhere(&of_costs([9e5, 8e5, 6e5, 1e5])));
+    assert!(is_getting_somewhere(&[-9.0, -9.0, 0.0, 0.0].map(|log_mass| round(900.0, log_mass))));
+    assert!(is_getting_somewhere(
+        &[1.0, 1.0, 0.3, 0.1].map(|unseen| Assessment { unseen, ..round(900.0, 0.0) })
+    ));
 }
