@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use super::failure::Failure;
 use super::lanes::Desk;
 use super::observer::{Predicted, Sighting};
-use super::simulator::{Simulator, Tolerances};
+use super::simulator::Simulator;
+use super::solver::Tolerances;
 
 /// Each generation of records holds about this many numbers.
 const NUMBERS_IN_A_GENERATION: usize = 1 << 19;

@@ -15,6 +15,6 @@ mod system;
 pub use failure::Failure;
 pub use kept::Workspace;
 pub use observer::{Observer, Predicted, Sighting, prediction};
-pub use simulator::{Simulator, Tolerances};
-pub use solver::DEFAULT_TOLERANCE;
+pub use simulator::Simulator;
+pub use solver::{DEFAULT_TOLERANCE, Tolerances};
 pub use system::{Assignment, Event, FIRST_STATE, Layout, Reading, Stage, System};

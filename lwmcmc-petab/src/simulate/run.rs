@@ -11,8 +11,7 @@ use super::agenda::Agenda;
 use super::failure::Failure;
 use super::idle::Idleness;
 use super::lanes::Desk;
-use super::simulator::Tolerances;
-use super::solver::{Leg, Path};
+use super::solver::{Leg, Path, Tolerances};
 use super::system::{Reading, Stage, System, TIME, just_after};
 
 /// By about how much errors that are within the tolerance at each step may add up.

@@ -9,6 +9,7 @@ use super::failure::Failure;
 use super::lanes::{Desk, Task, poll, run_all};
 use super::observer::Observer;
 use super::run::Run;
+use super::solver::Tolerances;
 use super::system::{Stage, System};
 
 pub struct Simulator {
@@ -23,13 +24,6 @@ pub struct Simulator {
 
 /// The record of one point, or else the index of the stage that failed, and why.
 pub type Recorded = Result<Vec<f64>, (usize, Failure)>;
-
-#[derive(Clone, Copy)]
-pub struct Tolerances {
-    pub in_lanes: Tolerance,
-    /// For the solver that takes one leg at a time.
-    pub alone: Tolerance,
-}
 
 impl Simulator {
     /// With the solver that takes one leg at a time.

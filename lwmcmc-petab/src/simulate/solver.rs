@@ -15,6 +15,13 @@ const TIGHT: f64 = 1e-7;
 
 pub const DEFAULT_TOLERANCE: Tolerance = Tolerance { relative: 1e-6, absolute: None };
 
+#[derive(Clone, Copy)]
+pub struct Tolerances {
+    pub in_lanes: Tolerance,
+    /// For the solver that takes one leg at a time.
+    pub alone: Tolerance,
+}
+
 pub struct Leg<'a> {
     pub system: &'a System,
     pub tolerance: Tolerance,

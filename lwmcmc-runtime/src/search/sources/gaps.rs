@@ -16,7 +16,7 @@ use crate::search::margins::Margins;
 /// A start lies this far along. The very middle of two mirror images is a saddle, where a climb would stay and
 /// pass for a maximum.
 const PART_OF_A_GAP: f64 = 0.4;
-/// Those of the heaviest modes are evaluated, and the highest few of them are climbed from.
+/// Those of the heaviest charts are evaluated, and the highest few of them are climbed from.
 const MOST_CROSSOVERS: usize = 32;
 const MOST_CROSSOVER_STARTS: usize = 2;
 
@@ -41,7 +41,7 @@ impl Source for Gaps {
         let pairs = round.modes.nearest_charts(round.atlas, MINOR, round.spreads);
         let positions: Vec<Vec<f64>> = pairs.into_iter().map(between).collect();
         let sites = Site::each(executor.evaluate_all(&positions)?, positions);
-        let crossed = crossovers(&round.modes.heaviest_charts(round.atlas, MINOR));
+        let crossed = crossovers(&parents(round));
         let mut crossed = Site::each(executor.evaluate_all(&crossed)?, crossed);
         // Where the parts are independent, such a point is at once on its mode.
         let floor = context.known.floor(Margins::of(context.budget.dimension));
@@ -51,6 +51,16 @@ impl Source for Gaps {
         let possible = sites.into_iter().chain(crossed).filter(|site| site.height.is_finite());
         Ok(possible.map(|site| Start::from_known(site, Aim::Mode)).collect())
     }
+}
+
+/// The heaviest chart of each mode, and then the other heavy ones. Two thin sheets that cross count as one mode.
+fn parents<'a>(round: &Round<'a>) -> Vec<&'a Chart> {
+    let mut parents = round.modes.heaviest_charts(round.atlas, MINOR);
+    let mut others = Vec::from_iter(round.atlas.parts().filter(|(share, _)| *share >= MINOR));
+    others.retain(|(_, chart)| !parents.iter().any(|parent| std::ptr::eq(*parent, *chart)));
+    others.sort_descending(|(share, _)| *share);
+    parents.extend(others.into_iter().map(|(_, chart)| chart));
+    parents
 }
 
 /// The centre of each chart, with one coordinate from another whose centre lies well apart in that.
