@@ -83,7 +83,7 @@ fn exp<const N: usize>(x: Pack<N>) -> (Pack<N>, Pack<N>) {
 
 #[inline(always)]
 fn is_positive<const N: usize>(x: Pack<N>) -> Pack<N> {
-    x.map(|x| f64::from((x >= f64::MIN_POSITIVE) & (x <= f64::MAX)))
+    x.map(|x| f64::from((f64::MIN_POSITIVE..=f64::MAX).contains(&x)))
 }
 
 #[inline(always)]

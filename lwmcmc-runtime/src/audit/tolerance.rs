@@ -13,20 +13,21 @@ const DRAWS: usize = 40;
 const WANTED: f64 = 0.02;
 /// A relative tolerance of 3e-3. Beyond it, steps are limited by stability and not by accuracy.
 const LOOSEST: i8 = -7;
-/// A relative tolerance of 1e-10.
-const TIGHTEST: i8 = 8;
+/// A relative tolerance of 3e-8. Any tighter one was set by the solver check, and stays.
+const TIGHTEST: i8 = 3;
 /// Until there are draws to measure by: 1e-4.
 pub(crate) const FIRST_RIGOUR: Rigour = Rigour(-4);
 
 /// Sets the model's rigour by its errors at some of the positions `draws`, unless that would take more than
-/// `allowance` evaluations. Returns whether it has changed.
+/// `allowance` evaluations. Returns whether it found one that is accurate enough.
 pub(crate) fn choose_tolerance(draws: &[Vec<f64>], executor: &mut Executor, allowance: u64) -> Result<bool> {
     let posterior = executor.posterior;
     let most_evaluations = DRAWS as u64 * (2 + (TIGHTEST - LOOSEST) as u64);
-    if !posterior.outline.is_tolerance_free || draws.is_empty() || allowance < most_evaluations {
+    let before = posterior.shared.rigour();
+    let is_free = posterior.outline.is_tolerance_free && before <= Rigour(TIGHTEST);
+    if !is_free || draws.is_empty() || allowance < most_evaluations {
         return Ok(false);
     }
-    let before = posterior.shared.rigour();
     let draws = spread_over(draws, DRAWS);
     // The check is in force on one thread only, so no other may evaluate for it.
     let exact = executor.workers.map(draws.len(), |at| {
@@ -42,7 +43,7 @@ pub(crate) fn choose_tolerance(draws: &[Vec<f64>], executor: &mut Executor, allo
     let chosen = loosest(&draws, &exact, executor);
     executor.ledger.best = best;
     posterior.shared.set_rigour(chosen.as_ref().ok().copied().flatten().unwrap_or(before));
-    Ok(chosen?.is_some_and(|chosen| chosen != before))
+    Ok(chosen?.is_some())
 }
 
 fn loosest(draws: &[Vec<f64>], exact: &[f64], executor: &mut Executor) -> Result<Option<Rigour>> {

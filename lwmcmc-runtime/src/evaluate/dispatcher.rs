@@ -12,11 +12,15 @@ use super::ledger::Ledger;
 use super::lockstep::{Backend, Lockstep};
 use super::probe::Evaluator;
 use crate::error::Result;
+use crate::lanes::WIDTH;
 use crate::target::Posterior;
 use crate::workers::Workers;
 
 /// The seconds of an evaluation below which waking the workers for it takes as long.
 const COSTLY: f64 = 2e-4;
+
+/// A run can stop only between calls of the lanes, so each is to take about this many seconds at most.
+const LONGEST_CALL: f64 = 0.25;
 
 /// Does some consecutive items of work, and gives a result for each, with all its evaluations.
 /// No result may depend on which items share a task.
@@ -29,7 +33,7 @@ pub(crate) struct Dispatcher<'a> {
     timing: Timing,
     lockstep: Lockstep,
     /// One for each worker, for a model that solves in lanes.
-    of_workers: Vec<Mutex<Lockstep>>,
+    of_workers: Vec<Mutex<(Lockstep, Timing)>>,
 }
 
 #[derive(Default)]
@@ -111,9 +115,9 @@ impl<'a> Dispatcher<'a> {
         let parts = workers.map(shares, |share| {
             let first = share * count / shares;
             let end = (share + 1) * count / shares;
-            let mut backend =
-                OnWorkers { posterior, workers: Workers::serial(), timing: &mut Timing::default() };
-            of_workers[share].lock().unwrap_or_else(PoisonError::into_inner).run(
+            let (lockstep, timing) = &mut *of_workers[share].lock().unwrap_or_else(PoisonError::into_inner);
+            let mut backend = OnWorkers { posterior, workers: Workers::serial(), timing };
+            lockstep.run(
                 end - first,
                 &|at, queue| task(first + at..first + at + 1, Evaluator::queued(posterior, queue)),
                 &mut backend,
@@ -150,9 +154,26 @@ impl Backend for OnWorkers<'_, '_> {
     }
 
     fn evaluate(&mut self, requests: &[Request]) -> Result<Vec<Outcome>> {
-        let evaluated = batch::evaluate(requests, self.posterior, self.workers)?;
-        self.timing.seconds += evaluated.seconds;
-        self.timing.evaluations += evaluated.outcomes.iter().map(|it| it.ledger.evaluations).sum::<u64>();
-        Ok(evaluated.outcomes)
+        let mut outcomes = Vec::with_capacity(requests.len());
+        while outcomes.len() < requests.len() {
+            let rest = &requests[outcomes.len()..];
+            let count = self.most_in_a_call()?.min(rest.len());
+            let evaluated = batch::evaluate(&rest[..count], self.posterior, self.workers)?;
+            self.timing.seconds += evaluated.seconds;
+            self.timing.evaluations += evaluated.outcomes.iter().map(|it| it.ledger.evaluations).sum::<u64>();
+            outcomes.extend(evaluated.outcomes);
+        }
+        Ok(outcomes)
+    }
+}
+
+impl OnWorkers<'_, '_> {
+    fn most_in_a_call(&self) -> Result<usize> {
+        if !self.posterior.outline.is_in_lanes {
+            return Ok(usize::MAX);
+        }
+        let Timing { seconds, evaluations } = *self.timing;
+        let timely = (LONGEST_CALL * evaluations as f64 / seconds) as usize;
+        self.workers.lead(|| Ok(timely.max(WIDTH).saturating_mul(self.workers.count())))
     }
 }

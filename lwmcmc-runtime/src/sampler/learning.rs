@@ -72,15 +72,20 @@ pub(super) fn learn<'a>(
         }
         allow(&prepared, cap.saturating_sub(executor.ledger.evaluations));
         let rounds = warmup.reports().len();
-        match warmup.advance(*options, settings.limits(), &mut executor) {
-            Ok(None) => {
-                let has_ended_a_round = warmup.reports().len() > rounds;
-                if has_ended_a_round && (rounds + 1).is_power_of_two() {
-                    let draws = Vec::from_iter(
-                        warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position),
-                    );
-                    retune_solver(&prepared, &draws, &mut executor)?;
+        let advanced = warmup.advance(*options, settings.limits(), &mut executor).and_then(|frozen| {
+            let has_ended_a_round = warmup.reports().len() > rounds;
+            let draws = match &frozen {
+                Some(frozen) => frozen.starts.clone(),
+                None if has_ended_a_round && (rounds + 1).is_power_of_two() => {
+                    warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position).collect()
                 }
+                None => Vec::new(),
+            };
+            Ok((frozen, retune_solver(&prepared, &draws, &mut executor)?))
+        });
+        match advanced {
+            Ok((None, _)) => {
+                let has_ended_a_round = warmup.reports().len() > rounds;
                 let can_restart =
                     executor.ledger.evaluations < settings.max_evaluations.unwrap_or(u64::MAX) / 4;
                 let recut = match &warmup {
@@ -99,11 +104,11 @@ pub(super) fn learn<'a>(
                     return learn(prepared, learning, listener);
                 }
             }
-            Ok(Some(mut frozen)) => {
-                retune_solver(&prepared, &frozen.starts, &mut executor)?;
+            Ok((Some(mut frozen), is_accurate)) => {
                 let left = cap.saturating_sub(executor.ledger.evaluations);
-                let has_tightened =
-                    frozen.findings.solves_odes && tighten(&frozen.starts, &mut executor, left)?;
+                let has_tightened = frozen.findings.solves_odes
+                    && !is_accurate
+                    && tighten(&frozen.starts, &mut executor, left)?;
                 if has_tightened {
                     // The densities so far were those of the looser solves.
                     executor.ledger.best = None;
@@ -132,15 +137,16 @@ pub(super) fn learn<'a>(
     Ok(prepared.into_tuned(seed, seconds, outcome))
 }
 
-/// An interruption leaves the tolerance as it was, and the warm-up's next step meets it again.
-fn retune_solver(prepared: &Prepared, draws: &[Vec<f64>], executor: &mut Executor) -> Result<()> {
-    let left = prepared.settings.working_cap(&prepared.posterior).saturating_sub(executor.ledger.evaluations);
-    match choose_tolerance(draws, executor, left) {
-        Ok(true) => _ = prepared.identity.take(),
-        Err(error) if executor.ledger.interruption.is_none() => return Err(error),
-        _ => {}
+/// Returns whether it found a tolerance that is accurate enough.
+fn retune_solver(prepared: &Prepared, draws: &[Vec<f64>], executor: &mut Executor) -> Result<bool> {
+    let Prepared { posterior, settings, identity, .. } = prepared;
+    let before = posterior.shared.rigour();
+    let left = settings.working_cap(posterior).saturating_sub(executor.ledger.evaluations);
+    let outcome = choose_tolerance(draws, executor, left);
+    if posterior.shared.rigour() != before {
+        identity.take();
     }
-    Ok(())
+    outcome
 }
 
 /// Gives this rank its part of the evaluations that are `left` under a cap.
