@@ -19,7 +19,7 @@ macro_rules! vectorised {
 }
 pub use crate::vectorised;
 
-/// For the body of a loop over [`Lanes`]. It emits nothing, but stops the compiler from vectorising
+/// For the body of a loop over packs. It emits nothing, but stops the compiler from vectorising
 /// across the loop's turns instead, by gathers that are several times slower.
 #[inline(always)]
 pub fn keep_lanes() {

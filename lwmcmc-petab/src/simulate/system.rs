@@ -38,7 +38,7 @@ pub struct System {
     pub sparsity: Sparsity,
     /// Whether the rates are linear in the states, apart from an inflow, with coefficients that hold for a leg.
     pub is_linear: bool,
-    /// The rates, all that [`Equations::linearise`](lwmcmc::ode::lanes::Equations::linearise) writes, and the gaps.
+    /// The rates, all that `Equations::linearise` writes, and the gaps.
     pub in_lanes: Kernel<3>,
     /// The values of its constants.
     pub constants: TapeId,
