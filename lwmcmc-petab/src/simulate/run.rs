@@ -172,11 +172,10 @@ impl Run<'_> {
     fn describe(&mut self, solve: &mut Solve, stop: f64, frozen: &[usize]) {
         solve.times.clear();
         solve.times.extend(self.times_until(stop));
-        let System { program, layout, constants, paces, .. } = self.system;
+        let System { program, layout, constants, .. } = self.system;
         solve.constants.clear();
         solve.constants.extend(program[*constants].evaluate(&mut self.registers));
-        let paces = program[*paces].evaluate(&mut self.registers).filter(|pace| pace.is_finite());
-        solve.input_rate = paces.fold(0.0, |fastest, pace| pace.abs().max(fastest));
+        solve.input_rate = self.system.input_rate(&mut self.registers);
         solve.start = self.registers[TIME];
         self.registers[layout.states.clone()].clone_into(&mut solve.initial);
         frozen.clone_into(&mut solve.ignored);

@@ -6,12 +6,15 @@ use lwmcmc::ode::lanes::Tolerance;
 use lwmcmc::ode::{Ode, OdeError};
 
 use super::linear;
-use super::system::{FIRST_STATE, System, TIME};
+use super::system::{FIRST_STATE, System, TIME, just_after};
 use crate::math::schedule::TapeId;
 
 const STEPS_AT_DEFAULT_TOLERANCE: f64 = 20_000.0;
 /// Below this relative tolerance a solve gets more steps than by default.
 const TIGHT: f64 = 1e-7;
+
+/// A first step is shorter than this share of the time to the first output.
+const BRIEF: f64 = 0.05;
 
 pub const DEFAULT_TOLERANCE: Tolerance = Tolerance { relative: 1e-6, absolute: None };
 
@@ -115,7 +118,13 @@ impl Leg<'_> {
         let is_steady = self.times == [f64::INFINITY];
         let has_unknown_input =
             self.system.must_search_for_inputs(self.times[self.times.len() - 1], self.is_idle);
-        let mut ode = ode.start(self.registers.borrow()[TIME]).compiled(!has_unknown_input);
+        let start = self.registers.borrow()[TIME];
+        let mut ode = ode.start(start).compiled(!has_unknown_input);
+        // A pulse that rises from nothing at the start would lie within the first step. At this time it is under way.
+        let rise = self.system.input_rate(&mut self.registers.borrow_mut()).recip();
+        if rise < BRIEF * (self.times[0] - start) && start + rise > just_after(start) {
+            ode = ode.break_at(start + rise);
+        }
         if is_steady && relative < TIGHT {
             // It earns none by progress. The steps of a method of order 5 shrink as the fifth root of the tolerance.
             let factor = (DEFAULT_TOLERANCE.relative / relative).powf(0.2).min(100.0);

@@ -114,6 +114,12 @@ impl System {
         can_watch && !self.layout.states.is_empty() && !self.must_search_for_inputs(stop, is_idle)
     }
 
+    /// The fastest rate at which a smooth input changes now.
+    pub fn input_rate(&self, registers: &mut [f64]) -> f64 {
+        let paces = self.program[self.paces].evaluate(registers).filter(|pace| pace.is_finite());
+        paces.fold(0.0, |fastest, pace| pace.abs().max(fastest))
+    }
+
     /// No landmarks are sought without an end.
     pub fn must_search_for_inputs(&self, stop: f64, is_idle: bool) -> bool {
         self.has_unknown_input || (stop.is_infinite() && self.reads_time && !is_idle)

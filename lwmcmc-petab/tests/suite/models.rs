@@ -135,12 +135,14 @@ fn a_linear_model_is_exact_at_a_loose_tolerance_and_no_other_is_taken_for_one() 
 }
 
 #[test]
-fn the_lanes_do_not_step_over_a_pulse_that_rises_from_the_start() {
+fn no_solver_steps_over_a_pulse_that_rises_from_the_start() {
     for width in [1.0, 1e-3, 1e-7] {
         let pulse = format!("(times (exp (divide time -{width})) (minus 1 (exp (divide time -{width}))))");
         let model = Sbml::default().parameter("A", 0.0).rate("A", &format!("(divide {pulse} {width})"));
-        let problem = model.observed(&["A"], &[100.0]).read().unwrap().relative_tolerance(1e-3);
+        let files = model.observed(&["A"], &[100.0]);
+        let problem = files.read().unwrap().relative_tolerance(1e-3);
         let total = problem.simulate_in_lanes(&[Vec::new()]).remove(0).unwrap()[1];
         assert!((total - 0.5).abs() < 0.005, "{total} at {width}");
+        files.gives(&[0.5]);
     }
 }
