@@ -58,6 +58,7 @@ impl<F, Y, J, E> Ode<F, Y, J, E> {
     /// the largest size that it has had, so that its unit does not matter.
     pub fn tolerance(mut self, relative: f64, absolute: f64) -> Self {
         self.settings.tolerance = Tolerance::fixed(relative, absolute);
+        self.settings.is_tolerance_free = false;
         self
     }
 
@@ -65,6 +66,7 @@ impl<F, Y, J, E> Ode<F, Y, J, E> {
     /// does by default. This replaces an earlier [`tolerance`](Self::tolerance).
     pub fn relative_tolerance(mut self, relative: f64) -> Self {
         self.settings.tolerance = Tolerance::unit_free(relative);
+        self.settings.is_tolerance_free = false;
         self
     }
 

@@ -54,7 +54,7 @@ impl<Y: State> Driver<'_, Y> {
     }
 
     fn run_checked(&self, goal: Goal) -> Result<Ending<Y>, OdeError> {
-        solve_as_in_force(self.settings.tolerance, |method| {
+        solve_as_in_force(self.settings, |method| {
             let mut accuracy = Accuracy::new(method.tolerance, self.y0);
             let mut lessons =
                 Lessons { windows: Vec::new(), briefest_level: f64::INFINITY, quiet_from: None };

@@ -1,8 +1,9 @@
-//! Tighter tolerances for all solves on a thread. A fit sets them from outside the model, which makes its
+//! Other tolerances for all solves on a thread. A fit sets them from outside the model, which makes its
 //! solves where the sampler cannot see them.
 
 use std::cell::Cell;
 
+use crate::settings::Settings;
 use crate::tolerance::Tolerance;
 use crate::{OdeError, lanes};
 
@@ -14,11 +15,19 @@ const TIGHTEST: i8 = 12;
 /// A hundredth of the error takes 2.5 times the steps at order 5, and more where the order drops.
 const TIGHTENED_BUDGET: usize = 10;
 
-/// How many times the tolerances are divided by √10. Below 0 it loosens those of the lanes, and no others.
+/// How many times the tolerances are divided by √10. Below 0 it loosens those that the user has not set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rigour(pub i8);
 
 impl Rigour {
+    /// The loosest for a solve that is not in lanes. Beyond it, a closure's inputs are too easily missed.
+    pub const LOOSEST_ALONE: Self = Self(-4);
+
+    /// What multiplies a relative tolerance.
+    fn factor(self) -> f64 {
+        10f64.sqrt().powi(-i32::from(self.0))
+    }
+
     /// A hundred times tighter, unless rounding would defeat that.
     pub fn next(self) -> Option<Self> {
         (self.0 < TIGHTEST).then(|| Self((self.0.max(0) + 4).min(TIGHTEST)))
@@ -76,7 +85,7 @@ pub fn for_lanes(tolerance: lanes::Tolerance) -> Option<lanes::Tolerance> {
         return None;
     }
     SOLVES.set(SOLVES.get() + 1);
-    let factor = 10f64.sqrt().powi(-i32::from(rigour.0));
+    let factor = rigour.factor();
     let absolute = tolerance.absolute.map(|absolute| absolute * factor.min(1.0));
     Some(lanes::Tolerance { relative: (tolerance.relative * factor).max(1e-13), absolute })
 }
@@ -92,11 +101,11 @@ pub(crate) struct Method {
     pub is_second_opinion: bool,
 }
 
-/// Calls `solve` as tightly as is in force. If that fails, it is loosened tenfold at a time, so that no
-/// point is lost which can be solved as it was set.
+/// Calls `solve` as tightly as is in force. If that fails, it goes back toward the tolerance that was set, so
+/// that no point is lost which can be solved with that.
 #[inline(always)]
 pub(crate) fn solve_as_in_force<T>(
-    tolerance: Tolerance,
+    &Settings { tolerance, is_tolerance_free, .. }: &Settings,
     solve: impl Fn(Method) -> Result<T, OdeError>,
 ) -> Result<T, OdeError> {
     let InForce { rigour, is_cross_check } = IN_FORCE.get();
@@ -108,9 +117,14 @@ pub(crate) fn solve_as_in_force<T>(
         fineness: f64::from(1 + 3 * decades * decades),
         is_second_opinion: is_cross_check,
     };
-    match (1..=decades).rev().find_map(|decades| solve(method(decades)).ok()) {
+    let as_set = Method { tolerance, budget_factor: 1, fineness: 1.0, is_second_opinion: false };
+    let loosened = (is_tolerance_free && decades == 0 && rigour.0 < 0).then(|| {
+        let relative = tolerance.relative * rigour.max(Rigour::LOOSEST_ALONE).factor();
+        Method { tolerance: Tolerance { relative, ..tolerance }, ..as_set }
+    });
+    match (1..=decades).rev().map(method).chain(loosened).find_map(|method| solve(method).ok()) {
         Some(solution) => Ok(solution),
-        None => solve(Method { tolerance, budget_factor: 1, fineness: 1.0, is_second_opinion: false }),
+        None => solve(as_set),
     }
 }
 
@@ -140,6 +154,14 @@ mod tests {
         );
         assert!(!cross_checked(|| linear([[1.0]], [1.0], [1.0])).1);
         assert!(cross_checked(|| cross_checked(errors)).1);
+    }
+
+    #[test]
+    fn only_a_tolerance_that_was_not_set_is_loosened() {
+        let plain = errors();
+        let loose = with_rigour(Rigour::LOOSEST_ALONE, errors);
+        assert!(loose[0].abs() > 10.0 * plain[0].abs());
+        assert_eq!(loose[1], plain[1]);
     }
 
     #[test]

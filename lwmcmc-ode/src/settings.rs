@@ -30,6 +30,8 @@ pub(super) struct Dose {
 pub(super) struct Settings {
     pub start: f64,
     pub tolerance: Tolerance,
+    /// Whether the user has left the tolerance alone, so that a fit may loosen it.
+    pub is_tolerance_free: bool,
     pub max_steps: Option<usize>,
     /// Whether the Jacobian's formula was derived by a program, and so needs no check.
     pub is_jacobian_exact: bool,
@@ -44,6 +46,7 @@ impl Settings {
         Self {
             start: 0.0,
             tolerance: Tolerance::unit_free(DEFAULT_RELATIVE),
+            is_tolerance_free: true,
             max_steps: None,
             is_jacobian_exact: false,
             is_autonomous: false,

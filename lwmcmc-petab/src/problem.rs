@@ -98,6 +98,7 @@ impl Problem {
     #[must_use]
     pub fn relative_tolerance(mut self, tolerance: f64) -> Self {
         self.relative_tolerance = Some(tolerance);
+        self.workspaces.clear();
         self
     }
 
@@ -106,6 +107,7 @@ impl Problem {
     #[must_use]
     pub fn absolute_tolerance(mut self, tolerance: f64) -> Self {
         self.absolute_tolerance = Some(tolerance);
+        self.workspaces.clear();
         self
     }
 

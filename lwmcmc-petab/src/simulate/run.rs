@@ -200,8 +200,11 @@ impl Run<'_> {
     }
 
     fn check_signs(&mut self) -> Result<(), Failure> {
-        let (Tolerance { relative, absolute }, time) = (self.tolerances.in_lanes, self.registers[TIME]);
-        let least = -ERROR_GROWTH * (relative * self.largest_state + absolute.unwrap_or(0.0));
+        let time = self.registers[TIME];
+        let Tolerance { relative, absolute } = self.tolerances.alone;
+        // Whether a point is rejected must hardly depend on how far a fit has loosened the lanes.
+        let share = (ERROR_GROWTH * relative).max(self.tolerances.in_lanes.relative);
+        let least = -share * self.largest_state - ERROR_GROWTH * absolute.unwrap_or(0.0);
         match self.system.program[self.system.shortfalls]
             .evaluate(&mut self.registers)
             .find(|&value| value < least)

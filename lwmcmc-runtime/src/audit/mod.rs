@@ -11,7 +11,7 @@ mod tolerance;
 
 use examiner::Examiner;
 pub(crate) use solver::tighten;
-pub(crate) use tolerance::{FIRST_RIGOUR, choose_tolerance};
+pub(crate) use tolerance::{Accuracy, choose_tolerance, first_rigour, is_tolerance_due};
 
 use crate::error::Result;
 use crate::fit::{Bound, Columns, Ending, Record, Remark, failure_remark};

@@ -45,8 +45,7 @@ impl Changes {
     /// A draw that is far below the others both ways is left out. Looser solves may have put it there.
     fn of(checks: Vec<Option<Check>>, layout: &Layout) -> Self {
         let checks = Vec::from_iter(checks.into_iter().flatten());
-        let highest = checks.iter().map(Check::higher).fold(f64::MIN, f64::max);
-        let floor = highest - Margins::of(layout.dimension()).hopeless;
+        let floor = Margins::floor_of(checks.iter().map(Check::higher), layout.dimension());
         let plausible = checks.iter().filter(|check| check.higher() > floor);
         let changes = Vec::from_iter(plausible.map(|check| (check.tighter - check.usual).max(-1e6)));
         let groups = layout.groups.len();

@@ -9,9 +9,10 @@ use super::prepared::Prepared;
 use super::progress::{Listener, Meter, Progress};
 use super::seams::recut;
 use super::tuned::{Outcome, Tuned, Unfinished};
-use crate::audit::{choose_tolerance, tighten};
+use crate::audit::{Accuracy, choose_tolerance, is_tolerance_due, tighten};
 use crate::error::Result;
 use crate::evaluate::Ledger;
+use crate::frozen::Frozen;
 use crate::moves::Executor;
 
 /// The points that a warm-up gives for draws when it is cut short.
@@ -39,7 +40,7 @@ pub(super) fn learn<'a>(
     listener: Listener,
 ) -> Result<Tuned<'a>> {
     let Learning { mut warmup, seed, streams, ledger, seconds: earlier_seconds } = learning;
-    let Prepared { posterior, workers, settings, options, started, .. } = &prepared;
+    let Prepared { posterior, workers, settings, started, .. } = &prepared;
     let cap = settings.working_cap(posterior);
     let mut executor =
         Executor { added: &settings.added, streams, ledger, ..Executor::new(posterior, workers, seed) };
@@ -71,25 +72,18 @@ pub(super) fn learn<'a>(
             }
         }
         allow(&prepared, cap.saturating_sub(executor.ledger.evaluations));
-        let rounds = warmup.reports().len();
-        let advanced = warmup.advance(*options, settings.limits(), &mut executor).and_then(|frozen| {
-            let has_ended_a_round = warmup.reports().len() > rounds;
-            let draws = match &frozen {
-                Some(frozen) => frozen.starts.clone(),
-                None if has_ended_a_round && (rounds + 1).is_power_of_two() => {
-                    warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position).collect()
-                }
-                None => Vec::new(),
-            };
-            Ok((frozen, retune_solver(&prepared, &draws, &mut executor)?))
-        });
-        match advanced {
-            Ok((None, _)) => {
-                let has_ended_a_round = warmup.reports().len() > rounds;
-                let can_restart =
+        match advance(&mut warmup, &prepared, &mut executor) {
+            Ok(Advanced::Within) => {}
+            Ok(Advanced::Misled(positions)) => {
+                // The densities so far were those of the looser solves.
+                executor.ledger.best = None;
+                warmup = prepared.warmup_from(positions)?;
+            }
+            Ok(Advanced::ToNextRound) => {
+let can_restart =
                     executor.ledger.evaluations < settings.max_evaluations.unwrap_or(u64::MAX) / 4;
                 let recut = match &warmup {
-                    Learner::Single(warmup) if has_ended_a_round && can_restart => {
+                    Learner::Single(warmup) if can_restart => {
                         recut(&posterior.layout, warmup)
                     }
                     _ => None,
@@ -104,21 +98,9 @@ pub(super) fn learn<'a>(
                     return learn(prepared, learning, listener);
                 }
             }
-            Ok((Some(mut frozen), is_accurate)) => {
-                let left = cap.saturating_sub(executor.ledger.evaluations);
-                let has_tightened = frozen.findings.solves_odes
-                    && !is_accurate
-                    && tighten(&frozen.starts, &mut executor, left)?;
-                if has_tightened {
-                    // The densities so far were those of the looser solves.
-                    executor.ledger.best = None;
-                    prepared.identity.take();
-                    warmup = prepared.warmup_from(frozen.starts)?;
-                    continue;
-                }
-                frozen.ledger.evaluations = executor.ledger.evaluations;
-                prepared.store(seed, seconds(), || Stage::Frozen(Box::new(frozen.clone())))?;
-                break Outcome::Frozen(Box::new(frozen));
+            Ok(Advanced::ToEnd(frozen)) => {
+prepared.store(seed, seconds(), || Stage::Frozen(frozen.clone()))?;
+                break Outcome::Frozen(frozen);
             }
             Err(_) if executor.ledger.interruption.is_some() => {
                 unstored.into_iter().try_for_each(|stage| prepared.store(seed, seconds(), || stage))?;
@@ -137,16 +119,44 @@ pub(super) fn learn<'a>(
     Ok(prepared.into_tuned(seed, seconds, outcome))
 }
 
-/// Returns whether it found a tolerance that is accurate enough.
-fn retune_solver(prepared: &Prepared, draws: &[Vec<f64>], executor: &mut Executor) -> Result<bool> {
-    let Prepared { posterior, settings, identity, .. } = prepared;
-    let before = posterior.shared.rigour();
-    let left = settings.working_cap(posterior).saturating_sub(executor.ledger.evaluations);
-    let outcome = choose_tolerance(draws, executor, left);
-    if posterior.shared.rigour() != before {
+/// How far one step has taken a warm-up.
+enum Advanced {
+    Within,
+    ToNextRound,
+    /// Its solves were too loose, and it must begin again from these positions.
+    Misled(Vec<Vec<f64>>),
+    ToEnd(Box<Frozen>),
+}
+
+/// One step, after which the solver's tolerance is measured if that is due.
+fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -> Result<Advanced> {
+    let Prepared { posterior, settings, options, identity, .. } = prepared;
+    let left = |executor: &Executor| settings.working_cap(posterior).saturating_sub(executor.ledger.evaluations);
+    let rigour = posterior.shared.rigour();
+    let rounds = warmup.reports().len();
+    let advanced = match warmup.advance(*options, settings.limits(), executor)? {
+        Some(mut frozen) => {
+            let is_misled = match choose_tolerance(&frozen.starts, executor, left(executor))? {
+                Accuracy::Unknown if frozen.findings.solves_odes => tighten(&frozen.starts, executor, left(executor))?,
+                accuracy => accuracy == Accuracy::Misled,
+            };
+            frozen.ledger.evaluations = executor.ledger.evaluations;
+            if is_misled { Advanced::Misled(frozen.starts) } else { Advanced::ToEnd(Box::new(frozen)) }
+        }
+        None if warmup.reports().len() == rounds => Advanced::Within,
+        None if is_tolerance_due(posterior, rounds + 1) => {
+            let draws = Vec::from_iter(warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position));
+            match choose_tolerance(&draws, executor, left(executor))? {
+                Accuracy::Misled => Advanced::Misled(draws),
+                Accuracy::Unknown | Accuracy::Enough => Advanced::ToNextRound,
+            }
+        }
+        None => Advanced::ToNextRound,
+    };
+    if posterior.shared.rigour() != rigour {
         identity.take();
     }
-    outcome
+    Ok(advanced)
 }
 
 /// Gives this rank its part of the evaluations that are `left` under a cap.

@@ -13,7 +13,7 @@ use super::identity::{Identity, arithmetic_checksum};
 use super::learner::Learner;
 use super::settings::Settings;
 use super::tuned::{Outcome, Tuned};
-use crate::audit::FIRST_RIGOUR;
+use crate::audit::first_rigour;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::check_additions;
 use crate::frozen::Options;
@@ -63,9 +63,7 @@ pub(super) fn prepare<'a>(
     let workers = Workers::new(settings.threads, settings.ranks)?;
     let mut posterior = workers.agree(Posterior::bind(model, &settings.fixed))?;
     posterior.strict = settings.strict;
-    if posterior.outline.is_tolerance_free {
-        posterior.shared.set_rigour(FIRST_RIGOUR);
-    }
+    posterior.shared.set_rigour(first_rigour(&posterior, settings.max_evaluations.is_some()));
     posterior.halt = halt(&settings, started);
     let options = Options { weights: settings.weights.unwrap_or(posterior.weights()), floor: settings.floor };
     options.check(&Executor { added: &settings.added, ..Executor::new(&posterior, &workers, 0) })?;

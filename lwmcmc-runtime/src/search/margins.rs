@@ -16,6 +16,11 @@ pub(crate) struct Margins {
 }
 
 impl Margins {
+    /// The log density below which a point says nothing of the posterior, beside points of these `heights`.
+    pub fn floor_of(heights: impl Iterator<Item = f64>, dimension: usize) -> f64 {
+        heights.fold(f64::MIN, f64::max) - Self::of(dimension).hopeless
+    }
+
     pub fn of(dimension: usize) -> Self {
         let d = dimension as f64;
         Self {
