@@ -90,6 +90,54 @@ fn regression(parameters: usize) -> Problem {
     })
 }
 
+/// Of the three rates of each part, which end at 100.
+const LEAST_RATES: [f64; 3] = [1e-6, 1e-4, 1e-2];
+const NOISE_OF_SHEETS: f64 = 0.01;
+
+/// Each of the `parts` has three rates, whose priors span decades. The data fixes their sum, or in every other
+/// part the sum of their reciprocals. In the logarithms a part is three thin sheets that meet at corners, so the
+/// whole has 3^`parts`.
+pub fn sheets_model(parts: usize) -> FnModel<'static> {
+    let is_inverted = |part: usize| part % 2 == 1;
+    let rate = |model: FnModel<'static>, at: usize| {
+        let least = LEAST_RATES[at % 3];
+        let prior = if is_inverted(at / 3) { LogUniform(0.01, 1.0 / least) } else { LogUniform(least, 100.0) };
+        model.parameter(format!("k[{at}]"), prior)
+    };
+    (0..3 * parts).fold(FnModel::new(), rate).observe(Observed::new("y", vec![1.0; parts])).distributions(move |k, each| {
+        for (part, rates) in k.chunks(3).enumerate() {
+            let sum = rates.iter().map(|&rate| if is_inverted(part) { rate.recip() } else { rate }).sum();
+            each.push(Normal(sum, NOISE_OF_SHEETS));
+        }
+    })
+}
+
+/// An exact draw of one part's rates, or none. The largest is what the sum leaves, and is kept by its prior.
+fn try_sheets(random: &mut Random) -> Option<[f64; 3]> {
+    let mut rates = LEAST_RATES.map(|least| LogUniform(least, 100.0).draw(random));
+    let largest = random.below(3);
+    rates[largest] = 0.0;
+    let rest = Normal(1.0, NOISE_OF_SHEETS).draw(random) - rates.iter().sum::<f64>();
+    let is_largest = rates.iter().all(|&rate| rate < rest);
+    rates[largest] = rest;
+    // The largest of three that sum to about 1 is above 0.3, where its prior is below 0.4.
+    let chance = LogUniform(LEAST_RATES[largest], 100.0).log_density(rest).exp() / 0.4;
+    (is_largest && random.uniform() < chance).then_some(rates)
+}
+
+fn sheets(parts: usize) -> Problem {
+    const DRAWS: usize = 200_000;
+    let mut random = Random::new(1);
+    let draws = Vec::from_iter(std::iter::repeat_with(|| try_sheets(&mut random)).flatten().take(DRAWS));
+    let mut problem = Problem { reference_draws: DRAWS as f64, ..Problem::new(sheets_model(parts)) };
+    for (at, limit) in (0..3 * parts).flat_map(|at| [(at, 0.03), (at, 0.5)]) {
+        let below = draws.iter().filter(|rates| rates[at % 3] <= limit).count() as f64 / DRAWS as f64;
+        let (limit, below) = if at / 3 % 2 == 1 { (1.0 / limit, 1.0 - below) } else { (limit, below) };
+        problem = problem.share(&format!("k[{at}]"), limit, below);
+    }
+    problem
+}
+
 pub fn problem(name: &str) -> Option<Problem> {
     let zero = |count: usize| Observed::new("y", vec![0.0; count]);
     Some(match name {
@@ -220,6 +268,7 @@ pub fn problem(name: &str) -> Option<Problem> {
                 problem.share("present", 9.0 + unseen, Poisson(12.0).cdf(unseen))
             })
         }
+        _ if name.starts_with("sheets_") => sheets(name.strip_prefix("sheets_")?.parse().ok().filter(|&parts| parts > 0)?),
         _ if name.starts_with("regression_") => regression(
             name.strip_prefix("regression_")?.parse().ok().filter(|count| (2..300).contains(count))?,
         ),

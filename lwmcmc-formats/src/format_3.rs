@@ -63,6 +63,21 @@ pub struct Chain {
     pub random: Xoshiro,
     pub terms: Vec<f64>,
     pub remainder: u64,
+    /// It is empty unless the scheme has ladders.
+    pub ladders: Vec<Ladder>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Ladder {
+    pub walkers: Vec<Walker>,
+    pub random: Xoshiro,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Walker {
+    pub position: Vec<f64>,
+    pub log_prior: f64,
+    pub log_likelihood: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -118,7 +133,29 @@ pub struct Frozen {
 #[derive(Serialize, Deserialize)]
 pub enum Scheme {
     Steps(Box<Plan>),
+    Ladders(Box<LadderPlan>),
     Sweeps(SweepPlan),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LadderPlan {
+    pub plan: Plan,
+    pub betas: Vec<f64>,
+    pub spacing: usize,
+    pub step_cost: f64,
+    pub starts: Vec<Vec<Vec<f64>>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Concern {
+    Improper(Vec<String>),
+    Disagreement { finders: usize, populations: usize, share: f64 },
+    Rushed,
+    Unreached(f64),
+    Unfinished(f64),
+    Groups(Vec<String>),
+    OtherMode(Vec<f64>),
+    Unmixed(String),
 }
 
 #[derive(Serialize, Deserialize)]

@@ -29,6 +29,7 @@ pub(super) fn entry(two::Entry { standing, rows }: two::Entry) -> three::Entry {
         random: old.random,
         terms: old.terms,
         remainder: old.remainder,
+        ladders: Vec::new(),
     };
     let chains = chains.into_iter().map(chain).collect();
     three::Entry { standing: three::Standing { chains, steps, thin, next_check, seconds }, rows }
@@ -107,6 +108,20 @@ fn shape(old: two::Shape) -> three::Shape {
     }
 }
 
+fn concern(old: two::Concern) -> three::Concern {
+    match old {
+        two::Concern::Improper(names) => three::Concern::Improper(names),
+        two::Concern::Disagreement { finders, populations, share } => {
+            three::Concern::Disagreement { finders, populations, share }
+        }
+        two::Concern::Rushed => three::Concern::Rushed,
+        two::Concern::Unreached(share) => three::Concern::Unreached(share),
+        two::Concern::Unfinished(share) => three::Concern::Unfinished(share),
+        two::Concern::Groups(names) => three::Concern::Groups(names),
+        two::Concern::OtherMode(values) => three::Concern::OtherMode(values),
+    }
+}
+
 fn findings(old: two::Findings) -> three::Findings {
     three::Findings {
         evidence: old.evidence,
@@ -115,7 +130,7 @@ fn findings(old: two::Findings) -> three::Findings {
         outside_above: old.outside_above,
         spreads: old.spreads,
         combinations: old.combinations,
-        concerns: old.concerns,
+        concerns: old.concerns.into_iter().map(concern).collect(),
         solves_odes: old.solves_odes,
         dropped_init: old.dropped_init,
         prior_draws: 0,

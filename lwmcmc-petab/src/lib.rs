@@ -21,6 +21,7 @@ mod compile;
 mod limits;
 mod math;
 mod noise;
+mod predictor;
 mod problem;
 mod sbml;
 mod series;

@@ -177,6 +177,10 @@ fn interruption() -> Arc<AtomicBool> {
     flag
 }
 
+/// A batch makes a dozen short-lived vectors for each point, on which the system's allocator takes a fifth of a fit.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Simulate(common) => simulate(&common),

@@ -16,6 +16,13 @@ pub struct Noise {
     pub ln_base: Option<f64>,
 }
 
+/// A measurement, with its noise.
+#[derive(Clone, Copy)]
+pub struct Datum {
+    pub value: f64,
+    pub noise: Noise,
+}
+
 /// What the model says of one measurement.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Prediction {

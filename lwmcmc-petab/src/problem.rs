@@ -1,22 +1,17 @@
 //! A problem that has been read and compiled.
 
-use std::cell::RefCell;
 use std::collections::HashSet;
 use std::fmt;
 use std::path::Path;
 
 use lwmcmc::dist::Distribution;
-use lwmcmc::ode::lanes::Tolerance;
-use lwmcmc::ode::rigour;
-use lwmcmc::{Error, ErrorKind, FnModel};
-use thread_local::ThreadLocal;
+use lwmcmc::{Asked, Error, ErrorKind, FnModel};
 
 use crate::check::{Doubt, settled};
 use crate::compile::{check_parameter_ids, compile};
 use crate::noise::Noise;
-use crate::simulate::{
-    DEFAULT_TOLERANCE, Failure, Predicted, Sighting, Simulator, Tolerances, Workspace, prediction,
-};
+use crate::predictor::Predictor;
+use crate::simulate::prediction;
 use crate::simulation::Simulation;
 use crate::source::{Place, Result, Warnings, quoted};
 use crate::tables::{Parameter, Tables};
@@ -27,12 +22,8 @@ pub struct Problem {
     name: String,
     place: Place,
     tables: Tables,
-    simulators: Vec<Simulator>,
-    /// As far as the user has set them.
-    relative_tolerance: Option<f64>,
-    absolute_tolerance: Option<f64>,
-    /// For each simulator.
-    workspaces: ThreadLocal<RefCell<Vec<Workspace>>>,
+    predictor: Predictor,
+    is_tolerance_set: bool,
     warnings: Vec<String>,
 }
 
@@ -75,18 +66,18 @@ impl Problem {
             stem if stem == "problem" && !names.is_empty() => names.join(", "),
             stem => stem.into_owned(),
         };
+        let estimated = tables.parameters.iter().filter(|parameter| parameter.prior.is_some());
+        let nominal_values = estimated.map(|parameter| parameter.nominal).collect();
         let mut problem = Self {
             name,
             place: Place::file(path),
             tables,
-            simulators,
-            relative_tolerance: None,
-            absolute_tolerance: None,
-            workspaces: ThreadLocal::new(),
+            predictor: Predictor::new(simulators, first, nominal_values),
+            is_tolerance_set: false,
             warnings: Vec::new(),
         };
         for (index, Parameter { id, place, .. }) in problem.estimated().enumerate() {
-            if !problem.simulators.iter().any(|simulator| simulator.uses_parameter[index]) {
+            if !problem.predictor.simulators.iter().any(|simulator| simulator.uses_parameter[index]) {
                 warnings.add(place, format_args!("nothing depends on `{id}`, so its posterior is its prior"));
             }
         }
@@ -97,8 +88,8 @@ impl Problem {
     /// Sets the solver's relative tolerance. The default is 1e-6.
     #[must_use]
     pub fn relative_tolerance(mut self, tolerance: f64) -> Self {
-        self.relative_tolerance = Some(tolerance);
-        self.workspaces.clear();
+        self.predictor.change_tolerance(|own| own.relative = tolerance);
+        self.is_tolerance_set = true;
         self
     }
 
@@ -106,8 +97,7 @@ impl Problem {
     /// each state.
     #[must_use]
     pub fn absolute_tolerance(mut self, tolerance: f64) -> Self {
-        self.absolute_tolerance = Some(tolerance);
-        self.workspaces.clear();
+        self.predictor.change_tolerance(|own| own.absolute = Some(tolerance));
         self
     }
 
@@ -152,7 +142,7 @@ impl Problem {
         };
         let noises: Vec<Noise> = rows().map(|(study, row)| study.observables[row.observable].noise).collect();
         let predict = || {
-            let predicted = self.predict(values)?;
+            let predicted = self.predictor.predict(values)?;
             Ok(Vec::from_iter((0..noises.len()).map(|measurement| prediction(&predicted, measurement))))
         };
         let predictions = settled(predict, &noises).map_err(|doubt| {
@@ -199,71 +189,32 @@ impl Problem {
             }
             first += study.measurements.len();
         }
-        let model = model.batch_distributions(
-            |points: &[Vec<f64>]| self.predict_all(points),
+        let model = model.asked_distributions(
+            |asked| self.predictor.predict_all(asked),
             move |_, predicted, each| {
                 order
                     .iter()
                     .for_each(|&(measurement, noise)| noise.push(prediction(predicted, measurement), each));
             },
         );
-        Ok(model.solved_in_lanes(self.relative_tolerance.is_none()))
+        Ok(model.solved_in_lanes(!self.is_tolerance_set))
     }
 
     fn estimated(&self) -> impl Iterator<Item = &Parameter> {
         self.tables.parameters.iter().filter(|parameter| parameter.prior.is_some())
     }
 
-    fn tolerance(&self) -> Tolerance {
-        Tolerance {
-            relative: self.relative_tolerance.unwrap_or(DEFAULT_TOLERANCE.relative),
-            absolute: self.absolute_tolerance,
-        }
-    }
-
-    fn blank(&self) -> Predicted {
-        vec![0.0; 1 + 2 * self.tables.studies.iter().map(|study| study.measurements.len()).sum::<usize>()]
-    }
-
-    /// With the solver that takes one leg at a time. A failure comes with its experiment's name.
-    fn predict(&self, parameters: &[f64]) -> Result<Predicted, (&str, Failure)> {
-        let mut predicted = self.blank();
-        for simulator in &self.simulators {
-            let named =
-                |(stage, failure): (usize, Failure)| (simulator.stages[stage].experiment.as_str(), failure);
-            let record = simulator.record(parameters, self.tolerance()).map_err(named)?;
-            simulator.observer.observe(Sighting { parameters, record: &record, predicted: &mut predicted });
-        }
-        Ok(predicted)
-    }
-
-    /// In lanes, as tightly as the fit has chosen. Its checks go to the other solver.
-    fn predict_all(&self, points: &[Vec<f64>]) -> Vec<Result<Predicted, Failure>> {
-        let alone = self.tolerance();
-        let Some(in_lanes) = rigour::for_lanes(alone) else {
-            return points.iter().map(|point| self.predict(point).map_err(|(_, failure)| failure)).collect();
-        };
-        let mut outcomes = Vec::from_iter(points.iter().map(|_| Ok(self.blank())));
-        let workspaces = self
-            .workspaces
-            .get_or(|| RefCell::new(self.simulators.iter().map(|_| Workspace::default()).collect()));
-        for (simulator, workspace) in self.simulators.iter().zip(workspaces.borrow_mut().iter_mut()) {
-            workspace.predict(simulator, points, Tolerances { in_lanes, alone }, &mut outcomes);
-        }
-        outcomes
-    }
-
     /// What a fit computes at each of `points`, at the rigour that is in force: the log-likelihood, and then each
     /// measurement's value and noise. For the tests and the benchmarks.
     #[doc(hidden)]
     pub fn simulate_in_lanes(&self, points: &[Vec<f64>]) -> Vec<Option<Vec<f64>>> {
-        self.predict_all(points).into_iter().map(Result::ok).collect()
+        self.predictor.predict_all(Asked::whole(points)).into_iter().map(Result::ok).collect()
     }
 
     /// The same for one point, by the solver that takes one leg at a time.
     #[doc(hidden)]
     pub fn simulate_alone(&self, point: &[f64]) -> Option<Vec<f64>> {
-        self.predict(point).ok()
+        self.predictor.predict(point).ok()
     }
 }
 
@@ -294,6 +245,6 @@ mod tests {
              y rest low 1 0\ny rest low_bright 2 0\ny rest high 1 0",
         );
         // The pre-equilibration, the low dose and the high one.
-        assert_eq!(Problem::read(folder.path().join("gfp.yaml")).unwrap().simulators[0].stages.len(), 3);
+        assert_eq!(Problem::read(folder.path().join("gfp.yaml")).unwrap().predictor.simulators[0].stages.len(), 3);
     }
 }

@@ -24,6 +24,7 @@ mod format_1;
 mod format_2;
 mod honesty;
 mod invariance;
+mod ladders;
 mod language;
 mod layers;
 mod learning;

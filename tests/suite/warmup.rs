@@ -14,7 +14,7 @@ fn spent(fit: &Fit) -> u64 {
     fit.evaluations().0 + fit.evaluations().1
 }
 
-fn solved(name: &str) -> Fit {
+pub fn solved(name: &str) -> Fit {
     let problem = exact::problem(name).unwrap();
     let fit = (problem.fit)(1, 1_000.0).unwrap();
     assert!(fit.converged(), "{name}: {fit}");

@@ -10,6 +10,8 @@ const LEAST_FACTOR: f64 = 0.2;
 const GREATEST_FACTOR: f64 = 8.0;
 /// A state keeps its relative accuracy until it has fallen to this share of its peak.
 const DEPTH: f64 = 1e-6;
+/// The same for a second attempt, after a state has come back from below that.
+const GREAT_DEPTH: f64 = 1e-30;
 /// One that has fallen below that and risen by this factor may have brought its error along.
 const RECOVERY: f64 = 100.0;
 /// A step goes on to the end if that is at most this many times as far.
@@ -52,7 +54,8 @@ pub(super) struct Front<const N: usize> {
     pub tolerance: f64,
     /// A floor is at least the first of these, and at least this share of the state's peak.
     least_floor: f64,
-    depth: f64,
+    depth: Pack<N>,
+    is_unit_free: bool,
     /// The first step, as a share of the shortest time scale.
     first_share: f64,
     scratch: Vec<Pack<N>>,
@@ -77,16 +80,19 @@ impl<const N: usize> Front<N> {
             has_recovered: Pack::ZERO,
             tolerance,
             least_floor: absolute.map_or(NEGLIGIBLE, |absolute| absolute / tolerance),
-            depth: if absolute.is_some() { 0.0 } else { DEPTH },
+            depth: Pack::ZERO,
+            is_unit_free: absolute.is_none(),
             first_share: tolerance.powf(0.2),
             scratch: vec![one; states],
         }
     }
 
     pub fn begin(&mut self, lane: usize, solve: &Solve) {
+        let depth = if solve.is_deep { GREAT_DEPTH } else { DEPTH };
+        self.depth.0[lane] = if self.is_unit_free { depth } else { 0.0 };
         for (state, &value) in self.states.iter_mut().zip(&solve.initial) {
             state.value.0[lane] = value;
-            state.floor.0[lane] = self.least_floor.max(self.depth * value.abs());
+            state.floor.0[lane] = self.least_floor.max(self.depth.0[lane] * value.abs());
             state.trough.0[lane] = f64::INFINITY;
         }
         solve.ignored.iter().for_each(|&state| self.states[state].floor.0[lane] = f64::INFINITY);
@@ -112,9 +118,9 @@ impl<const N: usize> Front<N> {
     }
 
     fn carried(&mut self) -> impl Iterator<Item = &mut Pack<N>> {
-        let Self { states, start, elapsed, length, next_output, step, is_accepted, has_recovered, .. } = self;
+        let Self { states, start, elapsed, length, next_output, step, is_accepted, has_recovered, depth, .. } = self;
         let of_states = states.iter_mut().flat_map(|it| [&mut it.value, &mut it.floor, &mut it.trough]);
-        of_states.chain([start, elapsed, length, next_output, step, is_accepted, has_recovered])
+        of_states.chain([start, elapsed, length, next_output, step, is_accepted, has_recovered, depth])
     }
 
     /// Puts the present time and states into the equations.

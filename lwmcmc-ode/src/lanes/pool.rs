@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use lwmcmc_base::lanes::{Pack, vectorised};
 
 use super::explicit::Explicit;
-use super::front::{Front, Method};
+use super::front::{Front, Method, State};
 use super::rosenbrock::{Rosenbrock, is_vanishing};
 use super::solve::{Equations, Outcome, Solve, Tolerance};
 use super::watch::Watch;
@@ -15,6 +15,9 @@ use crate::stiff::Sparsity;
 const MOST_STEPS: usize = 2_000;
 /// The search for a steady state ends here.
 const ENDLESS: f64 = 1e25;
+
+/// A solve that can go no further has blown up if a state and its relative rate have grown by this factor.
+const BLOWN_UP: f64 = 1e12;
 
 /// Where solves come from, and where they go.
 pub trait Supply {
@@ -40,10 +43,12 @@ pub fn solve_all<const N: usize>(
         while explicit.waiting.len() + explicit.busy < N || stiff.waiting.len() + stiff.busy < N {
             let Some(mut solve) = supply.take() else { break };
             solve.is_stiff |= solve.times[0] == f64::INFINITY;
-            solve.path.clear();
-            solve.steps = 0;
+            if solve.standing.is_none() {
+                solve.path.clear();
+                solve.steps = 0;
+            }
             let queue = if solve.is_stiff { &mut stiff.waiting } else { &mut explicit.waiting };
-            queue.push_back(Waiting { solve, standing: None });
+            queue.push_back(solve);
         }
         explicit.refill();
         stiff.refill();
@@ -55,19 +60,14 @@ pub fn solve_all<const N: usize>(
             let too_stiff = explicit.step();
             explicit.release(too_stiff, supply, |pool, lane, mut solve| {
                 solve.is_stiff = true;
-                stiff.waiting.push_back(Waiting { solve, standing: Some(pool.front.export(lane)) });
+                solve.standing = Some(pool.front.export(lane));
+                stiff.waiting.push_back(solve);
                 None
             });
         } else {
             return;
         }
     }
-}
-
-struct Waiting {
-    solve: Box<Solve>,
-    /// If another pool has begun it.
-    standing: Option<Vec<f64>>,
 }
 
 struct Pool<'a, M, const N: usize> {
@@ -80,8 +80,9 @@ struct Pool<'a, M, const N: usize> {
     outputs: [usize; N],
     /// Each one's steps so far. It is −∞ for an idle lane.
     steps: Pack<N>,
+    most_steps: Pack<N>,
     busy: usize,
-    waiting: VecDeque<Waiting>,
+    waiting: VecDeque<Box<Solve>>,
 }
 
 impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
@@ -94,6 +95,7 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
             solves: [const { None }; N],
             outputs: [0; N],
             steps: Pack::splat(f64::NEG_INFINITY),
+            most_steps: Pack::ZERO,
             busy: 0,
             waiting: VecDeque::new(),
         }
@@ -102,12 +104,12 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
     fn refill(&mut self) {
         let mut lane = 0;
         while self.busy < N
-            && let Some(Waiting { solve, standing }) = self.waiting.pop_front()
+            && let Some(mut solve) = self.waiting.pop_front()
         {
             while self.solves[lane].is_some() {
                 lane += 1;
             }
-            match standing {
+            match solve.standing.take() {
                 Some(numbers) => self.front.import(lane, &numbers),
                 None => self.front.begin(lane, &solve),
             }
@@ -115,6 +117,7 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
             self.method.begin(lane);
             self.outputs[lane] = solve.path.len() / solve.initial.len();
             self.steps.0[lane] = solve.steps as f64;
+            self.most_steps.0[lane] = solve.most_steps.unwrap_or(MOST_STEPS) as f64;
             self.solves[lane] = Some(solve);
             self.busy += 1;
         }
@@ -154,6 +157,14 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
             let Some(mut solve) = self.solves[lane].take() else { continue };
             solve.steps = self.steps.0[lane] as usize;
             solve.outcome = match standing {
+                Standing::Lost if self.front.has_recovered.0[lane] > 0.0 => Outcome::Recovered,
+                Standing::Lost if self.is_blowing_up(lane, &solve) => {
+                    Outcome::BlownUp { time: solve.start + self.front.elapsed.0[lane] }
+                }
+                Standing::Lost if solve.steps >= solve.most_steps.unwrap_or(MOST_STEPS) => {
+ solve.standing = Some(self.front.export(lane));
+ Outcome::OutOfSteps
+ }
                 Standing::Lost => Outcome::GivenUp,
                 Standing::NearCrossing => {
                     solve.path.extend(self.front.states.iter().map(|state| state.value.0[lane]));
@@ -172,6 +183,17 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
             self.front.length.0[lane] = self.front.elapsed.0[lane] + 1e-100;
             ended.into_iter().for_each(|solve| supply.give_back(solve));
         }
+    }
+
+    /// Whether a state has outgrown all that the solve began with, and grows faster than the time can resolve.
+    fn is_blowing_up(&self, lane: usize, solve: &Solve) -> bool {
+        let largest = solve.initial.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        let explodes = |state: &State<N>| {
+            let value = state.value.0[lane];
+            let growth = state.slope.0[lane] / value * self.front.elapsed.0[lane];
+            value.abs() > BLOWN_UP * largest && growth > BLOWN_UP
+        };
+        self.front.states.iter().any(explodes)
     }
 
     fn at_rest(&self, lane: usize, mut solve: Box<Solve>) -> Box<Solve> {
@@ -217,7 +239,7 @@ vectorised! {
             pool.record(has_output);
             has_output = pool.front.has_output();
         }
-        let Pool { front, steps, .. } = pool;
+        let Pool { front, steps, most_steps, .. } = pool;
         front.advance();
         std::array::from_fn(|lane| {
             let elapsed = front.elapsed.0[lane];
@@ -228,7 +250,7 @@ vectorised! {
                 _ if is_near_crossing.0[lane] > 0.0 => Standing::NearCrossing,
                 _ if elapsed >= front.length.0[lane] => Standing::Arrived,
                 _ if is_concluded.0[lane] > 0.0 => Standing::Concluded,
-                steps if can_move && steps < MOST_STEPS as f64 => Standing::Running,
+                steps if can_move && steps < most_steps.0[lane] => Standing::Running,
                 _ => Standing::Lost,
             }
         })

@@ -48,6 +48,15 @@ pub enum Outcome {
         /// The end of the step that it did not take.
         to: f64,
     },
+    /// A state goes to infinity, which no other solver would pass.
+    BlownUp {
+        /// When it does.
+        time: f64,
+    },
+    /// A state has come back from below its tolerance, and may have brought its error along.
+    Recovered,
+    /// It has used its steps, and its path has the outputs so far. If it is handed in again with more, it goes on.
+    OutOfSteps,
     /// It needs the solver that takes one at a time.
     #[default]
     GivenUp,
@@ -72,6 +81,12 @@ pub struct Solve {
     pub ignored: Vec<usize>,
     /// Whether it begins with the stiff method. Afterwards, whether it ended with that.
     pub is_stiff: bool,
+    /// Whether states keep their relative accuracy far further down than usual.
+    pub is_deep: bool,
+    /// The steps that it may take, in place of the usual 2,000.
+    pub most_steps: Option<usize>,
+    /// Where it stands, if it has begun. A new one must have none.
+    pub standing: Option<Vec<f64>>,
     /// The states at each of the times, one after another.
     pub path: Vec<f64>,
     /// Those that it took, accepted or not.

@@ -172,11 +172,13 @@ fn a_saturated_rate_stops_when_its_substrate_runs_out() {
 }
 
 #[test]
-fn it_gives_up_on_a_blow_up_and_on_a_state_that_comes_back_from_below_its_tolerance() {
+fn it_names_a_blow_up_and_a_state_that_comes_back_from_below_its_tolerance() {
     let blow_up: Rhs = |_, [y, ..], [rate, ..]| [rate * y * y, 0.0, 0.0];
     let trough: Rhs = |t, [y, ..], [rate, ..]| [rate * (t - 1.0) * y, 0.0, 0.0];
-    for (rhs, rates) in [(blow_up, [0.1, 1.0]), (trough, [4.0, 60.0])] {
+    let outcomes = |rhs, rates: [f64; 2]| {
         let solves = solved::<8>(rhs, [1.0, 0.0, 0.0], &[2.0], &rates.map(|rate| [rate; 3]), 1e-4);
-        assert_eq!([solves[0].outcome, solves[1].outcome], [Outcome::Solved, Outcome::GivenUp]);
-    }
+        [solves[0].outcome, solves[1].outcome]
+    };
+    assert_eq!(outcomes(trough, [4.0, 60.0]), [Outcome::Solved, Outcome::Recovered]);
+    assert!(matches!(outcomes(blow_up, [0.1, 1.0]), [Outcome::Solved, Outcome::BlownUp { time }] if (time - 1.0).abs() < 1e-3));
 }

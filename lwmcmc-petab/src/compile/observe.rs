@@ -2,21 +2,14 @@
 //! variables had at the times of the measurements. It needs no solver, so it can run in lanes, and again for
 //! other gains and noise levels.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::courses::ReadingNodes;
 use crate::math::graph::{Graph, Level, Node, ZERO};
 use crate::math::operation::Unary;
 use crate::math::schedule::Kernel;
-use crate::noise::{Noise, Shape};
-use crate::simulate::{Observer, Reading};
-
-/// A measurement, as the tape needs it.
-#[derive(Clone, Copy)]
-pub struct Datum {
-    pub value: f64,
-    pub noise: Noise,
-}
+use crate::noise::{Datum, Shape};
+use crate::simulate::{Measured, Observer, Reading};
 
 /// Gathers the readings of the stages.
 #[derive(Default)]
@@ -25,6 +18,8 @@ pub struct Recorder {
     record: Vec<Node>,
     /// By measurement: the observable and the scale of its noise, in terms of the record.
     outputs: BTreeMap<usize, [Node; 2]>,
+    /// By measurement: the length of the record once it has been read.
+    read_at: HashMap<usize, usize>,
 }
 
 impl Recorder {
@@ -49,6 +44,7 @@ impl Recorder {
             let outputs = graph.substitute(&outputs, &values);
             self.outputs
                 .extend(together.iter().map(|it| it.measurement).zip(outputs.as_chunks().0.iter().copied()));
+            self.read_at.extend(together.iter().map(|it| (it.measurement, self.record.len())));
             Reading {
                 time: together[0].time,
                 first,
@@ -72,15 +68,22 @@ impl Recorder {
         let outputs = [vec![log_likelihood], self.roots()].concat();
         let kernel =
             Kernel::compile(graph, [&outputs], &[parameters, &self.record].concat(), Level::Parameter);
+        let of_record: HashSet<&Node> = self.record.iter().collect();
+        let measured = |(&index, &[_, scale]): (&usize, &[Node; 2])| Measured {
+            index,
+            datum: datum(index),
+            read_at: self.read_at[&index],
+            has_known_scale: !graph.inputs(&[scale]).iter().any(|input| of_record.contains(input)),
+        };
         Observer {
             kernel,
-            measurements: self.outputs.into_keys().collect(),
+            measurements: self.outputs.iter().map(measured).collect(),
             record_length: self.record.len(),
         }
     }
 }
 
-/// As [`Noise`] has it, wherever that is finite.
+/// As [`Noise`](crate::noise::Noise) has it, wherever that is finite.
 fn log_density(graph: &mut Graph, Datum { value, noise }: Datum, [simulated, scale]: [Node; 2]) -> Node {
     let (measured, centre, width, log_jacobian) = match noise.ln_base {
         Some(unit) => (value.ln(), graph.unary(Unary::Ln, simulated), graph.scale(unit, scale), -value.ln()),

@@ -11,6 +11,8 @@ use crate::source::Place;
 pub enum Failure {
     Ode(OdeError),
     NegativeState { time: f64, value: f64 },
+    /// For its misfit so far, or by a search for its cost.
+    PassedOver,
     TooManyStops { time: f64 },
     InvalidDelay { event: Place, delay: f64 },
     RandomOrder { events: [Place; 2], time: f64 },
@@ -48,6 +50,7 @@ impl fmt::Display for Failure {
                     "a state is {value:?} at time {time:?}, and a rate takes a fractional power of it"
                 )
             }
+            Self::PassedOver => write!(out, "the solve was not worth finishing"),
             Self::TooManyStops { time } => write!(
                 out,
                 "events and switches passed the limit of {} by time {time:?}; they may follow each other without end",

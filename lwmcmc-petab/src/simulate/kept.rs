@@ -3,19 +3,22 @@
 
 use std::sync::Arc;
 
+use lwmcmc::Asked;
 use lwmcmc_base::lanes::Lanes;
 use rustc_hash::FxHashMap;
 
 use super::failure::Failure;
 use super::lanes::Desk;
 use super::observer::{Predicted, Sighting};
-use super::simulator::Simulator;
+use super::simulator::{Job, Simulator};
 use super::solver::Tolerances;
 
-/// Each generation of records holds about this many numbers.
+/// A generation has the records of the last few steps of every chain, unless those are too many numbers. More would
+/// only push the solver out of the cache.
+const RECORDS_IN_A_GENERATION: usize = 1_500;
 const NUMBERS_IN_A_GENERATION: usize = 1 << 19;
 
-/// The bits of the tolerance and of the dynamic parameters.
+/// The bits of the solver's settings and of the dynamic parameters.
 type Key = Vec<u64>;
 type Record = Arc<Vec<f64>>;
 
@@ -34,7 +37,7 @@ impl Workspace {
     pub fn predict(
         &mut self,
         simulator: &Simulator,
-        points: &[Vec<f64>],
+        Asked { points, floors, .. }: Asked,
         tolerances: Tolerances,
         outcomes: &mut [Result<Predicted, Failure>],
     ) {
@@ -42,15 +45,16 @@ impl Workspace {
         let can_repeat = points.first().is_some_and(|point| dynamic.len() < point.len());
         let key = |at: usize| {
             let values = dynamic.iter().map(|&parameter| points[at][parameter]);
-            Key::from_iter(values.chain([tolerances.in_lanes.relative]).map(f64::to_bits))
+            Key::from_iter(values.chain([tolerances.in_lanes.relative, f64::from(tolerances.is_impatient)]).map(f64::to_bits))
         };
         let mut records =
             Vec::from_iter((0..points.len()).map(|at| can_repeat.then(|| self.find(&key(at))).flatten()));
         let unsolved =
             Vec::from_iter((0..points.len()).filter(|&at| records[at].is_none() && outcomes[at].is_ok()));
-        let parameters = Vec::from_iter(unsolved.iter().map(|&at| &points[at][..]));
+        let job = |&at: &usize| Job { parameters: &points[at], floor: floors.get(at).copied().unwrap_or(f64::NEG_INFINITY) };
+        let jobs = Vec::from_iter(unsolved.iter().map(job));
         for (at, recorded) in
-            unsolved.into_iter().zip(simulator.record_all(&parameters, tolerances, &mut self.desks))
+            unsolved.into_iter().zip(simulator.record_all(&jobs, tolerances, &mut self.desks))
         {
             match recorded {
                 Ok(record) if can_repeat => records[at] = Some(self.keep(key(at), Arc::new(record))),
@@ -72,7 +76,8 @@ impl Workspace {
     }
 
     fn keep(&mut self, key: Key, record: Record) -> Record {
-        if self.recent.len() * (key.len() + record.len()) > NUMBERS_IN_A_GENERATION {
+        let most = RECORDS_IN_A_GENERATION.min(NUMBERS_IN_A_GENERATION / (key.len() + record.len()));
+        if self.recent.len() > most {
             std::mem::swap(&mut self.recent, &mut self.older);
             self.recent.clear();
         }

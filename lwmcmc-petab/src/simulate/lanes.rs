@@ -20,16 +20,20 @@ const FEWEST_FOR_WIDE: usize = 40;
 const MOST_REGISTERS_FOR_WIDE: usize = 250;
 
 #[derive(Default)]
-pub struct Desk(Cell<Option<Box<Solve>>>);
+pub struct Desk {
+    solve: Cell<Option<Box<Solve>>>,
+    /// Of any leg so far.
+    pub most_steps: Cell<usize>,
+}
 
 impl Desk {
     /// The last one, whose vectors can be used again.
     pub fn blank(&self) -> Box<Solve> {
-        self.0.take().unwrap_or_default()
+        self.solve.take().unwrap_or_default()
     }
 
     pub fn keep(&self, solve: Box<Solve>) {
-        self.0.set(Some(solve));
+        self.solve.set(Some(solve));
     }
 
     /// Waits until the lanes have ended `solve`.
@@ -40,7 +44,9 @@ impl Desk {
             if std::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
-        self.blank()
+        let solve = self.blank();
+        self.most_steps.set(self.most_steps.get().max(solve.steps));
+        solve
     }
 }
 

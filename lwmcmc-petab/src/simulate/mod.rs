@@ -14,7 +14,7 @@ mod system;
 
 pub use failure::Failure;
 pub use kept::Workspace;
-pub use observer::{Observer, Predicted, Sighting, prediction};
+pub use observer::{Measured, Observer, Predicted, Sighting, prediction};
 pub use simulator::Simulator;
 pub use solver::{DEFAULT_TOLERANCE, Tolerances};
 pub use system::{Assignment, Event, FIRST_STATE, Layout, Reading, Stage, System};

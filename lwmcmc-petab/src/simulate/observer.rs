@@ -4,14 +4,24 @@ use lwmcmc_base::lanes::{Lanes, WIDTH};
 
 use super::lanes::{in_every_lane, run_in_lanes};
 use crate::math::schedule::Kernel;
-use crate::noise::Prediction;
+use crate::noise::{Datum, Prediction};
 
 pub struct Observer {
     /// Its inputs are the parameters and the record. Its outputs are the log-likelihood, and then the value and
     /// the scale for each of the measurements.
     pub kernel: Kernel<1>,
-    pub measurements: Vec<usize>,
+    pub measurements: Vec<Measured>,
     pub record_length: usize,
+}
+
+pub struct Measured {
+    /// Among those of the whole problem.
+    pub index: usize,
+    pub datum: Datum,
+    /// The length of the record once it has been read.
+    pub read_at: usize,
+    /// Whether the scale of its noise needs no solve.
+    pub has_known_scale: bool,
 }
 
 /// The log-likelihood of one point, and then the value and the scale of each of the problem's measurements.
@@ -31,13 +41,34 @@ pub struct Sighting<'a> {
 impl Observer {
     /// Adds its own measurements, with the standard library's functions.
     pub fn observe(&self, Sighting { parameters, record, predicted }: Sighting) {
+        let registers = self.run(parameters, record);
+        self.write(|register| registers[register], predicted);
+    }
+
+    /// The log-likelihood if the measurements beyond the first `read` numbers of the record were all met exactly.
+    /// It is NaN or infinite if nothing can be said.
+    pub fn highest_possible(&self, parameters: &[f64], record: &[f64], read: usize) -> f64 {
+        let registers = self.run(parameters, record);
+        let highest = |(measured, outputs): (&Measured, &[u32; 2])| {
+            let Datum { value: observed, noise } = measured.datum;
+            let [value, scale] = outputs.map(|register| registers[register as usize]);
+            match measured.read_at <= read {
+                true => noise.log_density(Prediction { value, scale }, observed),
+                false if measured.has_known_scale => noise.log_density(Prediction { value: observed, scale }, observed),
+                false => f64::INFINITY,
+            }
+        };
+        self.measurements.iter().zip(self.kernel.tapes[0].outputs[1..].as_chunks().0).map(highest).sum()
+    }
+
+    fn run(&self, parameters: &[f64], record: &[f64]) -> Vec<f64> {
         let mut registers = self.kernel.registers.clone();
         registers
             .iter_mut()
             .zip(parameters.iter().chain(record))
             .for_each(|(register, value)| *register = *value);
         self.kernel.tapes[0].run(&mut registers);
-        self.write(|register| registers[register], predicted);
+        registers
     }
 
     /// The same in lanes. `registers` may be empty, and can be used again.
@@ -66,8 +97,8 @@ impl Observer {
         let outputs = &self.kernel.tapes[0].outputs;
         predicted[0] += read(outputs[0] as usize);
         let pairs = predicted[1..].as_chunks_mut::<2>().0;
-        for (&measurement, &[value, scale]) in self.measurements.iter().zip(outputs[1..].as_chunks().0) {
-            pairs[measurement] = [read(value as usize), read(scale as usize)];
+        for (measured, &[value, scale]) in self.measurements.iter().zip(outputs[1..].as_chunks().0) {
+            pairs[measured.index] = [read(value as usize), read(scale as usize)];
         }
     }
 }

@@ -5,19 +5,30 @@
 
 use std::cell::RefCell;
 
+use lwmcmc::ode::OdeError;
 use lwmcmc::ode::lanes::{Outcome, Solve, Tolerance};
 
 use super::agenda::Agenda;
 use super::failure::Failure;
 use super::idle::Idleness;
 use super::lanes::Desk;
+use super::observer::Observer;
 use super::solver::{Leg, Path, Tolerances};
 use super::system::{Reading, Stage, System, TIME, just_after};
 
 /// By about how much errors that are within the tolerance at each step may add up.
 const ERROR_GROWTH: f64 = 1e3;
+/// The steps of a leg in lanes before its misfit is first looked at. A look costs as much as some dozens.
+const FIRST_PAUSE: usize = 256;
+/// The steps that any leg may take in lanes, and how many times as many it may outside a search.
+const USUAL_STEPS: usize = 2_000;
+const PATIENCE_OF_CHAINS: usize = 8;
 
+#[derive(Clone)]
 pub struct Run<'a> {
+    pub observer: &'a Observer,
+    /// The log-likelihood below which the point is of no use.
+    pub floor: f64,
     pub system: &'a System,
     pub tolerances: Tolerances,
     /// Without one, no leg goes to the lanes.
@@ -27,6 +38,8 @@ pub struct Run<'a> {
     /// Those that are still to come.
     pub readings: &'a [Reading],
     pub record: Vec<f64>,
+    /// How much of that has been written.
+    pub read: usize,
     /// The greatest size of any state so far, which bounds the solver's error.
     pub largest_state: f64,
     /// Whether the lanes have needed the stiff method for it, so that further legs begin with that.
@@ -125,7 +138,12 @@ impl Run<'_> {
         solve.outcome = Outcome::GivenUp;
         if let Some(desk) = self.desk.filter(|_| system.suits_lanes(stop, is_idle)) {
             self.describe(&mut solve, stop, frozen);
-            solve = desk.solved(solve).await;
+            solve = self.solve_in_lanes(desk, solve).await?;
+            if solve.outcome == Outcome::Recovered && self.tolerances.in_lanes.absolute.is_none() {
+                solve.is_stiff = self.is_stiff;
+                solve.is_deep = true;
+                solve = self.solve_in_lanes(desk, solve).await?;
+            }
             self.is_stiff |= solve.is_stiff && stop.is_finite();
         }
         let crossed = match solve.outcome {
@@ -140,7 +158,9 @@ impl Run<'_> {
                     is_idle,
                 )
             }
-            Outcome::GivenUp => self.solve_alone(stop, frozen, is_idle),
+            Outcome::BlownUp { time } => Err(OdeError::StepTooSmall { time }.into()),
+            Outcome::OutOfSteps if self.tolerances.is_impatient => Err(Failure::PassedOver),
+            Outcome::OutOfSteps | Outcome::Recovered | Outcome::GivenUp => self.solve_alone(stop, frozen, is_idle),
         };
         if let Some(desk) = self.desk {
             desk.keep(solve);
@@ -148,12 +168,57 @@ impl Run<'_> {
         crossed
     }
 
+    /// A long solve pauses whenever its steps have doubled, to see whether it is ruled out. It does so with or
+    /// without a floor, since a pause changes the last digits.
+    async fn solve_in_lanes(&self, desk: &Desk, mut solve: Box<Solve>) -> Result<Box<Solve>, Failure> {
+        let mut allowed = FIRST_PAUSE;
+        loop {
+            solve.most_steps = Some(allowed);
+            solve = desk.solved(solve).await;
+            let goes_on = matches!(solve.outcome, Outcome::OutOfSteps | Outcome::GivenUp);
+            if goes_on && self.is_ruled_out(&solve) {
+                return Err(Failure::PassedOver);
+            }
+            if solve.outcome != Outcome::OutOfSteps || allowed >= self.most_steps() {
+                return Ok(solve);
+            }
+            allowed *= 2;
+        }
+    }
+
+    /// A point that a chain may accept is worth more.
+    fn most_steps(&self) -> usize {
+        let Tolerances { most_steps, is_impatient, .. } = self.tolerances;
+        most_steps.max(USUAL_STEPS) * if is_impatient { 1 } else { PATIENCE_OF_CHAINS }
+    }
+
+    /// Whether the readings up to where `solve` has got to are already too far off.
+    fn is_ruled_out(&self, solve: &Solve) -> bool {
+        if self.floor == f64::NEG_INFINITY {
+            return false;
+        }
+        let mut ahead = self.clone();
+        let reached = &solve.times[..solve.path.len() / solve.initial.len()];
+        if let Some(&last) = reached.last().filter(|_| reached.len() < solve.times.len()) {
+            if ahead.follow(reached, &solve.path, last).is_err() {
+                return false;
+            }
+            ahead.read_up_to(last);
+        }
+        let parameters = &self.registers[self.system.layout.parameters.clone()];
+        self.observer.highest_possible(parameters, &ahead.record, ahead.read) < self.floor
+    }
+
     fn solve_alone(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
         let times = Vec::from_iter(self.times_until(stop));
         let Self { system, tolerances, .. } = *self;
+        let most_steps = tolerances.is_impatient.then(|| 2 * self.most_steps());
         let registers = RefCell::new(&mut self.registers[..]);
-        let leg = Leg { system, tolerance: tolerances.alone, registers, times: &times, frozen, is_idle };
-        let Path { states, crossing } = leg.solve()?;
+        let leg = Leg { system, tolerance: tolerances.alone, registers, times: &times, frozen, is_idle, most_steps };
+        let Path { states, crossing } = leg.solve().map_err(|cause| match cause {
+            OdeError::TooManySteps { .. } if tolerances.is_impatient => Failure::PassedOver,
+            _ => cause.into(),
+        })?;
         let (crossed, end) = crossing.unwrap_or((Vec::new(), stop));
         self.follow(&times, &states, end)?;
         Ok(crossed)
@@ -180,18 +245,25 @@ impl Run<'_> {
         self.registers[layout.states.clone()].clone_into(&mut solve.initial);
         frozen.clone_into(&mut solve.ignored);
         solve.is_stiff = self.is_stiff;
+        solve.standing = None;
+        solve.is_deep = false;
     }
 
     /// Goes along `path`, which has the states at the first of `times` and then at `end`, and takes the readings before that.
     fn follow(&mut self, times: &[f64], path: &[f64], end: f64) -> Result<(), Failure> {
         let states = &self.system.layout.states;
-        self.largest_state = largest(self.largest_state, path);
+        let has_shortfalls = !self.system.program[self.system.shortfalls].outputs.is_empty();
+        if has_shortfalls {
+            self.largest_state = largest(self.largest_state, path);
+        }
         let reached = path.len().checked_div(states.len()).unwrap_or(times.len());
         for (at, &time) in times[..reached].iter().enumerate() {
             let is_last = at + 1 == reached;
             self.registers[TIME] = if is_last { end } else { time };
             self.registers[states.clone()].copy_from_slice(&path[at * states.len()..][..states.len()]);
-            self.check_signs()?;
+            if has_shortfalls {
+                self.check_signs()?;
+            }
             if !is_last {
                 self.read_up_to(time);
             }
@@ -219,6 +291,7 @@ impl Run<'_> {
             for (kept, &register) in self.record[reading.first..].iter_mut().zip(&reading.registers) {
                 *kept = self.registers[register];
             }
+            self.read = reading.first + reading.registers.len();
             self.readings = later;
         }
     }

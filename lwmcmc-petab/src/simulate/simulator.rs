@@ -25,33 +25,58 @@ pub struct Simulator {
 /// The record of one point, or else the index of the stage that failed, and why.
 pub type Recorded = Result<Vec<f64>, (usize, Failure)>;
 
+/// One point to be solved.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub parameters: &'a [f64],
+    /// The log-likelihood below which it is of no use.
+    pub floor: f64,
+}
+
+impl<'a> Job<'a> {
+    fn whole(parameters: &'a [f64]) -> Self {
+        Self { parameters, floor: f64::NEG_INFINITY }
+    }
+}
+
 impl Simulator {
     /// With the solver that takes one leg at a time.
     pub fn record(&self, parameters: &[f64], tolerance: Tolerance) -> Recorded {
-        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance };
-        poll(pin!(self.run(parameters, tolerances, None))).expect("without a desk it has nothing to wait for")
+        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: false };
+        poll(pin!(self.run(Job::whole(parameters), tolerances, None))).expect("without a desk it has nothing to wait for")
     }
 
     /// In lanes. `desks` can be used again.
     pub fn record_all(
         &self,
-        points: &[&[f64]],
+        points: &[Job],
         tolerances: Tolerances,
         desks: &mut Vec<Desk>,
     ) -> Vec<Recorded> {
         desks.resize_with(desks.len().max(points.len()), Desk::default);
-        let task = |(parameters, desk)| Box::pin(self.run(parameters, tolerances, Some(desk))) as Task<_>;
+        let task = |(job, desk)| Box::pin(self.run(job, tolerances, Some(desk))) as Task<_>;
         let tasks = points.iter().copied().zip(&*desks).map(task).collect();
         run_all(tasks, desks, &self.system.in_lanes, &self.system.sparsity, tolerances.in_lanes)
     }
 
-    async fn run(&self, parameters: &[f64], tolerances: Tolerances, desk: Option<&Desk>) -> Recorded {
+    /// The most steps that the lanes take for a leg at `parameters`, if they are enough.
+    pub fn most_steps(&self, parameters: &[f64], tolerance: Tolerance) -> Option<usize> {
+        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: true };
+        let mut desks = Vec::new();
+        self.record_all(&[Job::whole(parameters)], tolerances, &mut desks).pop()?.ok()?;
+        Some(desks[0].most_steps.get())
+    }
+
+    async fn run(&self, Job { parameters, floor }: Job<'_>, tolerances: Tolerances, desk: Option<&Desk>) -> Recorded {
         let system = &self.system;
         let layout = &system.layout;
         let mut registers = system.program.registers.clone();
         registers[layout.parameters.clone()].copy_from_slice(parameters);
         system.program.for_parameters.run(&mut registers);
         let mut run = Run {
+            observer: &self.observer,
+            floor,
+            read: 0,
             system,
             tolerances,
             desk,

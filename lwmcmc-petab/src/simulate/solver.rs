@@ -23,6 +23,10 @@ pub struct Tolerances {
     pub in_lanes: Tolerance,
     /// For the solver that takes one leg at a time.
     pub alone: Tolerance,
+    /// Those of a leg in lanes, if more than usual.
+    pub most_steps: usize,
+    /// Whether a leg that takes far more is passed over.
+    pub is_impatient: bool,
 }
 
 pub struct Leg<'a> {
@@ -36,6 +40,8 @@ pub struct Leg<'a> {
     pub frozen: &'a [usize],
     /// Whether the gaps of the time alone are known to change nothing.
     pub is_idle: bool,
+    /// In place of the solver's default.
+    pub most_steps: Option<usize>,
 }
 
 pub struct Path {
@@ -129,6 +135,9 @@ impl Leg<'_> {
             // It earns none by progress. The steps of a method of order 5 shrink as the fifth root of the tolerance.
             let factor = (DEFAULT_TOLERANCE.relative / relative).powf(0.2).min(100.0);
             ode = ode.max_steps((STEPS_AT_DEFAULT_TOLERANCE * factor) as usize);
+        }
+        if let Some(steps) = self.most_steps {
+            ode = ode.max_steps(steps);
         }
         match absolute {
             Some(absolute) => ode.tolerance(relative, absolute),

@@ -174,7 +174,7 @@ impl Bounded<'_> {
                 if is_in_logarithm { " on the log scale" } else { "" }
             ))));
         }
-        Ok(if is_in_logarithm { self.walked(LogUniform(low, high)) } else { self.walked(Uniform(low, high)) })
+        Ok(if is_in_logarithm { self.walked(FlatInLogarithm::new(low, high)) } else { self.walked(Uniform(low, high)) })
     }
 
     fn truncate(&mut self, whole: impl Distribution + Copy + Send + Sync + 'static) -> Result<Prior> {
@@ -197,6 +197,42 @@ impl Bounded<'_> {
         let least = if whole.support() == Support::Positive { 0.0 } else { f64::NEG_INFINITY };
         let is_whole = lower <= least && upper == f64::INFINITY;
         Ok(if is_whole { self.walked(whole) } else { self.walked(Truncated(whole, lower, upper)) })
+    }
+}
+
+/// [`LogUniform`] with its constant worked out, since most parameters have it and a fit asks millions of times.
+struct FlatInLogarithm {
+    whole: LogUniform,
+    log_constant: f64,
+}
+
+impl FlatInLogarithm {
+    fn new(low: f64, high: f64) -> Self {
+        let whole = LogUniform(low, high);
+        Self { whole, log_constant: whole.log_density(low) + low.ln() }
+    }
+}
+
+impl Distribution for FlatInLogarithm {
+    fn log_density(&self, x: f64) -> f64 {
+        let LogUniform(low, high) = self.whole;
+        if x < low || x > high { f64::NEG_INFINITY } else { self.log_constant - x.ln() }
+    }
+
+    fn draw(&self, random: &mut Random) -> f64 {
+        self.whole.draw(random)
+    }
+
+    fn support(&self) -> Support {
+        Support::Positive
+    }
+
+    fn log_cdf(&self, x: f64) -> f64 {
+        self.whole.log_cdf(x)
+    }
+
+    fn log_survival(&self, x: f64) -> f64 {
+        self.whole.log_survival(x)
     }
 }
 

@@ -75,8 +75,8 @@ fn candidates(posterior: &Posterior) -> Vec<Rigour> {
 
 /// Whether to measure the tolerance after this many `rounds`, and not only at the end. In lanes that costs little
 /// beside a round.
-pub(crate) fn is_tolerance_due(posterior: &Posterior, rounds: usize) -> bool {
-    let is_time = rounds == 1 || (posterior.outline.is_in_lanes && rounds.is_power_of_two());
+pub(crate) fn is_tolerance_due(posterior: &Posterior, rounds: usize, is_on_ladders: bool) -> bool {
+    let is_time = rounds == 1 || (posterior.outline.is_in_lanes && (rounds.is_power_of_two() || is_on_ladders));
     is_time && !candidates(posterior).is_empty()
 }
 

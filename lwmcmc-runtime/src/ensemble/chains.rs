@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ladder::{Ladder, STEPS_IN_A_SWEEP, Taken};
 use super::particle::{Particle, Scales, number_chains};
 use super::statistics::Statistics;
 use crate::atlas::Atlas;
@@ -53,6 +54,23 @@ pub(crate) struct Trace {
     pub distances: Vec<f64>,
 }
 
+impl Trace {
+    /// Adds a batch of `steps`, with the trace of each chain. Returns its statistics.
+    fn extend(&mut self, traces: Vec<Self>, steps: usize) -> Statistics {
+        let mut batch = Statistics::default();
+        self.distances.resize(traces.len(), 0.0);
+        for (trace, distance) in traces.into_iter().zip(&mut self.distances) {
+            *distance += trace.distances[0];
+            self.states.extend(trace.states);
+            self.jumps.extend(trace.jumps);
+            batch.absorb(&trace.statistics, 1.0);
+        }
+        self.steps += steps;
+        self.statistics.absorb(&batch, 1.0);
+        batch
+    }
+}
+
 impl Ensemble {
     pub fn new(plan: Plan, mut chains: Vec<Particle>, scales: Scales) -> Self {
         number_chains(&mut chains);
@@ -88,6 +106,12 @@ impl Ensemble {
         Ok(Self { memory, ..Self::new(plan, chains, scales) })
     }
 
+    /// Drops the moves that are not `wanted`.
+    pub fn keep_moves(&mut self, wanted: impl Fn(&Group) -> bool) {
+        let all = self.plan.groups.drain(..).zip(self.memory.0.drain(..));
+        (self.plan.groups, self.memory.0) = all.filter(|(group, _)| wanted(group)).unzip();
+    }
+
     /// Independent draws for each evaluation of the trace, for the slowest measure.
     pub fn efficiency(&self) -> f64 {
         let statistics = Some(&self.trace.statistics).filter(|_| self.trace.steps > 0);
@@ -117,6 +141,15 @@ impl Ensemble {
         self.memory.adapt_shares(&mut self.plan.groups, &self.scales.watched(), reserve);
     }
 
+    /// Gives jumps at most the `part` of the evaluations.
+    pub fn limit_jumps(&mut self, part: f64) {
+        let groups = &mut self.plan.groups;
+        let all = self.memory.step_cost(groups) * groups.iter().map(|group| group.share).sum::<f64>();
+        for jump in groups.iter_mut().filter(|group| group.is_jump()) {
+            jump.share = jump.share.min((all - jump.share) * part / (1.0 - part));
+        }
+    }
+
     /// One batch of `steps` for each chain. Returns its statistics.
     pub fn advance(
         &mut self,
@@ -139,20 +172,51 @@ impl Ensemble {
                 }
                 Ok((moved, engine.finish()))
             })?;
-        let mut batch = Statistics::default();
-        let mut distances = Vec::new();
         self.chains.clear();
+        let mut traces = Vec::with_capacity(results.len());
         for (chain, trace) in results {
             self.chains.push(chain);
-            distances.extend(trace.distances);
-            self.trace.states.extend(trace.states);
-            self.trace.jumps.extend(trace.jumps);
-            batch.absorb(&trace.statistics, 1.0);
+            traces.push(trace);
         }
-        distances.iter_mut().zip(&self.trace.distances).for_each(|(distance, earlier)| *distance += earlier);
-        (self.trace.distances, self.trace.steps) = (distances, self.trace.steps + steps);
-        self.trace.statistics.absorb(&batch, 1.0);
-        Ok(batch)
+        Ok(self.trace.extend(traces, steps))
+    }
+
+    /// The same for `ladders`, whose first walkers are its chains. Each keeps `states` states, `spacing` sweeps apart.
+    pub fn advance_ladders(
+        &mut self,
+        ladders: &mut [Vec<Particle>],
+        betas: &[f64],
+        states: usize,
+        spacing: usize,
+        executor: &mut Executor,
+    ) -> Result<Statistics> {
+        let added = executor.added;
+        let results = executor.map(ladders.len(), |number, evaluator, random| {
+            let mut chance = Chance::from(random);
+            let mut ladder = Ladder::new(ladders[number].clone(), betas, &self.plan, added, evaluator, &mut chance)?;
+            let mut trace = self.blank_trace();
+            for _ in 0..states {
+                ladder.advance(spacing, &mut chance, |taken| self.note(taken, number, &mut trace))?;
+                trace.states.push(Particle { chain: number, ..ladder.walkers[0].clone() });
+            }
+            let (walkers, ledger) = ladder.finish();
+            Ok(((walkers, trace), ledger))
+        })?;
+        let (moved, traces): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+        ladders.clone_from_slice(&moved);
+        self.chains = moved.into_iter().map(|mut walkers| walkers.swap_remove(0)).collect();
+        Ok(self.trace.extend(traces, states * spacing * STEPS_IN_A_SWEEP * betas.len()))
+    }
+
+    /// That of one chain.
+    fn blank_trace(&self) -> Trace {
+        let Plan { atlas, groups, weights, .. } = &self.plan;
+        let by_chart = *weights == Weights::Learned
+            && groups.iter().any(Group::has_affinities)
+            && !groups.iter().any(Group::has_anchors);
+        let charts = if by_chart { atlas.charts().len() } else { 0 };
+        let statistics = Statistics::new(groups.len(), self.scales.units.len(), charts);
+        Trace { statistics, distances: vec![0.0], ..Trace::default() }
     }
 
     fn move_chain(
@@ -163,62 +227,20 @@ impl Ensemble {
         engine: &mut Engine,
         chance: &mut Chance,
     ) -> Result<Trace> {
-        let atlas = &self.plan.atlas;
-        let groups = &self.plan.groups;
-        let dimension = self.scales.units.len();
-        let by_chart = self.plan.weights == Weights::Learned && groups.iter().any(Group::has_affinities);
-        let statistics =
-            Statistics::new(groups.len(), dimension, if by_chart { atlas.charts().len() } else { 0 });
-        let mut trace = Trace { statistics, ..Trace::default() };
+        let mut trace = self.blank_trace();
         let stride = steps.div_ceil(MOST_KEPT);
-
         engine.place(&chain.position, chain.log_prior + beta * chain.log_likelihood, chance)?;
         engine.will_take(steps, chance);
-        let mut distance = 0.0;
         let mut is_kept = false;
         for step_number in 1..=steps {
             let step = engine.advance(chance)?;
-            let [here, other] = engine.ends();
-            let member = engine.member(step);
-            let (from, to) = if step.accepted { (other.0, here.0) } else { (here.0, other.0) };
-            if beta == 1.0 && member.group.is_jump() && atlas.reaches(from.position()) {
-                let ratio = || to.log_posterior.get() - to.location(atlas).log_density;
-                trace
-                    .jumps
-                    .push((chain.chain, if other.1.is_finite() { ratio() } else { f64::NEG_INFINITY }));
-            }
-            let untilt = |(point, tilted): (&Point, f64)| {
-                if self.plan.tilt > 0.0 { (point.log_posterior.get() - tilted).exp() } else { 1.0 }
-            };
-            let statistics = &mut trace.statistics.0[member.group_index];
-            let mut jumped = 0.0;
-            statistics.tries += 1.0;
-            let evaluations = 1.0 + engine.proposal_cost as f64;
-            statistics.evaluations += evaluations;
-            statistics.time += evaluations * untilt(here);
+            self.note(Taken { step, engine, beta, walker: chain }, chain.chain, &mut trace);
             if step.accepted {
-                // The flow between two points is set by the one that is tilted less.
-                let flow = untilt(here).max(untilt(other));
-                let (log_prior, log_likelihood) = engine.proposed_parts();
-                for (sum, squared) in
-                    statistics.jumps.iter_mut().zip(self.scales.jumps(from.position(), to.position()))
-                {
-                    *sum += flow * squared;
-                    jumped += flow * squared;
-                }
-                statistics.jumps[dimension] +=
-                    flow * self.scales.squared(dimension, log_likelihood - chain.log_likelihood);
-                statistics.accepted += 1.0;
-                chain.position.copy_from_slice(to.position());
-                (chain.log_prior, chain.log_likelihood, is_kept) = (log_prior, log_likelihood, false);
-                distance += jumped;
-            }
-            for (chart, (tries, sum)) in statistics.by_chart.iter_mut().enumerate() {
-                let responsibility = from.location(atlas).responsibility(chart);
-                (*tries, *sum) = (*tries + responsibility, *sum + responsibility * jumped);
+                chain.follow(engine);
+                is_kept = false;
             }
             if (steps - step_number).is_multiple_of(stride) {
-                let weight = stride as f64 * untilt(here);
+                let weight = stride as f64 * self.untilt(engine.ends()[0]);
                 match trace.states.last_mut() {
                     Some(last) if is_kept => last.weight += weight,
                     _ => trace.states.push(Particle { weight, ..chain.clone() }),
@@ -226,7 +248,50 @@ impl Ensemble {
                 is_kept = true;
             }
         }
-        trace.distances.push(distance);
         Ok(trace)
+    }
+
+    /// The weight of a point with this `tilted` log density.
+    #[inline]
+    fn untilt(&self, (point, tilted): (&Point, f64)) -> f64 {
+        if self.plan.tilt > 0.0 { (point.log_posterior.get() - tilted).exp() } else { 1.0 }
+    }
+
+    /// Enters a step of chain number `chain` in its `trace`.
+    #[inline]
+    fn note(&self, Taken { step, engine, beta, walker }: Taken, chain: usize, trace: &mut Trace) {
+        let atlas = &self.plan.atlas;
+        let dimension = self.scales.units.len();
+        let [here, other] = engine.ends();
+        let member = engine.member(step);
+        let (from, to) = if step.accepted { (other.0, here.0) } else { (here.0, other.0) };
+        if beta == 1.0 && member.group.is_jump() && atlas.reaches(from.position()) {
+            let ratio = || to.log_posterior.get() - to.location(atlas).log_density;
+            trace.jumps.push((chain, if other.1.is_finite() { ratio() } else { f64::NEG_INFINITY }));
+        }
+        let statistics = &mut trace.statistics.0[member.group_index];
+        let evaluations = 1.0 + engine.proposal_cost as f64;
+        statistics.tries += 1.0;
+        statistics.evaluations += evaluations;
+        statistics.time += evaluations * self.untilt(here);
+        let mut jumped = 0.0;
+        if step.accepted {
+            // The flow between two points is set by the one that is tilted less.
+            let flow = self.untilt(here).max(self.untilt(other));
+            let squares = self.scales.jumps(from.position(), to.position());
+            for (sum, squared) in statistics.jumps.iter_mut().zip(squares) {
+                *sum += flow * squared;
+                jumped += flow * squared;
+            }
+            let rise = engine.proposed_parts().1 - walker.log_likelihood;
+            statistics.jumps[dimension] += flow * self.scales.squared(dimension, rise);
+            statistics.accepted += 1.0;
+            trace.distances[0] += jumped;
+        }
+        for (chart, (tries, sum)) in statistics.by_chart.iter_mut().enumerate() {
+            let responsibility = from.location(atlas).responsibility(chart);
+            *tries += responsibility;
+            *sum += responsibility * jumped;
+        }
     }
 }

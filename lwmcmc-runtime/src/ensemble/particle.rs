@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::atlas::Atlas;
 use crate::codec::packed;
 use crate::diagnostics::robust_spread;
+use crate::moves::Engine;
 use crate::optimise::Site;
 use crate::random::Random;
 use crate::target::Layout;
@@ -33,6 +34,13 @@ impl Particle {
 
     pub fn log_posterior(&self) -> f64 {
         self.log_prior + self.log_likelihood
+    }
+
+    /// Moves to where `engine` has just stepped.
+    #[inline]
+    pub fn follow(&mut self, engine: &Engine) {
+        self.position.copy_from_slice(engine.ends()[0].0.position());
+        (self.log_prior, self.log_likelihood) = engine.proposed_parts();
     }
 
     pub fn site(&self) -> Site {

@@ -23,6 +23,30 @@ pub(crate) enum Wanted {
 pub(super) struct Request {
     pub position: Vec<f64>,
     pub wanted: Wanted,
+    pub floor: Floor,
+}
+
+impl Request {
+    pub fn new(position: Vec<f64>, wanted: Wanted) -> Self {
+        Self { position, wanted, floor: Floor::NONE }
+    }
+}
+
+/// A point will be rejected if its log density is below `least`, with its likelihood to the power `beta`. A solve in
+/// lanes can then stop early.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Floor {
+    pub least: f64,
+    pub beta: f64,
+}
+
+impl Floor {
+    const NONE: Self = Self { least: f64::NEG_INFINITY, beta: 1.0 };
+
+    /// The least log-likelihood of a point with this `prior`.
+    pub(super) fn of_likelihood(self, prior: Evaluation) -> f64 {
+        (self.least - prior.total()) / self.beta
+    }
 }
 
 /// All that one evaluation leaves in a probe.

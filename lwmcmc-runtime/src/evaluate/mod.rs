@@ -13,7 +13,7 @@ mod lockstep;
 mod pending;
 mod probe;
 
-pub(crate) use batch::Wanted;
+pub(crate) use batch::{Floor, Wanted};
 pub(crate) use dispatcher::Dispatcher;
 pub(crate) use executor::Executor;
 pub(crate) use ledger::{Failure, Ledger};

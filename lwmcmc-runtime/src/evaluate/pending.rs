@@ -58,7 +58,7 @@ impl<'a> Pending<'a> {
             self.answered.clear();
             self.unanswered.drain(..=place);
         }
-        let needed = vec![Request { position: position.to_vec(), wanted }];
+        let needed = vec![Request::new(position.to_vec(), wanted)];
         let foreseen = self.unanswered.iter().cloned().collect();
         let mut outcomes = self.queue.submit(Order { needed, foreseen })?;
         let foreseen = outcomes.split_off(1);

@@ -38,6 +38,22 @@ impl Columns {
         }
     }
 
+    /// Each chain's draws, which `strands` sequences gave in turn, with those of each sequence together. Only in that
+    /// order do their autocorrelations show.
+    pub fn unwoven(&self, strands: usize) -> Self {
+        let unweave = |column: &Vec<f64>| {
+            let chains = column.chunks(self.per_chain().max(1));
+            chains.flat_map(|chain| (0..strands).flat_map(move |first| chain.iter().skip(first).step_by(strands))).copied().collect()
+        };
+        Self { chains: self.chains, all: self.all.iter().map(unweave).collect() }
+    }
+
+    /// The draws of one chain, one after another.
+    pub fn rows_of(&self, chain: usize) -> Vec<f64> {
+        let draws = chain * self.per_chain()..(chain + 1) * self.per_chain();
+        draws.flat_map(|draw| self.all.iter().map(move |column| column[draw])).collect()
+    }
+
     /// Over all chains.
     pub fn len(&self) -> usize {
         self.all.first().map_or(0, Vec::len)

@@ -36,7 +36,9 @@ pub(crate) struct Verdict {
     pub is_lost: bool,
     /// The least bulk or tail ESS, if there is one.
     pub least_ess: f64,
-    /// The same without the groups of a population.
+    /// The scalar that has the least, outside any groups.
+    pub slowest: Option<usize>,
+    /// The least ESS without the groups of a population.
     pub parent_ess: f64,
     /// Whether any shortfalls are those of groups.
     pub is_parent_sound: bool,
@@ -158,6 +160,7 @@ impl Verdict {
         let ess = |at: &usize| self.summaries[*at].judged_ess();
         if let Some(worst) = judged.iter().min_by(|a, b| ess(a).total_cmp(&ess(b))) {
             let least = ess(worst);
+            self.slowest = Some(*worst);
             self.note_ess(least, &format!("`{}`", layout.names[*worst]), record);
         }
         self.check_variances(record, columns, &judged);

@@ -84,6 +84,7 @@ pub(super) fn concern(concern: &Concern, layout: &Layout) -> Warning {
             WarningKind::SearchUnfinished
         }
         Concern::OtherMode(_) => WarningKind::ModeNotVisited,
+        Concern::Unmixed(_) => WarningKind::ChainsDisagree,
     };
     (kind, wording(concern, layout))
 }
@@ -119,6 +120,11 @@ fn wording(concern: &Concern, layout: &Layout) -> String {
             "The search for modes has not finished: {:.0}% of the mass lies in modes that it seldom reached, so \
              others may have been missed. Raise `effort` or `max_evaluations`, narrow the priors, or give an `init`.",
             100.0 * share.min(1.0)
+        ),
+        Concern::Unmixed(name) => format!(
+            "The warm-up's chains stayed apart in `{name}`, and longer rounds did not bring them together. The \
+             posterior has separate modes or narrow necks that they cannot cross. Narrow the priors to one part, or \
+             fix a parameter that the data leaves open."
         ),
         Concern::Rushed => {
             "The tempering did not reach the posterior in its number of steps. The likelihood may be \

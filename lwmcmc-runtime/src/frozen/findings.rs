@@ -70,6 +70,8 @@ pub(crate) enum Concern {
     Groups(Vec<String>),
     /// The parent of a population has another mode, near these declared values.
     OtherMode(Vec<f64>),
+    /// Longer rounds did not bring the ladders together in this parameter.
+    Unmixed(String),
 }
 
 impl Concern {

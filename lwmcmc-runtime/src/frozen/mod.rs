@@ -47,13 +47,34 @@ impl Options {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Scheme {
     Steps(Box<Plan>),
+    Ladders(Box<LadderPlan>),
     /// Of a population.
     Sweeps(SweepPlan),
 }
 
+/// The ladders whose draws make up one chain. The number is odd, so that thinning by halves keeps some of each.
+pub(crate) const LADDERS_IN_A_CHAIN: usize = 17;
+
+/// Many ladders that never meet. One step of a chain is `spacing` sweeps of one of its ladders.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LadderPlan {
+    pub plan: Plan,
+    /// The powers of the likelihood, from 1 down.
+    pub betas: Vec<f64>,
+    pub spacing: usize,
+    /// The mean evaluations of a step.
+    pub step_cost: f64,
+    /// For each ladder, the position of each walker. Further ladders share them.
+    pub starts: Vec<Vec<Vec<f64>>>,
+}
+
 impl Scheme {
     pub fn plan(&self) -> Option<&Plan> {
-        if let Self::Steps(plan) = self { Some(plan) } else { None }
+        match self {
+            Self::Steps(plan) => Some(plan),
+            Self::Ladders(ladders) => Some(&ladders.plan),
+            Self::Sweeps(_) => None,
+        }
     }
 }
 

@@ -16,3 +16,4 @@ pub use selection::RandomScan;
 pub(crate) use selection::{check_floor, invalid_weights, valid_total};
 pub use traits::{Density, Kernel, LocalWeights, Proposal, Step};
 pub use weighted::Weighted;
+pub(crate) use weighted::Offer;

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use super::selection::{Selection, check_floor};
 use super::{Chance, Density, Kernel, LocalWeights, Proposal, Step};
 use crate::error::{Error, Result};
+use crate::random::Random;
 
 /// Locally-weighted Metropolis–Hastings: the paper's Algorithm 2.
 ///
@@ -47,6 +48,20 @@ struct Site<S> {
     state: S,
     log_density: f64,
     selection: Selection,
+}
+
+/// A proposal that awaits its density.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer {
+    pub kernel: usize,
+    log_hastings: f64,
+    /// If not, it needs no density.
+    pub is_move: bool,
+}
+
+#[cold]
+fn unplaced() -> Error {
+    Error::argument("the kernel has no state to move")
 }
 
 impl<S, D, P, W> Weighted<S, D, P, W>
@@ -104,26 +119,53 @@ where
     /// One step from the state that was placed.
     #[inline]
     pub(crate) fn advance(&mut self, chance: &mut Chance) -> Result<Step> {
-        let Some(Sites { here, there }) = &mut self.sites else {
-            return Err(Error::argument("the kernel has no state to move"));
-        };
+        let offer = self.propose(chance)?;
+        self.decide(offer, D::log_density, chance)
+    }
+
+    /// The first half of a step, which leaves its proposal as the other of the [`ends`](Self::ends).
+    #[inline]
+    pub(crate) fn propose(&mut self, chance: &mut Chance) -> Result<Offer> {
+        let Sites { here, there } = self.sites.as_mut().ok_or_else(unplaced)?;
         if self.weights.is_random() {
             here.selection.weigh(&mut self.weights, self.floor, &here.state, chance)?;
         }
         let kernel = here.selection.choose(chance);
-        let rejected = Ok(Step::new(kernel, false));
-        let proposal = &self.proposals[kernel];
         if self.mixture_rule {
             // This rule goes on after a Hastings term of −∞, since another proposal may lead back.
             // A proposal that had no move to write must not leave an earlier step's state here.
             there.state.clone_from(&here.state);
         }
-        let log_hastings = proposal.propose(&here.state, &mut there.state, chance);
+        let log_hastings = self.proposals[kernel].propose(&here.state, &mut there.state, chance);
         there.log_density = f64::NEG_INFINITY;
-        if log_hastings.is_nan() || (log_hastings == f64::NEG_INFINITY && !self.mixture_rule) {
+        let is_move = !log_hastings.is_nan() && (log_hastings > f64::NEG_INFINITY || self.mixture_rule);
+        Ok(Offer { kernel, log_hastings, is_move })
+    }
+
+    /// The log density below which the second half will reject `offer`, if it draws from this `random`.
+    #[inline]
+    pub(crate) fn least_accepted(&self, offer: Offer, mut random: Random) -> f64 {
+        let Some(Sites { here, .. }) = self.sites.as_ref().filter(|_| !self.mixture_rule) else {
+            return f64::NEG_INFINITY;
+        };
+        here.log_density - offer.log_hastings + (random.uniform() * here.selection.probability(offer.kernel)).ln()
+    }
+
+    /// The second half, which gets the proposal's log density from `log_density`.
+    #[inline]
+    pub(crate) fn decide(
+        &mut self,
+        Offer { kernel, log_hastings, is_move }: Offer,
+        log_density: impl FnOnce(&mut D, &S) -> Result<f64>,
+        chance: &mut Chance,
+    ) -> Result<Step> {
+        let Sites { here, there } = self.sites.as_mut().ok_or_else(unplaced)?;
+        let proposal = &self.proposals[kernel];
+        let rejected = Ok(Step::new(kernel, false));
+        if !is_move {
             return rejected;
         }
-        there.log_density = self.density.log_density(&there.state)?;
+        there.log_density = log_density(&mut self.density, &there.state)?;
         if !there.log_density.is_finite() {
             return rejected;
         }

@@ -32,7 +32,7 @@ impl Combination {
         let start = Point::new(&own, atlas);
         let mut end = Point::new(&own, atlas);
         let chart = start.location(atlas).choose(random);
-        let setting = Setting { atlas, chart, scale, model: &() };
+        let setting = Setting { atlas, kernel: chart, beta: 1.0, scale, model: &() };
         let log_hastings = if random.uniform() < 0.5 {
             Jump.propose(&start, &mut end, setting, random)
         } else {

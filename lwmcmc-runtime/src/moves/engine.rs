@@ -1,7 +1,8 @@
 //! Puts a plan's proposals and weights into Algorithm 2.
 
 use super::declared_weights::Declared;
-use super::group::{Group, Member, members};
+use super::group::Group;
+use super::member::{Member, members};
 use super::learned_weights::Learned;
 use super::plan::Plan;
 use super::point::Point;
@@ -9,8 +10,8 @@ use super::shape::Added;
 use super::shared_probe::SharedProbe;
 use crate::dist::{Distribution, Logistic};
 use crate::error::{Error, Result};
-use crate::evaluate::{Evaluator, Ledger, Probe, Wanted};
-use crate::kernel::{Chance, Density, LocalWeights, RandomScan, Step, Weighted};
+use crate::evaluate::{Evaluator, Floor, Ledger, Probe, Wanted};
+use crate::kernel::{Chance, Density, LocalWeights, Offer, RandomScan, Step, Weighted};
 use crate::random::Random;
 use crate::target::{Evaluation, Move, Posterior, Weights};
 use crate::weights::Particles;
@@ -51,13 +52,19 @@ pub(crate) struct Tempered<'a> {
 impl Density<Point> for Tempered<'_> {
     #[inline]
     fn log_density(&mut self, point: &Point) -> Result<f64> {
-        self.evaluation = self.probe.evaluate(point.position())?;
-        self.parts = self.temperature.parts(point.position(), self.evaluation);
-        Ok(self.tilted(point, self.parts.0 + self.temperature.beta * self.parts.1))
+        let evaluation = self.probe.evaluate(point.position())?;
+        Ok(self.of_evaluation(point, evaluation))
     }
 }
 
 impl Tempered<'_> {
+    #[inline]
+    fn of_evaluation(&mut self, point: &Point, evaluation: Evaluation) -> f64 {
+        self.evaluation = evaluation;
+        self.parts = self.temperature.parts(point.position(), evaluation);
+        self.tilted(point, self.parts.0 + self.temperature.beta * self.parts.1)
+    }
+
     #[inline]
     fn tilted(&self, point: &Point, log_density: f64) -> f64 {
         point.log_posterior.set(log_density);
@@ -104,11 +111,13 @@ pub(crate) fn mix<'a, D: Density<Point>>(
     density: D,
 ) -> Result<Mixed<'a, D>> {
     let members =
-        members(&plan.groups, &plan.atlas, &[], &posterior.layout, &SharedProbe::new(posterior.into()));
+        members(plan, 1.0, &[], &posterior.layout, &SharedProbe::new(posterior.into()));
     let floor = plan.floor / members.len() as f64;
     Weighted::new(density, members, Learned::of(plan))?.floor(floor)
 }
 
+/// A jump that is refused still adds to the evidence, unless it falls short by this much.
+const FOR_THE_EVIDENCE: f64 = 15.0;
 /// The steps ahead of a chain whose jumps are foreseen.
 const FORESIGHT: usize = 256;
 
@@ -143,7 +152,7 @@ impl<'a> Engine<'a> {
     ) -> Result<Self> {
         let posterior = evaluator.posterior;
         let solver = SharedProbe::new(evaluator);
-        let members = members(&plan.groups, &plan.atlas, added, &posterior.layout, &solver);
+        let members = members(plan, temperature.beta, added, &posterior.layout, &solver);
         let density = || Tempered {
             probe: evaluator.probe(),
             plan,
@@ -211,11 +220,40 @@ impl<'a> Engine<'a> {
             self.foresee_jumps();
         }
         let step = self.kernel.advance(&mut chance.random().fork().into())?;
+        self.count_proposal()?;
+        Ok(step)
+    }
+
+    /// The first half of a step, for a caller that evaluates the proposals of several engines together. The
+    /// proposal is the other of the [`ends`](Self::ends).
+    #[inline]
+    pub fn propose(&mut self, chance: &mut Chance) -> Result<Offer> {
+        let offer = self.kernel.propose(chance)?;
+        self.count_proposal()?;
+        Ok(offer)
+    }
+
+    /// Below which the second half will reject `offer`, if it draws from `random`. The plan must have no tilt.
+    #[inline]
+    pub fn floor(&self, offer: Offer, random: &Random) -> Floor {
+        let margin = if self.members[offer.kernel].group.is_jump() { FOR_THE_EVIDENCE } else { 0.0 };
+        let least = self.kernel.least_accepted(offer, random.clone()) - margin;
+        Floor { least, beta: self.kernel.density().temperature.beta }
+    }
+
+    /// The second half.
+    #[inline]
+    pub fn decide(&mut self, offer: Offer, evaluation: Evaluation, chance: &mut Chance) -> Result<Step> {
+        self.kernel.decide(offer, |density, point| Ok(density.of_evaluation(point, evaluation)), chance)
+    }
+
+    #[inline]
+    fn count_proposal(&mut self) -> Result<()> {
         if let Some((solver, before)) = &mut self.solver {
             self.proposal_cost = solver.evaluations()? - *before;
             *before += self.proposal_cost;
         }
-        Ok(step)
+        Ok(())
     }
 
     /// The current state and the other end of the last step, each with its log density.

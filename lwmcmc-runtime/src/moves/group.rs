@@ -4,17 +4,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::point::Point;
-use super::proposer::{Proposer, Setting};
+use super::proposer::Proposer;
 use super::shape::{Added, Shape};
-use super::shared_probe::SharedProbe;
 use crate::atlas::Atlas;
-use crate::kernel::{Chance, Proposal};
-use crate::target::{Layout, Move, Periodic};
+use crate::target::{Layout, Move};
 
 pub(crate) type Executor<'a> = crate::evaluate::Executor<'a, Arc<dyn Proposer>>;
 
-/// One kernel, or one for each chart, with one scale. It holds no tuning state.
+/// One kernel, or one for each chart or anchor, with one scale. It holds no tuning state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Group {
     /// With chart 0 standing for all charts.
@@ -51,6 +48,20 @@ impl Group {
     #[inline]
     pub fn is_per_chart(&self) -> bool {
         self.shape.traits().is_per_chart
+    }
+
+    #[inline]
+    pub fn kernels(&self, atlas: &Atlas) -> usize {
+        match &self.shape {
+            Shape::Lines(lines) => lines.anchor_count(),
+            _ if self.is_per_chart() => atlas.charts().len(),
+            _ => 1,
+        }
+    }
+
+    /// Whether it is weighted by anchors of its own, so that a step need not find its place in the atlas.
+    pub fn has_anchors(&self) -> bool {
+        matches!(self.shape, Shape::Lines(_))
     }
 
     pub fn is_for_ridges(&self) -> bool {
@@ -91,73 +102,3 @@ impl Group {
     }
 }
 
-/// One kernel of a group.
-#[derive(Clone)]
-pub(crate) struct Member<'a> {
-    proposer: &'a dyn Proposer,
-    atlas: &'a Atlas,
-    chart: usize,
-    model: SharedProbe<'a>,
-    /// The coordinates in which its steps wrap round.
-    periodic: &'a [Periodic],
-    pub group: &'a Group,
-    pub group_index: usize,
-}
-
-/// Every kernel of `groups`, in order.
-pub(super) fn members<'a>(
-    groups: &'a [Group],
-    atlas: &'a Atlas,
-    added: &'a Added,
-    layout: &'a Layout,
-    model: &SharedProbe<'a>,
-) -> Vec<Member<'a>> {
-    let mut members = Vec::new();
-    for (group_index, group) in groups.iter().enumerate() {
-        let proposer = group.shape.proposer(added);
-        let count = if group.is_per_chart() { atlas.charts().len() } else { 1 };
-        let periodic = if group.shape.traits().wraps { layout.periodic.as_slice() } else { &[] };
-        let member = |chart: usize| Member {
-            proposer,
-            atlas,
-            chart,
-            model: model.clone(),
-            periodic,
-            group,
-            group_index,
-        };
-        members.extend((0..count).map(member));
-    }
-    members
-}
-
-impl Member<'_> {
-    pub fn label(&self) -> Move {
-        let index = self.chart;
-        match self.group.label {
-            Move::ChartPull { .. } => Move::ChartPull { index },
-            Move::ChartWalk { .. } => Move::ChartWalk { index },
-            Move::ChartRedraw { .. } => Move::ChartRedraw { index },
-            label => label,
-        }
-    }
-}
-
-impl Proposal<Point> for Member<'_> {
-    #[inline]
-    fn propose(&self, from: &Point, to: &mut Point, chance: &mut Chance) -> f64 {
-        to.copy_of(from.position());
-        // Refused at both ends, so that the moves that remain keep their reverses.
-        if (self.group.is_jump() || self.group.is_per_chart()) && !self.atlas.reaches(from.position()) {
-            return f64::NEG_INFINITY;
-        }
-        let setting =
-            Setting { atlas: self.atlas, chart: self.chart, scale: self.group.scale, model: &self.model };
-        let log_ratio = self.proposer.propose(from, to, setting, chance.random());
-        for periodic in self.periodic {
-            let x = &mut to.rewrite().0[periodic.coordinate];
-            *x = periodic.wrap(*x);
-        }
-        log_ratio
-    }
-}

@@ -3,6 +3,7 @@
 use super::group::Group;
 use super::plan::Plan;
 use super::point::Point;
+use super::shape::Shape;
 use crate::atlas::Atlas;
 use crate::error::Result;
 use crate::kernel::{Chance, LocalWeights};
@@ -43,7 +44,12 @@ impl LocalWeights<Point> for Learned<'_> {
     fn weigh(&mut self, point: &Point, mut weights: &mut [f64], _: &mut Chance) -> Result<()> {
         let charts = self.atlas.charts().len();
         for group in self.groups {
-            let (own, rest) = weights.split_at_mut(if group.is_per_chart() { charts } else { 1 });
+            let (own, rest) = weights.split_at_mut(group.kernels(self.atlas));
+            weights = rest;
+            if let Shape::Lines(lines) = &group.shape {
+                lines.share_out(point.position(), group.share, own);
+                continue;
+            }
             match &group.affinity {
                 _ if self.is_local && group.shape.traits().is_attracted => own.fill(0.0),
                 _ if group.is_jump() => own[0] = group.share * self.jump_factor(point),
@@ -59,7 +65,6 @@ impl LocalWeights<Point> for Learned<'_> {
                 }
                 None => own[0] = group.share,
             }
-            weights = rest;
         }
         Ok(())
     }

@@ -54,8 +54,10 @@ pub trait Proposer: Send + Sync {
 #[derive(Clone, Copy, Debug)]
 pub struct Setting<'a> {
     pub(super) atlas: &'a Atlas,
-    /// For a move that has a kernel for each chart.
-    pub(super) chart: usize,
+    /// For a move that has a kernel for each chart or anchor, the number of that.
+    pub(super) kernel: usize,
+    /// The power of the likelihood in the density that is sampled.
+    pub(super) beta: f64,
     pub(super) scale: f64,
     pub(super) model: &'a dyn Lend,
 }

@@ -28,7 +28,7 @@ impl Proposer for Pull {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
         let atlas = setting.atlas;
         let scale = setting.jittered(random);
-        let chart = &atlas.charts()[setting.chart];
+        let chart = &atlas.charts()[setting.kernel];
         let core = &atlas.tails().core;
         let (position, scratch) = to.rewrite();
         let before = chart.standardise(from.position(), scratch);

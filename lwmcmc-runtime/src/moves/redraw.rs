@@ -63,7 +63,7 @@ impl BuiltIn for Redraw {
 
 impl Proposer for Redraw {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
-        let chart = &setting.atlas.charts()[setting.chart];
+        let chart = &setting.atlas.charts()[setting.kernel];
         let dimension = from.position().len();
         let count = (1 + (2.0 * setting.scale * random.uniform()) as usize).min(MOST).min(dimension);
         let mut chosen = [usize::MAX; MOST];

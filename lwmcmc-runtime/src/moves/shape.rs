@@ -123,5 +123,8 @@ shapes! {
     Gaussian(crate::proposal::GaussianStep),
     Combination(super::combination::Combination),
     Slide(super::slide::Slide),
+    Lines(super::lines::Lines),
+    Exchanges(super::exchange::Exchanges),
+    Dynamics(super::dynamics::Dynamics),
     NonCentred(super::non_centred::NonCentred),
 }

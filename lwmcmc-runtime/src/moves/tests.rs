@@ -6,6 +6,7 @@ use super::*;
 use crate::atlas::{Atlas, Chart, Hinge, Straightening};
 use crate::dist::{Distribution, Flat, Normal};
 use crate::kernel::Chance;
+use crate::optimise::{Ends, information};
 use crate::random::Random;
 use crate::target::{FnModel, Move, Observed, Posterior, Weights};
 
@@ -16,34 +17,83 @@ fn crest(x: f64) -> Normal {
     Normal(x * x, 0.02 * (0.7 * x).exp())
 }
 
-/// The largest z score of chains that start from exact draws, and the share of them that moved.
-fn largest_miss(shape: Shape, added: &Added, atlas: Atlas) -> (f64, f64) {
-    let model = FnModel::new()
+fn bent_ridge() -> FnModel<'static> {
+    FnModel::new()
         .parameter("x", Normal(0.0, 1.0))
         .parameter("y", Flat)
         .observe(Observed::new("zero", [0.0]))
-        .distributions(|p, each| each.push(Normal(p[1] - crest(p[0]).0, crest(p[0]).1)));
-    let posterior = Posterior::new(&model).unwrap();
-    let groups = vec![Group::new(Move::Slide, shape, 0.7)];
-    let plan = Plan::new(atlas, groups, Weights::Uniform, 0.0);
-    let mut engine = Engine::new((&posterior).into(), &plan, added, Temperature::POSTERIOR, false).unwrap();
+        .distributions(|p, each| each.push(Normal(p[1] - crest(p[0]).0, crest(p[0]).1)))
+}
+
+/// A posterior that can be drawn from exactly.
+struct Case {
+    model: FnModel<'static>,
+    draw: fn(&mut Random) -> [f64; 2],
+    /// Three events, each of which has half of the mass.
+    halves: fn(&[f64]) -> [bool; 3],
+}
+
+fn is_central(law: Normal, x: f64) -> bool {
+    (law.cdf(x) - 0.5).abs() < 0.25
+}
+
+fn on_the_ridge() -> Case {
+    let draw = |random: &mut Random| {
+        let x = random.normal();
+        [x, crest(x).draw(random)]
+    };
+    let halves = |p: &[f64]| [p[0] < 0.0, is_central(crest(p[0]), p[1]), is_central(Normal(0.0, 1.0), p[0])];
+    Case { model: bent_ridge(), draw, halves }
+}
+
+const TOTAL: Normal = Normal(0.0, 0.01);
+const RATIO: Normal = Normal(1.0, 3.0);
+
+/// Two logarithms. The change to those of their sum and their ratio keeps volumes.
+fn round_a_corner() -> Case {
+    fn total(p: &[f64]) -> f64 {
+        (p[0].exp() + p[1].exp()).ln()
+    }
+    let model = FnModel::new()
+        .parameter("a", Flat)
+        .parameter("b", Flat)
+        .log_likelihood(|p| TOTAL.log_density(total(p)) + RATIO.log_density(p[0] - p[1]));
+    let draw = |random: &mut Random| {
+        let ratio = RATIO.draw(random);
+        let second = TOTAL.draw(random) - ratio.exp().ln_1p();
+        [second + ratio, second]
+    };
+    let halves = |p: &[f64]| [p[0] - p[1] < RATIO.0, is_central(TOTAL, total(p)), is_central(RATIO, p[0] - p[1])];
+    Case { model, draw, halves }
+}
+
+/// The largest z score of chains that start from exact draws, and the share of them that moved.
+fn miss_of_plan(Case { model, draw, halves }: &Case, plan: &Plan, added: &Added) -> (f64, f64) {
+    let posterior = Posterior::new(model).unwrap();
+    let mut engine = Engine::new((&posterior).into(), plan, added, Temperature::POSTERIOR, false).unwrap();
     let mut chance = Chance::new(1);
     let mut probe = posterior.probe();
-    let mut below = [0.0; 3];
+    let mut counts = [0.0; 3];
     let mut moved = 0.0;
     for _ in 0..CHAINS {
-        let x = chance.random().normal();
-        let start = [x, crest(x).draw(chance.random())];
+        let start = draw(chance.random());
         engine.place(&start, probe.evaluate(&start).unwrap().total(), &mut chance).unwrap();
         (0..10).for_each(|_| _ = engine.advance(&mut chance).unwrap());
         let end = engine.ends()[0].0.position();
-        below[0] += f64::from(end[0] < 0.0);
-        below[1] += f64::from((crest(end[0]).cdf(end[1]) - 0.5).abs() < 0.25);
-        below[2] += f64::from((Normal(0.0, 1.0).cdf(end[0]) - 0.5).abs() < 0.25);
+        counts.iter_mut().zip(halves(end)).for_each(|(count, holds)| *count += f64::from(holds));
         moved += f64::from(end != start);
     }
     let z = |count: f64| (2.0 * count - CHAINS as f64).abs() / (CHAINS as f64).sqrt();
-    (below.map(z).into_iter().fold(0.0, f64::max), moved / CHAINS as f64)
+    (counts.map(z).into_iter().fold(0.0, f64::max), moved / CHAINS as f64)
+}
+
+fn plan_of(shape: Shape, scale: f64, atlas: Atlas) -> Plan {
+    Plan::new(atlas, vec![Group::new(Move::Other, shape, scale)], Weights::Uniform, 0.0)
+}
+
+/// The same for one move on the ridge.
+fn largest_miss(shape: Shape, added: &Added, atlas: Atlas) -> (f64, f64) {
+    miss_of_plan(&on_the_ridge(), &plan_of(shape, 0.7, atlas), added)
 }
 
 /// Two straight charts that touch the ridge.
@@ -65,18 +115,70 @@ impl<P: Proposer> Proposer for Uncorrected<P> {
 }
 
 #[track_caller]
-fn assert_needs_its_hastings_term<P: Proposer + Clone + 'static>(proposer: P, shape: fn(Box<P>) -> Shape) {
-    let (z, moved) = largest_miss(shape(Box::new(proposer.clone())), &[], tangents());
+fn assert_needs_its_hastings_term<P: Proposer + Clone + Into<Shape> + 'static>(proposer: P, scale: f64, case: &Case) {
+    let (z, moved) = miss_of_plan(case, &plan_of(proposer.clone().into(), scale, tangents()), &[]);
     assert!(z < 4.0 && moved > 0.3, "it misses by {z:.1} standard errors, and moved {moved}");
     let broken = Shape::Added(super::shape::AddedMove { index: 0, name: String::new() });
-    assert!(largest_miss(broken, &[Arc::new(Uncorrected(proposer))], tangents()).0 > 6.0);
+    assert!(miss_of_plan(case, &plan_of(broken, scale, tangents()), &[Arc::new(Uncorrected(proposer))]).0 > 6.0);
+}
+
+#[test]
+fn dynamics_keep_the_posterior() {
+    let case = on_the_ridge();
+    let posterior = Posterior::new(&case.model).unwrap();
+    let mut random = Random::new(2);
+    let mut scored = |_| {
+        let position = (case.draw)(&mut random).to_vec();
+        let mut terms = Vec::new();
+        posterior.probe().score(&position, &mut terms).unwrap();
+        Scored { position, terms }
+    };
+    let dynamics = Dynamics::new(&Vec::from_iter((0..50).map(&mut scored)), &[0, 1], &[Ends::NONE; 2]).unwrap();
+    assert_needs_its_hastings_term(dynamics, 0.1, &case);
+}
+
+#[test]
+fn an_exchange_keeps_the_posterior_and_turns_its_corner() {
+    let position = [0.999f64.ln(), 0.001f64.ln()];
+    let slopes = nalgebra::dvector![0.999, 0.001] / TOTAL.1;
+    let exchange = Exchange::new(&position, &(&slopes * slopes.transpose()), &[0, 1], 1, 50.0, 1.0).unwrap();
+    let mut random = Random::new(1);
+    let has_turned = |_| {
+        let mut end = position;
+        exchange.step(&mut end, 6.0, &mut random);
+        assert!((end[0].exp() + end[1].exp() - 1.0).abs() < TOTAL.1);
+        end[1] > end[0]
+    };
+    assert!((0..200).map(has_turned).filter(|&has_turned| has_turned).count() > 5);
+    assert_needs_its_hastings_term(Exchanges(vec![exchange]), 3.0, &round_a_corner());
+}
+
+#[test]
+fn lines_keep_the_posterior_under_their_local_weights() {
+    let case = on_the_ridge();
+    let posterior = Posterior::new(&case.model).unwrap();
+    let units = [1.0, 1.4];
+    // More than are weighed together, and crowded at one end so that the weights matter.
+    let anchor = |number: usize| {
+        let x = 2.0 - 4.0 * (number as f64 / 40.0).powi(3);
+        let information = information(&[x, x * x], &[0, 1], &units, &mut posterior.probe()).unwrap().unwrap();
+        Anchor::new(&[x, x * x], &information, &[0, 1], &units).unwrap()
+    };
+    let lines = Lines::new((0..40).map(anchor).collect(), &[0, 1], &units).unwrap();
+    let mut weights = [0.0; 40];
+    lines.share_out(&[1.5, 2.25], 2.0, &mut weights);
+    assert!((weights.iter().sum::<f64>() - 2.0).abs() < 1e-12 && weights.iter().all(|&weight| weight <= weights[20]));
+
+    let plan = |weights| Plan { weights, ..plan_of(lines.clone().into(), 0.3, tangents()) };
+    let (z, moved) = miss_of_plan(&case, &plan(Weights::Learned), &[]);
+    assert!(z < 4.0 && moved > miss_of_plan(&case, &plan(Weights::Uniform), &[]).1, "{z} {moved}");
 }
 
 #[test]
 fn a_slide_keeps_the_posterior() {
     assert_needs_its_hastings_term(
         Slide::along(&tangents(), &[1.0, 1.0], &[0, 1], -50.0).unwrap(),
-        Shape::Slide,
+        0.7, &on_the_ridge(),
     );
 }
 
@@ -84,7 +186,7 @@ fn a_slide_keeps_the_posterior() {
 fn a_move_in_a_combination_keeps_the_posterior() {
     assert_needs_its_hastings_term(
         Combination { coordinates: vec![0, 1], atlas: tangents() },
-        Shape::Combination,
+0.7, &on_the_ridge(),
     );
 }
 

@@ -35,7 +35,7 @@ impl Proposer for Walk {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
         let atlas = setting.atlas;
         let scale = setting.jittered(random);
-        let chart = &atlas.charts()[setting.chart];
+        let chart = &atlas.charts()[setting.kernel];
         let (position, scratch) = to.rewrite();
         if chart.standardise(from.position(), scratch) > FARTHEST_START {
             return f64::NEG_INFINITY;

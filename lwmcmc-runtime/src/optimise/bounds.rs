@@ -10,7 +10,7 @@ const FADED: f64 = 60.0;
 
 /// The ends of one coordinate. Between two it is climbed on the logit scale, and beside one on the log.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Ends(Option<f64>, Option<f64>);
+pub(crate) struct Ends(Option<f64>, Option<f64>);
 
 impl Ends {
     pub const NONE: Self = Self(None, None);

@@ -88,6 +88,10 @@ impl Climber {
         Ok(executor.probing(1, survey)?.swap_remove(0))
     }
 
+    pub fn ends(&self, axis: usize) -> Ends {
+        self.ends[axis]
+    }
+
     pub(super) fn spread(&self, axis: usize) -> f64 {
         self.spreads[axis]
     }

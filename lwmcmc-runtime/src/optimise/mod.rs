@@ -4,6 +4,7 @@ mod bounds;
 mod climber;
 mod conditional;
 mod fisher;
+mod information;
 mod kinks;
 mod laplace;
 mod linearisation;
@@ -14,6 +15,8 @@ mod start;
 
 pub(crate) use climber::{Aim, Climber, Top};
 pub(crate) use conditional::Conditional;
+pub(crate) use bounds::Ends;
+pub(crate) use information::information;
 pub(crate) use kinks::{Ray, kinks};
 pub(crate) use mode::find_mode;
 pub(crate) use profile::profile;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::atlas::Atlas;
 use crate::codec::packed;
 use crate::diagnostics::RunningBridge;
+use crate::ensemble::Particle;
 use crate::error::{Error, Result};
 use crate::evaluate::{Evaluator, Ledger};
 use crate::fit::{ChainRecord, OUTSIDE, SAMPLER_COLUMNS};
@@ -38,9 +39,17 @@ pub(super) struct Chain {
     #[serde(with = "packed")]
     terms: Vec<f64>,
     remainder: u64,
+    /// Under a scheme of ladders, once it has taken a step.
+    pub ladders: Vec<LadderState>,
 }
 
-fn lost_density(ledger: &Ledger) -> Error {
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct LadderState {
+    pub walkers: Vec<Particle>,
+    pub random: Random,
+}
+
+pub(super) fn lost_density(ledger: &Ledger) -> Error {
     ledger.outage().unwrap_or_else(|| Error::model(
         "a point that had a finite density in the warm-up has none now; a model must give the same density \
          for the same parameters",
@@ -66,6 +75,7 @@ impl Chain {
             stall: 0,
             terms: Vec::new(),
             remainder: 0,
+            ladders: Vec::new(),
             random: Random::stream(seed, Purpose::Chain, &[number as u64]),
         }
     }
@@ -199,7 +209,7 @@ impl Stored for Chain {
     type Plain = schema::Chain;
 
     fn store(&self) -> schema::Chain {
-        let Self { record, position, log_density, row, stall, random, terms, remainder } = self.clone();
+        let Self { record, position, log_density, row, stall, random, terms, remainder, ladders } = self.clone();
         schema::Chain {
             record: record.store(),
             position,
@@ -209,11 +219,12 @@ impl Stored for Chain {
             random: random.store(),
             terms,
             remainder,
+            ladders: ladders.store(),
         }
     }
 
     fn restore(
-        schema::Chain { record, position, log_density, row, stall, random, terms, remainder }: schema::Chain,
+        schema::Chain { record, position, log_density, row, stall, random, terms, remainder, ladders }: schema::Chain,
     ) -> Result<Self> {
         Ok(Self {
             record: Stored::restore(record)?,
@@ -224,7 +235,22 @@ impl Stored for Chain {
             random: Stored::restore(random)?,
             terms,
             remainder,
+            ladders: Stored::restore(ladders)?,
         })
+    }
+}
+
+impl Stored for LadderState {
+    type Plain = schema::Ladder;
+
+    fn store(&self) -> schema::Ladder {
+        let walker = |Particle { position, log_prior, log_likelihood, .. }| schema::Walker { position, log_prior, log_likelihood };
+        schema::Ladder { walkers: self.walkers.iter().cloned().map(walker).collect(), random: self.random.store() }
+    }
+
+    fn restore(schema::Ladder { walkers, random }: schema::Ladder) -> Result<Self> {
+        let walker = |it: schema::Walker| Particle::new(it.position, (it.log_prior, it.log_likelihood));
+        Ok(Self { walkers: walkers.into_iter().map(walker).collect(), random: Stored::restore(random)? })
     }
 }
 

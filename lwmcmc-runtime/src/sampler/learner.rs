@@ -68,6 +68,11 @@ impl Learner {
         }
     }
 
+    /// If they are known: the slowest coordinate, and about the evaluations until the run has an ESS of `ess`.
+    pub fn outlook(&self, ess: f64) -> Option<(usize, f64)> {
+        if let Self::Single(warmup) = self { warmup.outlook(ess) } else { None }
+    }
+
     pub fn rough_sample(&self, count: usize) -> Vec<Site> {
         match self {
             Self::Single(warmup) => warmup.rough_sample(count),

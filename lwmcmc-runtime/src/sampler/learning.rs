@@ -1,12 +1,11 @@
 //! Takes a warm-up to its end, with its progress and its checkpoints.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::checkpoint::Stage;
 use super::learner::Learner;
 use super::prepared::Prepared;
-use super::progress::{Listener, Meter, Progress};
+use super::progress::{Listener, Meter, Progress, outlook};
 use super::seams::recut;
 use super::tuned::{Outcome, Tuned, Unfinished};
 use crate::audit::{Accuracy, choose_tolerance, is_tolerance_due, tighten};
@@ -41,7 +40,6 @@ pub(super) fn learn<'a>(
 ) -> Result<Tuned<'a>> {
     let Learning { mut warmup, seed, streams, ledger, seconds: earlier_seconds } = learning;
     let Prepared { posterior, workers, settings, started, .. } = &prepared;
-    let cap = settings.working_cap(posterior);
     let mut executor =
         Executor { added: &settings.added, streams, ledger, ..Executor::new(posterior, workers, seed) };
     let seconds = || earlier_seconds + started.elapsed().as_secs_f64();
@@ -51,7 +49,11 @@ pub(super) fn learn<'a>(
         let (round, (doing, fraction)) = warmup.status();
         let progress = Progress::new(round, &executor.ledger, 0.0);
         meter.show(fraction, || {
-            format!("round {}, {doing}, {} evaluations so far", progress.round, progress.evaluations)
+            let outlook = warmup.outlook(settings.wanted_ess()).map(|(slowest, evaluations)| {
+                let seconds_left = seconds() * evaluations / executor.evaluations();
+                outlook(posterior.layout.coordinate_name(slowest), seconds_left)
+            });
+            format!("round {round}, {doing}, {} evaluations so far{}", progress.evaluations, outlook.unwrap_or_default())
         });
         listener(&progress);
         // Kept for an interruption, which spoils the step that it lands in.
@@ -71,7 +73,7 @@ pub(super) fn learn<'a>(
                 unstored = Some(stage);
             }
         }
-        allow(&prepared, cap.saturating_sub(executor.ledger.evaluations));
+        settings.allow(posterior, executor.ledger.evaluations);
         match advance(&mut warmup, &prepared, &mut executor) {
             Ok(Advanced::Within) => {}
             Ok(Advanced::Misled(positions)) => {
@@ -144,7 +146,7 @@ fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -
             if is_misled { Advanced::Misled(frozen.starts) } else { Advanced::ToEnd(Box::new(frozen)) }
         }
         None if warmup.reports().len() == rounds => Advanced::Within,
-        None if is_tolerance_due(posterior, rounds + 1) => {
+        None if is_tolerance_due(posterior, rounds + 1, warmup.outlook(0.0).is_some()) => {
             let draws = Vec::from_iter(warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position));
             match choose_tolerance(&draws, executor, left(executor))? {
                 Accuracy::Misled => Advanced::Misled(draws),
@@ -159,11 +161,3 @@ fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -
     Ok(advanced)
 }
 
-/// Gives this rank its part of the evaluations that are `left` under a cap.
-fn allow(Prepared { posterior, settings, .. }: &Prepared, left: u64) {
-    let Some(allowance) = &posterior.halt.allowance else { return };
-    let ranks = settings.ranks.map_or(1, |ranks| ranks.size() as u64);
-    // A population's probes each take leave for one group.
-    let parts = left.saturating_mul(posterior.layout.groups.len().max(1) as u64);
-    allowance.store(parts / ranks, Ordering::Relaxed);
-}

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::evaluate::Ledger;
 
@@ -29,6 +29,12 @@ impl Progress {
             counted.best.as_ref().map_or(f64::NEG_INFINITY, |(best, _)| best.log_likelihood);
         Self { round, evaluations: counted.evaluations, best_log_likelihood, least_ess }
     }
+}
+
+/// The end of a message, for a run that has about `seconds` to go if it mixes as it has.
+pub(super) fn outlook(slowest: &str, seconds: f64) -> String {
+    let left = HumanDuration(Duration::try_from_secs_f64(seconds.max(1.0)).unwrap_or(Duration::MAX / 2));
+    format!("; `{slowest}` is slowest, and about {left} to go")
 }
 
 const TICKS: f64 = 1_000.0;

@@ -1,5 +1,7 @@
 //! What a cap on evaluations must leave for the calls of the model that are no steps of a chain.
 
+use std::sync::atomic::Ordering;
+
 use super::derived::CAPPED_DRAWS;
 use super::effort::EARLIER_POINTS;
 use super::identity::MOST_PROBES;
@@ -27,6 +29,16 @@ impl Settings<'_> {
     /// Those that the warm-up, the chains and the added columns may take together.
     pub(super) fn working_cap(&self, posterior: &Posterior) -> u64 {
         self.counted_cap() - self.for_preview(posterior)
+    }
+
+    /// Gives this rank its part of the evaluations that a cap leaves when `spent` have been made.
+    pub(super) fn allow(&self, posterior: &Posterior, spent: u64) {
+        let Some(allowance) = &posterior.halt.allowance else { return };
+        let ranks = self.ranks.map_or(1, |ranks| ranks.size() as u64);
+        let left = self.working_cap(posterior).saturating_sub(spent);
+        // A population's probes each take leave for one group.
+        let parts = left.saturating_mul(posterior.layout.groups.len().max(1) as u64);
+        allowance.store(parts / ranks, Ordering::Relaxed);
     }
 
     /// Those that predictions and pointwise terms take for each draw that is kept.

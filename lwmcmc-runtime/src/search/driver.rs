@@ -66,11 +66,11 @@ impl Search {
     /// Does one step, and returns false if nothing was due.
     pub fn advance(&mut self, budget: &Budget, executor: &mut Executor) -> Result<bool> {
         let before = executor.evaluations();
-        match self.next_task(budget) {
-            None => return Ok(false),
-            Some(Task::Climb) => self.climb_waiting(executor)?,
-            Some(Task::Explore { source, size }) => self.explore(source, size, budget, executor)?,
-        }
+        let Some(task) = self.next_task(budget) else { return Ok(false) };
+        executor.posterior.shared.searching(|| match task {
+            Task::Climb => self.climb_waiting(executor),
+            Task::Explore { source, size } => self.explore(source, size, budget, executor),
+        })?;
         self.evaluations += executor.evaluations() - before;
         Ok(true)
     }

@@ -15,7 +15,7 @@ use crate::fit::{
     Band, BandPoint, Bound, ChainRecord, Ending, Judgement, Origin, Preview, Record, Remark, WarningKind,
 };
 use crate::frozen::{
-    Choices, Concern, Evidence, Findings, Frozen, KernelUse, Mode, Options, RoundReport, Scheme, Trial,
+    Choices, Concern, Evidence, Findings, Frozen, KernelUse, LadderPlan, Mode, Options, RoundReport, Scheme, Trial,
 };
 use crate::moves::{BuiltIn, Combination, Group, Plan, Shape, Slide, Tangent};
 use crate::proposal::GaussianStep;
@@ -140,6 +140,7 @@ structs! {
     Handover { positions, atlases }
     Judgement { converged, warnings, kinds, least_ess, evidence }
     KernelUse { name, scale, share, acceptance_rate }
+    LadderPlan { plan, betas, spacing, step_cost, starts }
     Layout { model, blocks, names, periodic, groups }
     Mode { share, peak }
     Options { weights, floor }
@@ -182,11 +183,11 @@ macro_rules! enums {
 
 enums! {
     Concern { Improper(names), Disagreement { finders, populations, share }, Rushed, Unreached(share), Unfinished(share),
-        Groups(names), OtherMode(values)
+        Groups(names), OtherMode(values), Unmixed(name)
     }
     Carry { Free, Centred, NonCentred, Joint }
     ParentStep { Along(direction), Charted(charted) }
-    Scheme { Steps(plan), Sweeps(plan) }
+    Scheme { Steps(plan), Ladders(plan), Sweeps(plan) }
     Ending { Finished, OutOfDraws, Interrupted(cause) }
     Interruption { Cancelled, TimeLimit, EvaluationLimit }
     Scale { Plain, Log, Logit, Rounded, Simplex, CorrelationFactor }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::choices::Move;
 use super::density::DensityPass;
+use super::fn_batch::Asked;
 use super::law::{Bounds, Law};
 use super::layout::Layout;
 use super::numbers::{Index, Numbers, Parameter};
@@ -181,11 +182,11 @@ pub trait Declaration: Sync {
         Vec::new()
     }
 
-    /// For a model that takes batches: computes all of `points` at once.
+    /// For a model that takes batches: computes all that is `asked` at once.
     #[doc(hidden)]
-    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error> {
-        let _ = points;
-        Ok(Bodies(Vec::new()))
+    fn batch<'a>(&'a self, asked: Asked<'a>) -> Result<Batch<'a>, Error> {
+        let _ = asked;
+        Err(Error::model("the model takes no batches"))
     }
 
     /// The declared weight function.
@@ -217,8 +218,14 @@ pub trait GroupDeclaration: Sync {
 /// The values of a group's given fields, with their type erased.
 pub(crate) type Given = Arc<dyn Any + Send + Sync>;
 
-/// For each point of a batch, a body that holds what was computed for it.
-pub struct Bodies<'a>(pub(super) Vec<Box<dyn Body + 'a>>);
+/// What a model's batch functions have computed for some points.
+pub struct Batch<'a>(pub(crate) Box<dyn Likelihoods + 'a>);
+
+/// Passes through the fields after the priors, for the point of a batch with this number.
+pub(crate) trait Likelihoods {
+    fn density(&self, point: usize, pass: &mut DensityPass) -> Visit;
+    fn replay(&self, point: usize, pass: &mut Replay) -> Visit;
+}
 
 /// The groups of one field, with their type erased.
 pub struct Groups<'a>(pub(super) Vec<&'a dyn AnyGroup>);
@@ -273,7 +280,7 @@ impl<G: GroupDeclaration> Body for GroupBody<'_, G> {
 
 /// A declaration with its type erased, so that the sampler is compiled once for all models.
 pub(crate) trait AnyModel: Sync {
-    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error>;
+    fn batch<'a>(&'a self, asked: Asked<'a>) -> Result<Batch<'a>, Error>;
     fn groups(&self) -> Vec<Groups<'_>>;
     fn outline(&self, outline: &mut Outline);
     fn body(&self) -> Box<dyn Body + '_>;
@@ -291,8 +298,8 @@ pub(crate) trait Body: Send {
 }
 
 impl<M: Declaration> AnyModel for M {
-    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error> {
-        Declaration::bodies_for(self, points)
+    fn batch<'a>(&'a self, asked: Asked<'a>) -> Result<Batch<'a>, Error> {
+        Declaration::batch(self, asked)
     }
 
     fn groups(&self) -> Vec<Groups<'_>> {

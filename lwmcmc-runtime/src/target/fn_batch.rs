@@ -8,19 +8,38 @@ use crate::error::{Error, Result};
 /// What a batch function gave for one point: its numbers, or why it rejects the point.
 pub(super) type Output = std::result::Result<Vec<f64>, Box<str>>;
 
-type Closure<'a> = Box<dyn Fn(&[Vec<f64>]) -> Result<Vec<Output>> + Send + Sync + 'a>;
+/// The points of a batch, with what is wanted of them.
+#[derive(Clone, Copy)]
+pub struct Asked<'a> {
+    /// The parameters of each.
+    pub points: &'a [Vec<f64>],
+    /// For each, the log-likelihood below which it will be rejected. There may be none.
+    pub floors: &'a [f64],
+    /// Whether they are those of a search for modes, which can pass over a point that is very costly.
+    pub is_searching: bool,
+}
+
+impl<'a> Asked<'a> {
+    /// Every one of `points` in full.
+    pub fn whole(points: &'a [Vec<f64>]) -> Self {
+        Self { points, floors: &[], is_searching: false }
+    }
+}
+
+type Closure<'a> = Box<dyn Fn(Asked) -> Result<Vec<Output>> + Send + Sync + 'a>;
 
 pub(super) struct BatchFunction<'a>(Closure<'a>);
 
 impl<'a> BatchFunction<'a> {
     /// `numbers` turns what `function` gives for a point into numbers.
     pub fn new<T: 'a, R: Returned<T>, B: Returned<Vec<R>>>(
-        function: impl Fn(&[Vec<f64>]) -> B + Send + Sync + 'a,
+        function: impl Fn(Asked) -> B + Send + Sync + 'a,
         numbers: fn(T) -> Vec<f64>,
     ) -> Self {
-        Self(Box::new(move |points| {
+        Self(Box::new(move |asked| {
+ let points = asked.points;
             // No point can be rejected for that, since its result would depend on the others in its batch.
-            let results = function(points)
+            let results = function(asked)
                 .outcome()
                 .map_err(|cause| Error::model(format!("the batch function failed: {}", message(cause))))?;
             if results.len() != points.len() {
@@ -35,8 +54,8 @@ impl<'a> BatchFunction<'a> {
     }
 
     /// One output for each point. The user's function never sees an empty batch.
-    pub fn call(&self, points: &[Vec<f64>]) -> Result<Vec<Output>> {
-        if points.is_empty() { Ok(Vec::new()) } else { (self.0)(points) }
+    pub fn call(&self, asked: Asked) -> Result<Vec<Output>> {
+        if asked.points.is_empty() { Ok(Vec::new()) } else { (self.0)(asked) }
     }
 
     /// The numbers for `point`: those that are `ready` from a batch, or else those from a batch of one.
@@ -51,7 +70,7 @@ impl<'a> BatchFunction<'a> {
             }
             None => {
                 let mut outputs =
-                    self.call(&[point.to_vec()]).map_err(|error| Rejection::Fatal(Box::new(error)))?;
+                    self.call(Asked::whole(&[point.to_vec()])).map_err(|error| Rejection::Fatal(Box::new(error)))?;
                 outputs.swap_remove(0).map(Cow::Owned).map_err(Rejection::Failed)
             }
         }

@@ -5,13 +5,12 @@ use std::cell::OnceCell;
 use std::fmt;
 
 use super::custom::check_names;
-use super::declaration::{Bodies, Body, Declaration, Distributions, Rejection, Returned, Visit, Visitor};
+use super::declaration::{Batch, Declaration, Distributions, Likelihoods, Rejection, Returned, Visit, Visitor};
 use super::density::DensityPass;
-use super::fn_batch::{BatchFunction, Output};
+use super::fn_batch::{Asked, BatchFunction, Output};
 use super::glue::OWN_LIKELIHOOD;
 use super::observations::Axis;
 use super::outline::Outline;
-use super::prior_pass::PriorPass;
 use super::replay::Replay;
 use crate::dist::Distribution;
 use crate::error::{Error, suggestion};
@@ -135,7 +134,7 @@ impl<'a> FnModel<'a> {
         mut self,
         terms: impl Fn(&[Vec<f64>]) -> B + Send + Sync + 'a,
     ) -> Self {
-        let batch = Some(BatchFunction::new(terms, |term: f64| vec![term]));
+        let batch = Some(BatchFunction::new(move |asked| terms(asked.points), |term: f64| vec![term]));
         self.likelihoods.push(Stage { batch, finish: Box::new(|_, numbers| Ok(numbers[0])) });
         self
     }
@@ -160,8 +159,18 @@ impl<'a> FnModel<'a> {
     /// with errors as in [`batch_log_likelihood`](Self::batch_log_likelihood). `predict` then takes one point
     /// with its numbers, and pushes the distributions.
     pub fn batch_distributions<S: Returned<Vec<f64>>, B: Returned<Vec<S>>, R: Returned<()>>(
-        mut self,
+        self,
         simulate: impl Fn(&[Vec<f64>]) -> B + Send + Sync + 'a,
+        predict: impl Fn(&[f64], &[f64], &mut Distributions) -> R + Send + Sync + 'a,
+    ) -> Self {
+        self.asked_distributions(move |asked| simulate(asked.points), predict)
+    }
+
+    /// For PEtab. The same, where `simulate` is told what is wanted of the points.
+    #[doc(hidden)]
+    pub fn asked_distributions<S: Returned<Vec<f64>>, B: Returned<Vec<S>>, R: Returned<()>>(
+        mut self,
+        simulate: impl Fn(Asked) -> B + Send + Sync + 'a,
         predict: impl Fn(&[f64], &[f64], &mut Distributions) -> R + Send + Sync + 'a,
     ) -> Self {
         let batch = Some(BatchFunction::new(simulate, |numbers: Vec<f64>| numbers));
@@ -180,7 +189,7 @@ impl<'a> FnModel<'a> {
     }
 
     /// For PEtab. Its batch function may run on several threads at once, and the first of its numbers is the
-    /// log-likelihood. If the tolerance `is_free`, the fit may loosen it.
+    /// log-likelihood. No numbers mean no density. If the tolerance `is_free`, the fit may loosen it.
     #[doc(hidden)]
     pub fn solved_in_lanes(mut self, is_free: bool) -> Self {
         self.is_in_lanes = true;
@@ -189,13 +198,12 @@ impl<'a> FnModel<'a> {
     }
 
     /// `ready` has what a batch gave for each stage, in the order of [`batch_functions`](Self::batch_functions).
-    fn visit_with<V: Visitor>(&self, x: &mut Vec<f64>, ready: &[Option<Output>], visitor: &mut V) -> Visit {
-        x.resize(self.parameters.len(), 0.0);
-        for (field, ((_, prior), value)) in self.parameters.iter().zip(x.iter_mut()).enumerate() {
-            visitor.enter(field);
-            visitor.parameter(value, None, 0, |_, _| &**prior)?;
-        }
-        let mut ready = ready.iter().map(Option::as_ref);
+    fn visit_likelihood<'r, V: Visitor>(
+        &self,
+        x: &[f64],
+        mut ready: impl Iterator<Item = Option<&'r Output>>,
+        visitor: &mut V,
+    ) -> Visit {
         let mut field = self.parameters.len();
         if let Some(predict) = &self.prediction {
             visitor.enter(field);
@@ -204,7 +212,10 @@ impl<'a> FnModel<'a> {
             let numbers =
                 || numbers.get_or_init(|| predict.numbers(x, ready)).as_deref().map_err(Rejection::clone);
             visitor.observe_summed(
-                || Ok(if self.is_in_lanes { numbers()?[0] } else { f64::NAN }),
+                || match self.is_in_lanes {
+ true => numbers()?.first().copied().ok_or(Rejection::Impossible),
+ false => Ok(f64::NAN),
+ },
                 &mut |each| (predict.finish)(x, numbers()?, each),
             )?;
             field += 1 + self.observed.len();
@@ -277,38 +288,42 @@ impl Declaration for FnModel<'_> {
     }
 
     fn visit<V: Visitor>(&self, x: &mut Vec<f64>, visitor: &mut V) -> Visit {
-        self.visit_with(x, &[], visitor)
+        x.resize(self.parameters.len(), 0.0);
+        for (field, ((_, prior), value)) in self.parameters.iter().zip(x.iter_mut()).enumerate() {
+            visitor.enter(field);
+            visitor.parameter(value, None, 0, |_, _| &**prior)?;
+        }
+        self.visit_likelihood(x, std::iter::empty(), visitor)
     }
 
-    fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Bodies<'_>, Error> {
-        let mut ready: Vec<Vec<Option<Output>>> = vec![Vec::new(); points.len()];
-        for function in self.batch_functions() {
-            let mut outputs = function.map(|it| it.call(points)).transpose()?.into_iter().flatten();
-            ready.iter_mut().for_each(|own| own.push(outputs.next()));
-        }
-        let body = |ready| Box::new(Computed { model: self, ready, x: Vec::new() }) as Box<dyn Body>;
-        Ok(Bodies(ready.into_iter().map(body).collect()))
+    fn batch<'b>(&'b self, asked: Asked<'b>) -> Result<Batch<'b>, Error> {
+        let call = |function: Option<&BatchFunction>| function.map_or(Ok(Vec::new()), |it| it.call(asked));
+        let outputs = self.batch_functions().map(call).collect::<Result<_, _>>()?;
+        Ok(Batch(Box::new(Computed { model: self, points: asked.points, outputs })))
     }
 }
 
-/// The model at one point of a batch.
 struct Computed<'m, 'a> {
     model: &'m FnModel<'a>,
-    ready: Vec<Option<Output>>,
-    x: Vec<f64>,
+    points: &'m [Vec<f64>],
+    /// For each stage, those of all points, or none if it has no batch function.
+    outputs: Vec<Vec<Output>>,
 }
 
-impl Body for Computed<'_, '_> {
-    fn density(&mut self, pass: &mut DensityPass) -> Visit {
-        self.model.visit_with(&mut self.x, &self.ready, pass)
+impl Computed<'_, '_> {
+    fn visit(&self, point: usize, visitor: &mut impl Visitor) -> Visit {
+        let ready = self.outputs.iter().map(|outputs| outputs.get(point));
+        self.model.visit_likelihood(&self.points[point], ready, visitor)
+    }
+}
+
+impl Likelihoods for Computed<'_, '_> {
+    fn density(&self, point: usize, pass: &mut DensityPass) -> Visit {
+        self.visit(point, pass)
     }
 
-    fn replay(&mut self, pass: &mut Replay) -> Visit {
-        self.model.visit_with(&mut self.x, &self.ready, pass)
-    }
-
-    fn prior(&mut self, pass: &mut PriorPass) -> Visit {
-        self.model.visit_with(&mut self.x, &self.ready, pass)
+    fn replay(&self, point: usize, pass: &mut Replay) -> Visit {
+        self.visit(point, pass)
     }
 }
 

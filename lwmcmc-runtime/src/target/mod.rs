@@ -58,3 +58,6 @@ pub(crate) use {
     prior_pass::PriorPass,
     replay::{Replay, Source, Task},
 };
+pub(crate) use declaration::Likelihoods;
+#[doc(hidden)]
+pub use fn_batch::Asked;

@@ -343,6 +343,22 @@ impl Visitor for Replay<'_> {
         outcome
     }
 
+    fn observe_summed(
+        &mut self,
+        sum: impl FnOnce() -> Result<f64, Rejection>,
+        predict: &mut dyn FnMut(&mut Distributions) -> Visit,
+    ) -> Visit {
+        let sum = if self.task == Task::Score { sum()? } else { f64::NAN };
+        if !sum.is_finite() {
+            return self.observe_all(predict);
+        }
+        let observed = &self.outline.observed;
+        self.log_likelihood += sum;
+        Distributions::pair(observed, predict, |series, element, law| {
+            self.is_scored &= law.add_fisher_terms(&[observed[series].values[element]], &mut self.fisher_terms);
+        })
+    }
+
     fn factor(&mut self, _: impl FnOnce() -> Result<f64, Rejection>) -> Visit {
         self.is_scored = false;
         Ok(())

@@ -1,6 +1,6 @@
 //! What all parts of one bound model have in common, on every thread.
 
-use std::sync::atomic::{AtomicI8, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI8, AtomicU32, Ordering};
 
 use lwmcmc_ode::rigour::{Rigour, with_rigour};
 
@@ -17,10 +17,23 @@ const SUSPICIOUS_STREAK: u32 = 100;
 #[derive(Default)]
 pub(crate) struct Shared {
     rigour: AtomicI8,
+    is_searching: AtomicBool,
     failures_in_a_row: AtomicU32,
 }
 
 impl Shared {
+    pub fn is_searching(&self) -> bool {
+        self.is_searching.load(Ordering::Relaxed)
+    }
+
+    /// Runs `work`, all of whose evaluations are those of a search.
+    pub fn searching<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.is_searching.store(true, Ordering::Relaxed);
+        let result = work();
+        self.is_searching.store(false, Ordering::Relaxed);
+        result
+    }
+
     pub fn rigour(&self) -> Rigour {
         Rigour(self.rigour.load(Ordering::Relaxed))
     }

@@ -9,7 +9,7 @@ use crate::diagnose::{Modes, combinations};
 use crate::diagnostics::quantile;
 use crate::ensemble::{Ensemble, OUTSIDE, Particle, Statistics, resample};
 use crate::error::Result;
-use crate::frozen::{Choices, Findings, Frozen, KernelUse, MINOR, Mode, Options, Scheme, Trial};
+use crate::frozen::{Choices, Findings, Frozen, KernelUse, LadderPlan, MINOR, Mode, Options, Scheme, Trial};
 use crate::kernel::Chance;
 use crate::moves::{
     Engine, Executor, Group, Plan, Temperature, Widths, added_groups, candidates, discrete_groups,
@@ -35,6 +35,7 @@ pub(super) struct Freezing {
     starts: Vec<Vec<f64>>,
     /// The candidates among the declared kernels that are tuned so far.
     tuned: Vec<(Plan, Trial)>,
+    ladders: Option<LadderPlan>,
 }
 
 impl Freezing {
@@ -85,7 +86,14 @@ impl Freezing {
         let mut sample = Ensemble::new(plan, chains, ensemble.scales.clone());
         sample.memory.clone_from(&ensemble.memory);
         let choices = Choices { trials, ..Choices::default() };
-        Self { findings, choices, sample, starts, tuned: Vec::new() }
+        Self { findings, choices, sample, starts, tuned: Vec::new(), ladders: None }
+    }
+
+    /// Has the frozen chains be made of `ladders`.
+    pub fn put_on_ladders(&mut self, ladders: LadderPlan) {
+        self.starts = ladders.starts.iter().map(|walkers| walkers[0].clone()).collect();
+        self.findings.outside_above = None;
+        self.ladders = Some(ladders);
     }
 
     /// Tunes one more candidate of the declared kernels, or freezes.
@@ -93,6 +101,10 @@ impl Freezing {
         let families = executor.posterior.families();
         let layout = executor.layout();
         let mut plan = Plan { floor: options.floor, weights: options.weights, ..self.sample.plan.clone() };
+        if let Some(ladders) = &self.ladders {
+            let plan = Plan { floor: ladders.plan.floor, log_mass: None, ..plan };
+            return self.freeze(plan, &self.sample.memory, executor).map(Some);
+        }
         let only_charts = families.iter().all(|family| *family == Family::Charts);
         if only_charts && options.weights == Weights::Learned {
             let mut statistics = self.sample.memory.clone();
@@ -163,7 +175,10 @@ impl Freezing {
             ..self.choices.clone()
         };
         let findings = Findings { solves_odes, ..self.findings.clone() };
-        let scheme = Scheme::Steps(Box::new(plan));
+        let scheme = match self.ladders.clone() {
+            Some(ladders) => Scheme::Ladders(Box::new(LadderPlan { plan, ..ladders })),
+            None => Scheme::Steps(Box::new(plan)),
+        };
         let starts = self.starts.clone();
         Ok(Frozen { scheme, starts, findings, choices, ledger: executor.ledger.clone() })
     }

@@ -8,6 +8,7 @@ mod chains;
 mod declared;
 mod fitting;
 mod freeze;
+mod ladders;
 mod precedent;
 mod returning;
 mod review;

@@ -1,7 +1,8 @@
 //! When a frozen run must go back to learning.
 
 use super::schedule::Limits;
-use crate::frozen::{Concern, Frozen};
+use super::stopping::HOPELESS_COST;
+use crate::frozen::{Concern, Frozen, Scheme};
 use crate::moves::Group;
 
 /// How often a frozen run may go back to learning. Each time about doubles the work.
@@ -28,9 +29,11 @@ pub(crate) fn should_return(
     let is_slow = cost > DISAPPOINTMENT * last.steps_for_a_draw
         && spent > FAIR_TRIAL * learned
         && cost * wanted_ess > spent + learned;
+    let can_learn = matches!(frozen.scheme, Scheme::Ladders(_)) || last.steps_for_a_draw < HOPELESS_COST;
     (is_lost || is_slow)
+        && can_learn
         && frozen.choices.returns < MOST_RETURNS
         && frozen.scheme.plan().is_none_or(|plan| plan.groups.iter().any(Group::is_jump))
-        && !frozen.findings.concerns.iter().any(|concern| matches!(concern, Concern::Improper(_)))
+        && !frozen.findings.concerns.iter().any(|concern| matches!(concern, Concern::Improper(_) | Concern::Unmixed(_)))
         && limits.allow_return(learned + spent)
 }

@@ -2,6 +2,7 @@
 
 use super::assessment::{Assessment, SPREAD_POINTS};
 use super::beyond::{Beyond, Yardstick};
+use super::ladders::needs_ladders;
 use super::ridge::along_the_ridges;
 use super::schedule::Schedule;
 use super::state::Warmup;
@@ -101,19 +102,15 @@ impl Warmup {
         let spent = executor.evaluations() - self.spent_before.unwrap_or(0.0);
         let is_searching = self.search.plan(is_much_unseen.then_some(&unseen), spent, &budget);
         self.size = schedule.next_round(self.size, assessment.cost);
-        self.reports.push(RoundReport {
-            evaluations: executor.ledger.evaluations,
-            size: assessment.size as u64,
-            climbs: self.search.restarts(),
-            modes: modes.count(),
-            jump_acceptance: assessment.jump_acceptance,
-            steps_for_a_draw: assessment.cost,
-        });
+        self.reports.push(self.report(assessment, modes, executor));
         self.rounds.push(assessment.clone());
 
         let improper = self.improper_coordinates(executor.layout());
         if !improper.is_empty() {
             return Ok(Some(Stop::Improper(improper)));
+        }
+        if self.search.climber.is_scored && schedule.allows_ladders && needs_ladders(&self.rounds, executor.posterior) {
+            return Ok(Some(Stop::NeedsLadders));
         }
         // Rounds that shrank to fit the deadline would only fade the archive.
         let largest = self.rounds.iter().map(|round| round.size).fold(self.size, f64::max);
@@ -134,6 +131,17 @@ impl Warmup {
         }
         self.search.go_on(&round, &budget, executor)?;
         Ok(None)
+    }
+
+    pub(super) fn report(&self, assessment: &Assessment, modes: &Modes, executor: &Executor) -> RoundReport {
+        RoundReport {
+            evaluations: executor.ledger.evaluations,
+            size: assessment.size as u64,
+            climbs: self.search.restarts(),
+            modes: modes.count(),
+            jump_acceptance: assessment.jump_acceptance,
+            steps_for_a_draw: assessment.cost,
+        }
     }
 
     /// Those with a flat prior that have spread without end.

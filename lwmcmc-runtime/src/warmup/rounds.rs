@@ -4,6 +4,7 @@
 use super::assessment::Assessment;
 use super::fitting::refit;
 use super::freeze::Freezing;
+use super::ladders::{Ladders, allows_ladders};
 use super::review::Review;
 use super::ridge_moves::{combination_moves, slide};
 use super::schedule::{Limits, Schedule};
@@ -33,12 +34,14 @@ impl Warmup {
         executor: &mut Executor,
     ) -> Result<Option<Frozen>> {
         let spent_before = *self.spent_before.get_or_insert(executor.evaluations());
-        let schedule = Schedule::new(executor.layout(), limits, spent_before, self.extensions);
+        let mut schedule = Schedule::new(executor.layout(), limits, spent_before, self.extensions);
+        schedule.allows_ladders = allows_ladders(executor.posterior, options, limits);
         match &mut self.step {
             Step::Begin => self.begin(&schedule, executor)?,
             Step::Search => self.search(&schedule, executor)?,
             &mut Step::Sample(remaining) => self.sample(remaining, executor)?,
             Step::Judge => self.end_round(&schedule, executor)?,
+            Step::Ladders => self.advance_ladders(&schedule, executor)?,
             Step::Freeze(freezing) => return freezing.advance(options, executor),
         }
         Ok(None)
@@ -66,7 +69,7 @@ impl Warmup {
     }
 
     fn begin_round(&mut self, executor: &Executor) {
-        self.step = Step::Search;
+        self.step = if self.ladders.is_some() { Step::Ladders } else { Step::Search };
         self.round_began = executor.evaluations();
     }
 
@@ -96,6 +99,11 @@ impl Warmup {
     fn judge(&mut self, ensemble: &mut Ensemble, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
         let mut review = self.review(ensemble, schedule, executor)?;
         match self.decide(&ensemble.plan.atlas, &mut review, schedule, executor)? {
+            Some(Stop::NeedsLadders) => {
+                self.ladders = Some(Ladders::new(self.search.maxima(), executor.layout().dimension(), executor.evaluations()));
+                self.begin_round(executor);
+                Ok(())
+            }
             Some(stop) => self.freeze(ensemble, review, stop, executor),
             None => self.go_on(ensemble, review, executor),
         }
@@ -141,6 +149,11 @@ impl Warmup {
             }
             ensemble.plan.atlas = fitted;
         }
+        self.step = Step::Freeze(Box::new(self.freezing(ensemble, &review, &stop, executor)));
+        Ok(())
+    }
+
+    pub(super) fn freezing(&mut self, ensemble: &Ensemble, review: &Review, stop: &Stop, executor: &mut Executor) -> Freezing {
         let layout = executor.layout();
         let mut freezing = Freezing::new(
             ensemble,
@@ -158,11 +171,10 @@ impl Warmup {
         freezing.choices.temperatures = self.search.most_temperatures();
         freezing.choices.rounds = self.reports.clone();
         freezing.choices.returns = self.returns;
-        self.step = Step::Freeze(Box::new(freezing));
-        Ok(())
+        freezing
     }
 
-    fn refitted(&self, ensemble: &Ensemble, review: &Review, executor: &mut Executor) -> Atlas {
+    pub(super) fn refitted(&self, ensemble: &Ensemble, review: &Review, executor: &mut Executor) -> Atlas {
         let mut random = executor.random();
         refit(&ensemble.plan, &self.archive, &review.modes, &review.assessment, executor.workers, &mut random)
     }

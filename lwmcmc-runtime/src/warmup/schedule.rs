@@ -23,10 +23,9 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    /// A return is of use only if as much again can be spent. Uncapped, it ends where runs that have
-    /// not converged seldom do.
+    /// A return is of use only if as much again can be spent.
     pub(super) fn allow_return(self, spent: f64) -> bool {
-        2.0 * spent < self.max_evaluations.map_or(5e6 * self.effort.max(1.0), |cap| cap as f64)
+        self.max_evaluations.is_none_or(|cap| 2.0 * spent < cap as f64)
     }
 }
 
@@ -36,11 +35,15 @@ pub(super) struct Schedule {
     pub deadline: f64,
     /// Whether that is the user's cap, which no progress can move.
     pub is_capped: bool,
+    /// The count at which the user's cap ends it, or infinity.
+    pub cap: f64,
     /// Under 1 where a cap leaves too little for the usual sizes.
     shrinkage: f64,
     /// The effective draws over which a better sampler repays its learning.
     horizon: f64,
     search: Budget,
+    /// Whether the model and the settings suit ladders.
+    pub allows_ladders: bool,
 }
 
 impl Schedule {
@@ -67,9 +70,11 @@ impl Schedule {
         Self {
             deadline,
             is_capped: allowed <= most,
+            cap: spent + allowed,
             shrinkage,
             horizon: limits.ess.clamp(DEFAULT_ESS, LARGEST_ESS) + ESS_MARGIN,
             search,
+            allows_ladders: false,
         }
     }
 

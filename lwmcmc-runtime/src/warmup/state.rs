@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::archive::Archive;
 use super::assessment::Assessment;
 use super::freeze::{Freezing, STARTS};
+use super::ladders::Ladders;
 use super::precedent::Precedent;
 use crate::ensemble::{Ensemble, Particle, resample};
-use crate::frozen::{Frozen, RoundReport};
+use crate::frozen::{Frozen, RoundReport, Scheme};
 use crate::moves::Group;
 use crate::optimise::Site;
 use crate::search::{Handover, Search};
@@ -19,6 +20,7 @@ pub(super) enum Step {
     Search,
     Sample(Remaining),
     Judge,
+    Ladders,
     Freeze(Box<Freezing>),
 }
 
@@ -50,6 +52,8 @@ pub(crate) struct Warmup {
     pub(super) search: Search,
     pub(super) archive: Archive,
     pub(super) ensemble: Option<Ensemble>,
+    /// Once the atlas has been given up.
+    pub(super) ladders: Option<Ladders>,
     /// For the next round.
     pub(super) ridge_moves: Vec<Group>,
     pub(super) rounds: Vec<Assessment>,
@@ -62,7 +66,7 @@ pub(crate) struct Warmup {
 
 impl Warmup {
     /// Changes whenever the state of one warm-up would mean something else to the next.
-    pub const REVISION: u32 = 10;
+    pub const REVISION: u32 = 11;
 
     pub fn following(handover: Handover) -> Self {
         Self { handover, ..Self::default() }
@@ -72,6 +76,11 @@ impl Warmup {
     /// starts afresh if the run `is_lost` in a region that it had missed.
     pub fn returning(frozen: &Frozen, positions: Vec<Vec<f64>>, is_lost: bool) -> Self {
         let Some(plan) = frozen.scheme.plan() else { return Self::default() };
+        let size = frozen.choices.rounds.last().map_or(0.0, |round| round.size as f64);
+        let ladders = match &frozen.scheme {
+            Scheme::Ladders(before) => Some(Ladders::returning(&positions, &before.betas, 2.0 * size)),
+            _ => None,
+        };
         let handover = Handover { positions, atlases: vec![plan.atlas.clone()] };
         let mut search = Search::default();
         let is_converged = !is_lost && frozen.findings.concerns.is_empty();
@@ -80,8 +89,8 @@ impl Warmup {
         if let Some(log_mass) = plan.log_mass.or(frozen.findings.evidence.map(|it| it.value)) {
             search.known.replace(plan.atlas.clone(), log_mass, f64::MIN);
         }
-        let size = frozen.choices.rounds.last().map_or(0.0, |round| round.size as f64);
         Self {
+            ladders,
             returns: frozen.choices.returns + 1,
             is_handover_converged: is_converged,
             prior_draws_before: frozen.findings.prior_draws,
@@ -121,8 +130,14 @@ impl Warmup {
         match self.step {
             Step::Begin | Step::Search => ("searching for modes", done - 0.2),
             Step::Sample(_) | Step::Judge => ("sampling and fitting charts", done),
+            Step::Ladders => ("running ladders", done),
             Step::Freeze(_) => ("tuning the kernels", done),
         }
+    }
+
+    /// On ladders: the slowest coordinate, and about the evaluations until the run has an ESS of `ess`.
+    pub fn outlook(&self, ess: f64) -> Option<(usize, f64)> {
+        self.ladders.as_ref()?.outlook(ess)
     }
 
     /// Up to `count` points with their log densities: the best sample of the posterior that it has.

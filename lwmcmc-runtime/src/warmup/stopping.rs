@@ -31,7 +31,7 @@ const WANTED_ERROR: f64 = 0.04;
 /// Under a flat prior, a parameter whose spread doubles in each of this many rounds has no end.
 const DOUBLINGS: usize = 5;
 /// At this many evaluations for an effective draw, a default run's chains would end short of their goal.
-const HOPELESS_COST: f64 = 10_000.0;
+pub(super) const HOPELESS_COST: f64 = 10_000.0;
 /// As a ratio of costs.
 const HARDLY_BETTER: f64 = 0.9;
 
@@ -51,6 +51,11 @@ pub(super) enum Stop {
     LevelledOff,
     AsGoodAsEarlier,
     OutOfEvaluations,
+    /// Only the rounds of short chains end.
+    NeedsLadders,
+    Mixed,
+    /// With the slowest coordinate.
+    Unmixed(usize),
     /// With the coordinates that have spread without end.
     Improper(Vec<usize>),
 }
@@ -65,6 +70,9 @@ impl Stop {
             Self::OutOfEvaluations => {
                 "it had used up its evaluations, or the later half of them had gained little"
             }
+            Self::NeedsLadders => "no atlas covered the posterior",
+            Self::Mixed => "each ladder had crossed the posterior a few times in the last round",
+            Self::Unmixed(_) => "far longer rounds had not brought the ladders together",
             Self::Improper(_) => "a parameter with a flat prior kept spreading",
         }
     }
@@ -76,6 +84,9 @@ impl Stop {
             concerns.push(Concern::Improper(
                 coordinates.iter().map(|&at| layout.coordinate_name(at).to_owned()).collect(),
             ));
+        }
+        if let Self::Unmixed(slowest) = self {
+            concerns.push(Concern::Unmixed(layout.coordinate_name(*slowest).to_owned()));
         }
         if last.missed > MINOR {
             concerns.push(Concern::Unreached(last.missed));

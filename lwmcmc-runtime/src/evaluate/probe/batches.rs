@@ -2,9 +2,10 @@
 
 use super::Probe;
 use crate::dist::terms::Term;
-use crate::error::Result;
-use crate::evaluate::batch::{Outcome, Request, Wanted};
-use crate::target::Evaluation;
+use crate::error::{Result, guarded};
+use crate::evaluate::batch::{Floor, Outcome, Request, Wanted};
+use crate::random::Random;
+use crate::target::{DensityPass, Evaluation, Likelihoods, Rejection, Replay, Source, Task};
 
 impl Probe<'_> {
     /// The densities at all of `positions`, which make one batch.
@@ -17,10 +18,16 @@ impl Probe<'_> {
     pub fn request_all(&mut self, positions: impl Iterator<Item = Vec<f64>>, wanted: Wanted) -> Result<()> {
         match &mut self.pending {
             Some(pending) => {
-                pending.request_all(positions.map(|position| Request { position, wanted }).collect())
+                pending.request_all(positions.map(|position| Request::new(position, wanted)).collect())
             }
             None => Ok(()),
         }
+    }
+
+    /// The same for densities that are of no use below their floors.
+    pub fn request_above(&mut self, positions: impl Iterator<Item = (Vec<f64>, Floor)>) -> Result<()> {
+        let request = |(position, floor)| Request { position, wanted: Wanted::Density, floor };
+        self.pending.as_mut().map_or(Ok(()), |pending| pending.request_all(positions.map(request).collect()))
     }
 
     /// Whether its points go into batches. It must then stay on its thread.
@@ -39,7 +46,7 @@ impl Probe<'_> {
     /// then, and count only once they are used.
     pub fn foresee(&mut self, positions: impl IntoIterator<Item = Vec<f64>>, wanted: Wanted) {
         if let Some(pending) = self.pending.as_mut().filter(|_| !self.halt.is_capped) {
-            positions.into_iter().for_each(|position| pending.foresee(Request { position, wanted }));
+            positions.into_iter().for_each(|position| pending.foresee(Request::new(position, wanted)));
         }
     }
 
@@ -80,28 +87,67 @@ impl Probe<'_> {
         }
         // The function sees only the points that the prior allows, and that the run may still evaluate.
         let mut points = Vec::with_capacity(requests.len());
+        let mut floors = Vec::with_capacity(requests.len());
+        let mut priors = Vec::with_capacity(requests.len());
         let mut scout = self.clone();
-        let mut is_admitted = Vec::with_capacity(requests.len());
         for request in requests {
-            let is_possible = scout.evaluate_prior(&request.position).is_ok_and(|it| it.total().is_finite());
-            let admits = is_possible && !scout.is_halted();
-            if admits {
+            let prior = scout.evaluate_prior(&request.position).ok().filter(|prior| prior.total().is_finite());
+            let admitted = prior.filter(|_| !scout.is_halted());
+            if let Some(prior) = admitted {
+                floors.push(request.floor.of_likelihood(prior));
                 points.push(scout.row[..self.posterior.layout.parameter_count()].to_vec());
             }
-            is_admitted.push(admits);
+            priors.push(admitted);
         }
-        let mut bodies = self.posterior.bodies_for(&points)?.into_iter();
-        let outcomes = requests.iter().zip(is_admitted).map(|(request, is_admitted)| {
-            let Some(body) = is_admitted.then(|| bodies.next()).flatten() else {
-                return self.answer_one(request);
+        self.posterior.with_batch(&points, &floors, |likelihoods| {
+            let mut numbers = 0..points.len();
+            let mut term_count = 0;
+            let answer = |(request, prior): (&Request, Option<Evaluation>)| {
+                let Some((prior, point)) = prior.and_then(|prior| Some((prior, numbers.next()?))) else {
+                    return self.answer_one(request);
+                };
+                self.row[..points[point].len()].copy_from_slice(&points[point]);
+                let mut terms = Vec::with_capacity(if request.wanted == Wanted::Terms { term_count } else { 0 });
+                let evaluation = match request.wanted {
+                    Wanted::Density => self.add_likelihood(prior, likelihoods, point, floors[point]),
+                    Wanted::Terms => self.add_scores(prior, likelihoods, point, &mut terms),
+                };
+                term_count = term_count.max(terms.len());
+                self.outcome(evaluation, terms)
             };
-            let usual = std::mem::replace(&mut self.body, body);
-            self.has_leave = true;
-            let outcome = self.answer_one(request);
-            self.body = usual;
-            outcome
-        });
-        Ok(outcomes.collect())
+            requests.iter().zip(priors).map(answer).collect()
+        })
+    }
+
+    /// Completes the evaluation of the row, which is that `point` of a batch.
+    fn add_likelihood(&mut self, prior: Evaluation, likelihoods: &dyn Likelihoods, point: usize, floor: f64) -> Result<Evaluation> {
+        let mut pass = DensityPass::new(&self.posterior.outline, &mut self.row, None, &mut self.givens);
+        let outcome = guarded(|| Ok(likelihoods.density(point, &mut pass)));
+        let DensityPass { field, log_likelihood, .. } = pass;
+        let mut outcome = outcome.map_err(|error| self.located(error))?;
+        // Whether its solve had stopped early, or had been kept from before, must leave no trace.
+        if self.posterior.outline.is_in_lanes && outcome.is_ok() && log_likelihood < floor {
+            outcome = Err(Rejection::Impossible);
+        }
+        self.conclude(outcome, field, Evaluation { log_likelihood, ..prior })
+    }
+
+    /// The same with its terms.
+    fn add_scores(
+        &mut self,
+        prior: Evaluation,
+        likelihoods: &dyn Likelihoods,
+        point: usize,
+        terms: &mut Vec<Term>,
+    ) -> Result<Evaluation> {
+        let mut unused = Random::new(0);
+        let mut pass = Replay::new(&self.posterior.outline, Source::Given(&self.row), Task::Score, &mut unused);
+        std::mem::swap(terms, &mut pass.fisher_terms);
+        let outcome = guarded(|| Ok(likelihoods.replay(point, &mut pass)));
+        let Replay { field, log_likelihood, fisher_terms, .. } = pass;
+        *terms = fisher_terms;
+        let outcome = outcome.map_err(|error| self.located(error))?;
+        self.conclude(outcome, field, Evaluation { log_likelihood, ..prior })
     }
 
     fn answer_one(&mut self, request: &Request) -> Outcome {
@@ -110,6 +156,10 @@ impl Probe<'_> {
             Wanted::Density => self.evaluate(&request.position),
             Wanted::Terms => self.score(&request.position, &mut terms),
         };
+        self.outcome(evaluation, terms)
+    }
+
+    fn outcome(&mut self, evaluation: Result<Evaluation>, terms: Vec<Term>) -> Outcome {
         Outcome {
             evaluation,
             row: self.row.clone(),

@@ -53,8 +53,6 @@ pub(crate) struct Probe<'a> {
     /// With it, densities come from batches.
     pending: Option<Pending<'a>>,
     halt: &'a Halt,
-    /// Whether `halt` has already allowed the next evaluation.
-    has_leave: bool,
     strict: bool,
     stops_on_outage: bool,
     has_prior_pass: bool,
@@ -106,7 +104,6 @@ impl<'a> Probe<'a> {
                 .or(fields.iter().rposition(|it| it.parameter.is_some())),
             pending: None,
             halt: &posterior.halt,
-            has_leave: false,
             strict: posterior.strict,
             stops_on_outage: true,
             has_prior_pass: posterior.has_prior_pass(),
@@ -204,9 +201,6 @@ impl<'a> Probe<'a> {
     /// Refusing evaluations lets every loop above run out quickly, without each having to look.
     #[inline]
     fn is_halted(&mut self) -> bool {
-        if std::mem::take(&mut self.has_leave) {
-            return false;
-        }
         let interruption = self.halt.check();
         self.ledger.interruption = interruption.or(self.ledger.interruption);
         interruption.is_some()

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{FIRST_CHECK, Run};
 use crate::error::Result;
-use crate::frozen::Concern;
+use crate::frozen::{Concern, Scheme};
 use crate::sampler::chain::{Chain, Rows};
 use crate::sampler::checkpoint::Standing;
 use crate::sampler::schemes::{Block, Setting, stepping};
@@ -16,6 +16,8 @@ const BLOCK_TIME: Duration = Duration::from_millis(200);
 /// Chains that run in step leave workers idle at the end of a block, for about five evaluations.
 const STEPS_FOR_A_WORKER: usize = 64;
 const MOST_VALUES_IN_A_BLOCK: usize = 500_000;
+/// Ladders that take this many times the steps that the warm-up promised are getting nowhere.
+const SLOWEST_LADDERS: f64 = 20.0;
 
 impl Run<'_> {
     /// The most steps of each chain.
@@ -25,11 +27,16 @@ impl Run<'_> {
         match settings.goal {
             Goal::Draws(draws) => draws,
             Goal::Ess(_)
-                if concerns.iter().any(|it| matches!(it, Concern::Improper(_) | Concern::Rushed)) =>
+                if concerns.iter().any(|it| matches!(it, Concern::Improper(_) | Concern::Rushed | Concern::Unmixed(_))) =>
             {
                 settings.max_draws.unwrap_or(usize::MAX).min(FIRST_CHECK)
             }
             Goal::Ess(ess) => {
+                if let (Scheme::Ladders(plan), Some(last)) = (&self.frozen.scheme, self.frozen.choices.rounds.last()) {
+                    let promised = ess.max(1_000.0) * last.steps_for_a_draw / plan.step_cost;
+                    let steps = SLOWEST_LADDERS * promised / settings.chains.len() as f64;
+                    return settings.max_draws.unwrap_or((steps as usize).max(FIRST_CHECK));
+                }
                 // A sweep of many groups takes long, and seldom needs to be repeated so often.
                 let divisor = (self.record.layout.groups.len() / 10).clamp(1, 25);
                 settings.max_draws.unwrap_or(((500.0 * ess) as usize).max(500_000) / divisor)
@@ -60,7 +67,14 @@ impl Run<'_> {
         let setting = self.setting();
         let Setting { posterior, workers, .. } = setting;
         let Standing { chains, steps, thin, .. } = &self.standing;
-        let end = goal.min(steps.saturating_add(self.pace));
+        // Every strand has as much to do, so that all fill the batches.
+        let turn = match self.strands {
+            1 => 1,
+            strands => strands.saturating_mul(*thin),
+        };
+        let end = goal.min(steps.saturating_add(self.pace.next_multiple_of(turn)));
+        let spent = self.counted().evaluations;
+        self.tuned.settings.allow(posterior, spent);
         let block = Block { chains, steps: *steps..end, thin: *thin };
         let advanced = stepping(&self.frozen.scheme).advance(block, setting, &mut self.dispatcher)?;
         let (chains, rows): (Vec<Chain>, Vec<Rows>) = advanced.into_iter().unzip();

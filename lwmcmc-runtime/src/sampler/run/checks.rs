@@ -57,7 +57,10 @@ impl Run<'_> {
         record.stride = self.standing.thin * self.store.stride;
         record.thin = record.stride;
         record.choices.redrawn = 0;
-        let columns = self.store.columns();
+        let columns = match self.strands {
+            1 => self.store.columns(),
+            strands => Rc::new(self.store.columns().unwoven(strands)),
+        };
         let verdict = Verdict::of(record, &columns, &self.tuned.workers)?;
         Ok(Judged { columns, verdict })
     }

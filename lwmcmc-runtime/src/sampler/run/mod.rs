@@ -4,6 +4,8 @@ mod blocks;
 mod checks;
 
 use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
 use self::checks::{Decision, Judged};
@@ -13,9 +15,9 @@ use super::derived;
 use super::effort::Effort;
 use super::finish::{finish, mishap};
 use super::learner::Learner;
-use super::progress::{Listener, Meter, Progress};
+use super::progress::{Listener, Meter, Progress, outlook};
 use super::rough::rough_draws;
-use super::schemes::Setting;
+use super::schemes::{Setting, stepping};
 use super::settings::{Goal, Settings};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
@@ -23,7 +25,7 @@ use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
 use crate::evaluate::{Dispatcher, Ledger};
 use crate::fit::{Ending, Fit, Origin, Record};
-use crate::frozen::Frozen;
+use crate::frozen::{Frozen, Scheme};
 use crate::output::Stream;
 use crate::target::{Family, Halt, Interruption, Posterior};
 
@@ -42,9 +44,17 @@ struct Run<'a> {
     /// Only the leader has it.
     stream: Option<Stream>,
     is_streamed: bool,
+    /// The draws of several come in turn, and are put in order and streamed only at the end.
+    strands: usize,
     /// The steps of the next block.
     pace: usize,
     dispatcher: Dispatcher<'a>,
+}
+
+/// The scalar with the least ESS at the last check, with the steps after which that should be enough.
+struct Slowest<'a> {
+    name: &'a str,
+    steps_needed: f64,
 }
 
 /// A run that has gone back to learning, with all its evaluations so far.
@@ -66,7 +76,10 @@ impl Tuned<'_> {
         let mut posterior = self.posterior.clone();
         let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let is_capped = settings.max_evaluations.is_some();
-        posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance: None, is_capped };
+        // Other schemes know the most that a step can cost.
+        let has_ladders = matches!(&self.outcome, Outcome::Frozen(frozen) if matches!(frozen.scheme, Scheme::Ladders(_)));
+        let allowance = (is_capped && has_ladders).then(|| Arc::new(AtomicU64::new(u64::MAX)));
+        posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance, is_capped };
         let mut record =
             Record { warmup_seconds: self.seconds, ..settings.blank_record(&posterior.layout, self.seed) };
         record.logarithms.clone_from(&posterior.outline.logarithms);
@@ -85,12 +98,13 @@ impl Tuned<'_> {
 }
 
 /// The rows of each chain that memory may hold.
-fn most_rows(settings: &Settings, record: &Record) -> usize {
+fn most_rows(settings: &Settings, record: &Record, strands: usize) -> usize {
     // A population's rows are long, and a sweep is worth several steps.
     let bounded = MOST_VALUES / record.width();
     let surplus = if record.layout.groups.is_empty() { 16.0 } else { 6.0 };
     let rows = match (settings.goal, &settings.stream) {
         (Goal::Draws(_), None) => return usize::MAX,
+        (_, Some(_)) if strands > 1 => return usize::MAX,
         (Goal::Draws(_), Some(_)) => bounded.clamp(4_000, 400_000),
         // Many more draws than their ESS add nothing, and a slow chain would pile up millions.
         (Goal::Ess(ess), _) => bounded.min(100_000).max((surplus * ess) as usize),
@@ -114,7 +128,8 @@ impl<'a> Run<'a> {
         let chains = settings.chains.iter().map(|&number| Chain::new(number, tuned.seed, frozen)).collect();
         let next_check = FIRST_CHECK.max(settings.thin.saturating_mul(100));
         let standing = Standing { chains, steps: 0, thin: settings.thin, next_check, seconds: 0.0 };
-        let store = Store::new(settings.chains.len(), record.width(), most_rows(settings, &record));
+        let strands = stepping(&frozen.scheme).strands();
+        let store = Store::new(settings.chains.len(), record.width(), most_rows(settings, &record, strands));
         let mut stream = None;
         if let Some(folder) = &settings.stream {
             tuned.workers.lead(|| Stream::create(folder, &record).map(|created| stream = Some(created)))?;
@@ -128,6 +143,7 @@ impl<'a> Run<'a> {
             store,
             stream,
             is_streamed: settings.stream.is_some(),
+            strands,
             pace: 4,
             dispatcher: Dispatcher::new(posterior, &tuned.workers),
         })
@@ -148,6 +164,12 @@ impl<'a> Run<'a> {
     /// `goal` is the step at which the draws will next be judged.
     fn keep(&mut self, rows: &[Rows], goal: usize) {
         self.store.add(rows, goal.div_ceil(self.standing.thin));
+        if self.strands == 1 {
+            self.write_to_stream(rows);
+        }
+    }
+
+    fn write_to_stream(&mut self, rows: &[Rows]) {
         let workers = &self.tuned.workers;
         let stream = &self.stream;
         let write =
@@ -207,11 +229,16 @@ impl<'a> Run<'a> {
         let may_return = may_return && !settings.is_part;
         let mut judged = None;
         let mut least_ess = 0.0;
+        let mut slowest = None;
         self.record.ending = loop {
             let steps = self.standing.steps;
             if seeks_ess && steps >= self.standing.next_check {
                 let (latest, decision) = self.check()?;
                 least_ess = latest.verdict.least_ess.max(0.0);
+                slowest = latest.verdict.slowest.filter(|_| least_ess > 0.0).map(|scalar| Slowest {
+                    name: &self.posterior.layout.names[scalar],
+                    steps_needed: steps as f64 * self.record.wanted_ess / least_ess,
+                });
                 let latest = judged.insert(latest);
                 match decision {
                     Decision::End(ending) => break ending,
@@ -227,9 +254,12 @@ impl<'a> Run<'a> {
                 break if fell_short { Ending::OutOfDraws } else { Ending::Finished };
             }
             let goal = if seeks_ess { self.standing.next_check.min(budget) } else { budget };
-            meter.show(steps as f64 / goal as f64, || match least_ess > 0.0 {
-                true => format!("{steps} draws in each chain, ESS {least_ess:.0} when last checked"),
-                false => format!("{steps} of {goal} draws in each chain"),
+            meter.show(steps as f64 / goal as f64, || match &slowest {
+                Some(Slowest { name, steps_needed }) => {
+                    let seconds = self.standing.seconds * (steps_needed.max(goal as f64) / steps as f64 - 1.0);
+                    format!("{steps} draws in each chain, ESS {least_ess:.0} when last checked{}", outlook(name, seconds))
+                }
+                None => format!("{steps} of {goal} draws in each chain"),
             });
             let affordable = self.affordable_steps();
             if affordable == 0 {
@@ -254,6 +284,10 @@ impl<'a> Run<'a> {
 
         let Judged { columns, verdict } = judged.map_or_else(|| self.judge(), Ok)?;
         listener(&Progress::new(rounds, &self.counted(), verdict.least_ess.max(0.0)));
+        if self.strands > 1 && self.is_streamed {
+            self.write_to_stream(&Vec::from_iter((0..columns.chains).map(|chain| Rows(columns.rows_of(chain)))));
+        }
+        self.tuned.settings.allow(self.posterior, self.counted().evaluations);
         let Self { tuned, mut record, store, stream, is_streamed, posterior, .. } = self;
         drop(store);
         if record.ending == Ending::OutOfDraws && verdict.shortfalls.is_empty() {

@@ -1,5 +1,6 @@
-//! How the chains of a frozen sampler step: alone, or in sweeps over the groups of a population.
+//! How the chains of a frozen sampler step: alone, as ladders, or in sweeps over the groups of a population.
 
+mod ladders;
 mod lagging;
 mod scheme;
 mod steps;
@@ -14,6 +15,7 @@ use crate::frozen::Scheme;
 pub(super) fn stepping(scheme: &Scheme) -> &dyn Stepping {
     match scheme {
         Scheme::Steps(plan) => &**plan,
+        Scheme::Ladders(plan) => &**plan,
         Scheme::Sweeps(plan) => plan,
     }
 }

@@ -42,6 +42,11 @@ pub(in crate::sampler) struct Redrawn {
 pub(in crate::sampler) trait Stepping {
     fn most_evaluations_in_a_step(&self) -> u64;
 
+    /// The independent sequences that take turns to give a chain's draws.
+    fn strands(&self) -> usize {
+        1
+    }
+
     /// Each chain after `block`, with its draws. How a run is cut into blocks must change nothing.
     fn advance(
         &self,

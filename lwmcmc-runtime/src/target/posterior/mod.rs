@@ -9,7 +9,8 @@ use lwmcmc_ode::rigour::with_rigour;
 
 use super::block::Block;
 use super::choices::{Family, Weights};
-use super::declaration::{Body, Declaration, Given, Rejection, Visit};
+use super::fn_batch::Asked;
+use super::declaration::{Likelihoods, Body, Declaration, Given, Rejection, Visit};
 use super::fixed;
 use super::glue::OWN_LIKELIHOOD;
 use super::halt::Halt;
@@ -249,11 +250,11 @@ impl<'a> Posterior<'a> {
         self.outline.takes_batches
     }
 
-    /// Calls that function on `points`, which are declared values. Each body then serves its own point alone.
-    pub fn bodies_for(&self, points: &[Vec<f64>]) -> Result<Vec<Box<dyn Body + '_>>> {
-        let Definition::Model(model) = &self.definition else { return Ok(Vec::new()) };
-        let bodies = guarded(|| with_rigour(self.shared.rigour(), || model.get().bodies_for(points)))?;
-        Ok(bodies.0.into_iter().map(|body| self.shared.tightened(body)).collect())
+    /// Calls that function on `points`, which are declared values, and hands `work` what it gave.
+    pub fn with_batch<T>(&self, points: &[Vec<f64>], floors: &[f64], work: impl FnOnce(&dyn Likelihoods) -> T) -> Result<T> {
+        let Definition::Model(model) = &self.definition else { return Err(Error::model("a population takes no batches")) };
+        let asked = Asked { points, floors, is_searching: self.shared.is_searching() };
+        with_rigour(self.shared.rigour(), || Ok(work(&*guarded(|| model.get().batch(asked))?.0)))
     }
 
     /// Its parts, if it is of a whole population.

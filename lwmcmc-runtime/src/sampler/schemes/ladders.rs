@@ -1,0 +1,133 @@
+//! Chains that are each made of several ladders, which take turns to give a draw. Ladders never meet, so the chains
+//! are independent.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::scheme::{Block, Setting, Stepping, Transition};
+use crate::ensemble::{Ladder, walker_at};
+use crate::error::Result;
+use crate::evaluate::{Dispatcher, Evaluator, Ledger};
+use crate::fit::{SAMPLER_COLUMNS, Verdict};
+use crate::frozen::{LADDERS_IN_A_CHAIN, LadderPlan};
+use crate::kernel::Chance;
+use crate::moves::Added;
+use crate::random::{Purpose, Random};
+use crate::sampler::chain::{Chain, LadderState, Rows, lost_density};
+use crate::sampler::learner::Learner;
+use crate::target::Posterior;
+use crate::warmup::Warmup;
+
+/// What one ladder did in a block.
+#[derive(Serialize, Deserialize)]
+struct Outcome {
+    state: LadderState,
+    rows: Rows,
+    /// Its steps that ended somewhere else than they began.
+    moves: u64,
+    ledger: Ledger,
+}
+
+/// The ladder that takes a chain's step. Each goes on until it has given a draw.
+fn taker(step: usize, thin: usize) -> usize {
+    step.div_ceil(thin) % LADDERS_IN_A_CHAIN
+}
+
+fn first_state(plan: &LadderPlan, chain: usize, ladder: usize, seed: u64, evaluator: Evaluator) -> Result<(LadderState, Ledger)> {
+    let mut probe = evaluator.probe();
+    let mut walkers = Vec::new();
+    for position in &plan.starts[((chain - 1) * LADDERS_IN_A_CHAIN + ladder) % plan.starts.len()] {
+        match walker_at(position, &mut probe)? {
+            Some(walker) => walkers.push(walker),
+            None if probe.ledger.interruption.is_some() => {}
+            None => return Err(lost_density(&probe.ledger)),
+        }
+    }
+    let random = Random::stream(seed, Purpose::Chain, &[chain as u64, ladder as u64]);
+    Ok((LadderState { walkers, random }, probe.ledger))
+}
+
+fn advance_ladder(
+    plan: &LadderPlan,
+    chain: &Chain,
+    number: usize,
+    block: &Block,
+    Setting { frozen, settings, seed, .. }: Setting,
+    evaluator: Evaluator,
+) -> Result<Outcome> {
+    let (state, mut ledger) = match chain.ladders.get(number) {
+        Some(state) => (state.clone(), Ledger::default()),
+        None => first_state(plan, chain.record.number, number, seed, evaluator)?,
+    };
+    let mut rows = Vec::new();
+    if ledger.interruption.is_some() {
+        return Ok(Outcome { state, rows: Rows(rows), moves: 0, ledger });
+    }
+    let mut chance = Chance::from(state.random);
+    let mut ladder = Ladder::new(state.walkers, &plan.betas, &plan.plan, &settings.added, evaluator, &mut chance)?;
+    let mut moves = 0;
+    for step in block.steps.clone().filter(|&step| taker(step, block.thin) == number) {
+        let before = ladder.walkers[0].position.clone();
+        ladder.advance(plan.spacing, &mut chance, |_| ())?;
+        let position = &ladder.walkers[0].position;
+        moves += u64::from(*position != before);
+        if step.is_multiple_of(block.thin) {
+            // States pass between walkers without their derived values.
+            let evaluation = ladder.probe.evaluate(position)?;
+            let mode = frozen.findings.mode_of_chart[plan.plan.atlas.place(position).nearest()];
+            rows.extend([evaluation.declared(), mode as f64]);
+            rows.extend_from_slice(&ladder.probe.row);
+        }
+    }
+    let (walkers, spent) = ladder.finish();
+    ledger.absorb(&spent);
+    Ok(Outcome { state: LadderState { walkers, random: chance.random().clone() }, rows: Rows(rows), moves, ledger })
+}
+
+impl Stepping for LadderPlan {
+    /// The true bound, with a trajectory for every move, is hundreds of times the mean. The run's allowance holds
+    /// the cap if a block should pass this.
+    fn most_evaluations_in_a_step(&self) -> u64 {
+        (2.0 * self.step_cost) as u64
+    }
+
+    fn strands(&self) -> usize {
+        LADDERS_IN_A_CHAIN
+    }
+
+    fn advance(&self, block: Block, setting: Setting, dispatcher: &mut Dispatcher) -> Result<Vec<(Chain, Rows)>> {
+        let advance = |numbers: Range<usize>, evaluator: Evaluator| {
+            let chain = &block.chains[numbers.start / LADDERS_IN_A_CHAIN];
+            let outcome = advance_ladder(self, chain, numbers.start % LADDERS_IN_A_CHAIN, &block, setting, evaluator)?;
+            let ledger = outcome.ledger.clone();
+            Ok((vec![outcome], ledger))
+        };
+        let outcomes = dispatcher.map(block.chains.len() * LADDERS_IN_A_CHAIN, 1, &advance)?.0;
+        let width = SAMPLER_COLUMNS.len() + setting.posterior.layout.names.len();
+        let join = |(chain, outcomes): (&Chain, &[Outcome])| {
+            let mut record = chain.record.clone();
+            for outcome in outcomes {
+                record.moves += outcome.moves;
+                record.ledger.absorb(&outcome.ledger);
+            }
+            let mut of_ladders = Vec::from_iter(outcomes.iter().map(|outcome| outcome.rows.0.chunks_exact(width)));
+            let kept = block.steps.clone().filter(|step| step.is_multiple_of(block.thin));
+            let rows = kept.filter_map(|step| of_ladders[taker(step, block.thin)].next()).flatten().copied().collect();
+            let mut chain = chain.clone();
+            chain.record = record;
+            chain.ladders = outcomes.iter().map(|outcome| outcome.state.clone()).collect();
+            (chain, Rows(rows))
+        };
+        Ok(block.chains.iter().zip(outcomes.chunks(LADDERS_IN_A_CHAIN)).map(join).collect())
+    }
+
+    fn relearn(&self, positions: Vec<Vec<f64>>, verdict: &Verdict, setting: Setting) -> Learner {
+        Warmup::returning(setting.frozen, positions, verdict.is_lost).into()
+    }
+
+    /// That of the first walker alone.
+    fn transition<'a>(&'a self, posterior: &'a Posterior<'a>, added: &'a Added) -> Result<Box<dyn Transition + 'a>> {
+        self.plan.transition(posterior, added)
+    }
+}

@@ -1,0 +1,13 @@
+//! The later rounds of a posterior that no atlas covers. Long-lived [ladders](crate::ensemble::Ladder) take the place
+//! of short chains, and moves that follow the residuals take the place of the charts' own.
+
+mod entry;
+mod exchanges;
+mod kernels;
+mod mixing;
+mod renewal;
+mod rounds;
+mod state;
+
+pub(super) use entry::{allows_ladders, needs_ladders};
+pub(super) use state::Ladders;

@@ -1,0 +1,157 @@
+//! The loop. Each round climbs from restarts, learns the moves, runs the ladders, and judges how they have mixed.
+
+use super::mixing::{Mixing, is_getting_somewhere};
+use super::renewal::log_masses;
+use super::state::{LADDERS, Ladders, Phase};
+use crate::ablation::knob;
+use crate::ensemble::{Ensemble, LEARNING_RESERVE, Particle, Scales, resample};
+use crate::error::{Error, Result};
+use crate::frozen::{LadderPlan};
+use crate::moves::Executor;
+use crate::warmup::archive::Archive;
+use crate::warmup::assessment::{Assessment, SPREAD_POINTS};
+use crate::warmup::review::Review;
+use crate::warmup::schedule::Schedule;
+use crate::warmup::state::{Step, Warmup};
+use crate::warmup::stopping::Stop;
+
+const RESTARTS_IN_A_BATCH: usize = 64;
+/// The ladders that are climbed from after each round.
+const CLIMBS_FROM_LADDERS: usize = 16;
+/// A batch has about this many evaluations at most, so that a checkpoint is never far away.
+const LONGEST_BATCH: f64 = 200_000.0;
+/// A step of a frozen chain is at most this many sweeps, so that draws keep coming.
+const LONGEST_STEP: f64 = 200.0;
+/// Otherwise it is so long that about this many give an effective draw.
+const STEPS_FOR_A_DRAW: f64 = 8.0;
+/// The most of the evaluations that go to jumps. Their mean length says nothing of the side arms that they miss, and
+/// those decide how long a run takes.
+const MOST_JUMPS: f64 = 0.2;
+/// With fewer accepted jumps than this, a round says too little of the evidence.
+const JUMPS_FOR_EVIDENCE: f64 = 100.0;
+
+impl Warmup {
+    /// Does one step of a round of ladders.
+    pub(in crate::warmup) fn advance_ladders(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+        let Some(mut ladders) = self.ladders.take() else { return Ok(()) };
+        let outcome = match ladders.phase {
+            Phase::Climb { until } if executor.evaluations() < until => {
+                let maxima = self.search.restart(RESTARTS_IN_A_BATCH, &schedule.search_budget(), executor);
+                maxima.map(|maxima| ladders.note_restarts(maxima, executor))
+            }
+            Phase::Climb { .. } => self.start_ladders(&mut ladders, schedule, executor),
+            Phase::Sample { states } => self.sample_ladders(&mut ladders, states, executor),
+            Phase::Judge => self.judge_ladders(&mut ladders, schedule, executor),
+        };
+        self.ladders = Some(ladders);
+        outcome
+    }
+
+    fn start_ladders(&mut self, ladders: &mut Ladders, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+        let no_atlas = || Error::model("the posterior has no mass that can be measured");
+        let atlas = self.search.known.atlas().ok_or_else(no_atlas)?.clone();
+        let draws = resample(&self.archive.states, SPREAD_POINTS, &mut executor.random());
+        if ladders.walkers.is_empty() {
+            ladders.start_at_maxima(&draws, executor);
+        } else if !ladders.log_masses.is_empty() {
+            let some = ladders.walkers.iter().step_by(LADDERS / CLIMBS_FROM_LADDERS);
+            let reached = self.search.climb_from(some.map(|walkers| walkers[0].site()).collect(), executor)?;
+            ladders.renew(&reached, &atlas, executor);
+        }
+        ladders.refresh(executor)?;
+
+        let points = [draws.clone(), ladders.walkers.concat()].concat();
+        let units = Scales::of(&points, executor.layout(), |axis| atlas.spread(axis)).units;
+        let moves = ladders.learn_moves(&draws, &units, &self.search.climber, executor)?;
+        let mut ensemble = Ensemble::following(self.ensemble.as_ref(), atlas, moves, points, executor)?;
+        // Their weights would need each state's place in the atlas, which costs more than a solve in lanes.
+        ensemble.keep_moves(|group| !group.is_per_chart());
+        ensemble.chains = ladders.walkers.iter().map(|walkers| walkers[0].clone()).collect();
+        self.ensemble = Some(ensemble);
+        ladders.size = ladders.size.min(schedule.cap - executor.evaluations());
+        ladders.phase = Phase::Sample { states: ladders.states() };
+        Ok(())
+    }
+
+    fn sample_ladders(&mut self, ladders: &mut Ladders, left: usize, executor: &mut Executor) -> Result<()> {
+        let Some(ensemble) = &mut self.ensemble else { return Ok(()) };
+        let for_a_state = ladders.size / ladders.states() as f64;
+        let for_a_sweep = LADDERS as f64 * ladders.steps_in_a_sweep() * ensemble.memory.step_cost(&ensemble.plan.groups);
+        let spacing = (for_a_state / for_a_sweep).round().max(1.0) as usize;
+        // Batches lengthen, so that scales are mended before most evaluations are spent.
+        let states = ((LONGEST_BATCH / for_a_state) as usize).min(ladders.states() - left).max(2).min(left);
+        let batch = ensemble.advance_ladders(&mut ladders.walkers, &ladders.betas, states, spacing, executor)?;
+        ensemble.adapt(&batch, knob("RES", LEARNING_RESERVE), executor.added);
+        ensemble.limit_jumps(knob("MJ", MOST_JUMPS));
+        for (g, s) in ensemble.plan.groups.iter_mut().zip(&ensemble.memory.0) { // KNOB
+            let k = knob(&g.shape.name()[..4].to_uppercase(), -1.0); if k >= 0.0 && s.tries > 0.0 { g.share = k * s.tries / s.evaluations; } } // KNOB
+        ladders.phase = if states == left { Phase::Judge } else { Phase::Sample { states: left - states } };
+        Ok(())
+    }
+
+    fn judge_ladders(&mut self, ladders: &mut Ladders, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+        let Some(mut ensemble) = self.ensemble.clone() else { return Ok(()) };
+        let t0 = std::time::Instant::now();
+        ensemble.trace.states.sort_by_key(|state| state.chain);
+        let states = &ensemble.trace.states;
+        ladders.log_masses = log_masses(states, &ensemble.scales.units, executor)?;
+        let heaviest = ladders.log_masses.iter().copied().fold(f64::MIN, f64::max);
+        let mixing = Mixing::of(states, LADDERS * ladders.betas.len(), ensemble.trace.statistics.evaluations(), heaviest);
+        let review = self.review_ladders(&ensemble, &mixing, executor)?;
+        self.reports.push(self.report(&review.assessment, &review.modes, executor));
+        self.rounds.push(review.assessment.clone());
+        ladders.size = mixing.next_size();
+        ladders.rounds.push(mixing.clone());
+        if knob("V", 0.0) > 0.0 {
+            eprint!("{:.1}M draws {:.2} cost {:.0} {} best {:.2} modes {} |", executor.evaluations() / 1e6, mixing.draws, mixing.cost(), executor.layout().coordinate_name(mixing.slowest), executor.ledger.best.as_ref().unwrap().0.log_likelihood, review.modes.count());
+            for (g, s) in ensemble.plan.groups.iter().zip(&ensemble.trace.statistics.0) {
+                eprint!(" {} {:.0}% a{:.3} s{:.2} e{:.1}", &g.shape.name()[..4], 100.0 * s.evaluations / mixing.size, s.acceptance_rate(), g.scale, 1e3 * s.jumps[mixing.slowest] / s.time);
+            }
+            eprintln!();
+        }
+
+        let stop = match () {
+            () if mixing.is_enough() => Some(Stop::Mixed),
+            () if executor.evaluations() + 0.5 * ladders.size > schedule.cap => Some(Stop::OutOfEvaluations),
+            () if knob("V", 0.0) == 0.0 && !is_getting_somewhere(&ladders.rounds) => Some(Stop::Unmixed(mixing.slowest)),
+            () => None,
+        };
+        let Some(stop) = stop else {
+            let fitted = self.refitted(&ensemble, &review, executor);
+            if knob("V", 0.0) > 0.0 { eprintln!("      judged in {:.1?}, charts {}", t0.elapsed(), fitted.charts().len()); }
+            self.search.known.replace(fitted, review.assessment.log_mass, review.highest);
+            ladders.phase = Phase::Climb { until: executor.evaluations() + ladders.search_share() * ladders.size };
+            return Ok(());
+        };
+        let sweeps = ensemble.trace.steps as f64 / ladders.steps_in_a_sweep();
+        let positions = |walkers: &Vec<Particle>| walkers.iter().map(|walker| walker.position.clone()).collect();
+        let mut freezing = self.freezing(&ensemble, &review, &stop, executor);
+        let accepted_jumps = ensemble.jump_acceptance() * ensemble.trace.jumps.len() as f64;
+        freezing.findings.evidence.take_if(|_| accepted_jumps < JUMPS_FOR_EVIDENCE || !mixing.is_enough());
+        let spacing = (sweeps * LADDERS as f64 / (mixing.ess * STEPS_FOR_A_DRAW)).clamp(1.0, LONGEST_STEP) as usize;
+        freezing.put_on_ladders(LadderPlan {
+            plan: ensemble.plan,
+            betas: ladders.betas.clone(),
+            spacing,
+            step_cost: 1.0 + mixing.size / (sweeps * LADDERS as f64) * spacing as f64,
+            starts: ladders.walkers.iter().map(positions).collect(),
+        });
+        self.step = Step::Freeze(Box::new(freezing));
+        Ok(())
+    }
+
+    /// The archive is the round's own states, since the ladders carry all that earlier rounds have found.
+    fn review_ladders(&mut self, ensemble: &Ensemble, mixing: &Mixing, executor: &mut Executor) -> Result<Review> {
+        let states = &ensemble.trace.states;
+        let units = &ensemble.scales.units;
+        let mut assessment = Assessment::of(ensemble, self.search.known.log_mass());
+        self.archive = Archive::default();
+        self.archive.add(states.clone(), LADDERS, mixing.ess * knob("IND", 4.0), Vec::new());
+        let modes = executor.posterior.shared.searching(|| self.archive.modes(&ensemble.plan.atlas, units, executor))?;
+        let sample = resample(states, SPREAD_POINTS, &mut executor.random());
+        assessment.cost = mixing.cost();
+        assessment.spreads = Scales::of(&sample, executor.layout(), |axis| units[axis]).units;
+        let highest = states.iter().map(Particle::log_posterior).fold(f64::MIN, f64::max);
+        Ok(Review { assessment, modes, sample, highest })
+    }
+}

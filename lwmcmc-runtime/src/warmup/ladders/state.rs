@@ -1,0 +1,103 @@
+//! What the warm-up holds while it runs ladders.
+
+use serde::{Deserialize, Serialize};
+
+use super::mixing::Mixing;
+use crate::ablation::knob;
+use crate::ensemble::{Particle, STEPS_IN_A_SWEEP};
+use crate::frozen::LADDERS_IN_A_CHAIN;
+use crate::moves::Exchange;
+use crate::search::Maximum;
+
+/// Those of the four chains of a default run.
+pub(super) const LADDERS: usize = 4 * LADDERS_IN_A_CHAIN;
+/// The fewest and the most states that a round keeps of each. Between them, it keeps one for so many evaluations
+/// that fitting an atlas to them takes a small part of its time.
+const FEWEST_STATES: usize = 64;
+const MOST_STATES: usize = 432;
+const EVALUATIONS_FOR_A_STATE: f64 = 100.0;
+/// More would reach further, but a state takes too long to pass through them.
+const TEMPERATURES: usize = 3;
+/// Neighbouring temperatures differ by this many standard deviations of the log-likelihood of a Gaussian.
+const TEMPERATURE_GAP: f64 = 1.1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Phase {
+    /// Restarts, until the run has made this many evaluations.
+    Climb { until: f64 },
+    /// With the states that each ladder has yet to give.
+    Sample { states: usize },
+    Judge,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::warmup) struct Ladders {
+    pub(super) phase: Phase,
+    pub(super) betas: Vec<f64>,
+    /// Those of each ladder, coldest first.
+    pub(super) walkers: Vec<Vec<Particle>>,
+    /// Of the surroundings of each ladder in the last round.
+    pub(super) log_masses: Vec<f64>,
+    /// The heaviest that restarts have reached since the last round.
+    pub(super) maxima: Vec<Maximum>,
+    /// About the greatest log mass that any climb has reached, and the restarts that have reached as much.
+    pub(super) heaviest: f64,
+    pub(super) successes: usize,
+    pub(super) exchanges: Vec<Exchange>,
+    /// The evaluations of the next round.
+    pub(super) size: f64,
+    pub(super) rounds: Vec<Mixing>,
+}
+
+impl Ladders {
+    /// With `maxima` from the search so far, after `spent` evaluations.
+    pub fn new(maxima: Vec<Maximum>, dimension: usize, spent: f64) -> Self {
+        let gap = knob("GAP", TEMPERATURE_GAP) / (0.5 * dimension as f64).sqrt();
+        let betas = Vec::from_iter((0..knob("T", TEMPERATURES as f64) as usize).map(|rung| (-gap * rung as f64).exp()));
+        let size = (LADDERS * FEWEST_STATES * STEPS_IN_A_SWEEP * TEMPERATURES * dimension.div_ceil(12)) as f64;
+        let mut ladders = Self::blank(betas, size, spent + size);
+        ladders.note_maxima(maxima);
+        ladders.heaviest = ladders.maxima.first().map_or(f64::MIN, |best| best.log_mass);
+        ladders
+    }
+
+    /// It climbs until the run has made `until` evaluations, and then runs a round of `size`.
+    fn blank(betas: Vec<f64>, size: f64, until: f64) -> Self {
+        Self {
+            phase: Phase::Climb { until },
+            betas,
+            walkers: Vec::new(),
+            log_masses: Vec::new(),
+            maxima: Vec::new(),
+            heaviest: f64::MIN,
+            successes: 0,
+            exchanges: Vec::new(),
+            size,
+            rounds: Vec::new(),
+        }
+    }
+
+    /// Those that the next round keeps of each ladder.
+    pub(super) fn states(&self) -> usize {
+        ((self.size / (LADDERS as f64 * knob("EFS", EVALUATIONS_FOR_A_STATE))) as usize).clamp(FEWEST_STATES, MOST_STATES)
+    }
+
+    /// Goes on from `positions`, which are draws of a frozen run under `betas` that was too slow, with a round of `size`.
+    pub fn returning(positions: &[Vec<f64>], betas: &[f64], size: f64) -> Self {
+        let count = LADDERS * betas.len();
+        let all = Vec::from_iter((0..count).map(|at| Particle::new(positions[at * positions.len() / count].clone(), (0.0, 0.0))));
+        let walkers = all.chunks(betas.len()).map(<[Particle]>::to_vec).collect();
+        Self { walkers, ..Self::blank(betas.to_vec(), size, 0.0) }
+    }
+
+    /// The slowest coordinate, and about the evaluations until a run has an ESS of `ess`.
+    pub fn outlook(&self, ess: f64) -> Option<(usize, f64)> {
+        let last = self.rounds.last()?;
+        Some((last.slowest, last.evaluations_to_come().max(self.size) + ess * last.cost()))
+    }
+
+    /// The steps of all walkers of one ladder in a sweep.
+    pub(super) fn steps_in_a_sweep(&self) -> f64 {
+        (STEPS_IN_A_SWEEP * self.betas.len()) as f64
+    }
+}
