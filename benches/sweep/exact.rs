@@ -101,15 +101,18 @@ pub fn sheets_model(parts: usize) -> FnModel<'static> {
     let is_inverted = |part: usize| part % 2 == 1;
     let rate = |model: FnModel<'static>, at: usize| {
         let least = LEAST_RATES[at % 3];
-        let prior = if is_inverted(at / 3) { LogUniform(0.01, 1.0 / least) } else { LogUniform(least, 100.0) };
+        let prior =
+            if is_inverted(at / 3) { LogUniform(0.01, 1.0 / least) } else { LogUniform(least, 100.0) };
         model.parameter(format!("k[{at}]"), prior)
     };
-    (0..3 * parts).fold(FnModel::new(), rate).observe(Observed::new("y", vec![1.0; parts])).distributions(move |k, each| {
-        for (part, rates) in k.chunks(3).enumerate() {
-            let sum = rates.iter().map(|&rate| if is_inverted(part) { rate.recip() } else { rate }).sum();
-            each.push(Normal(sum, NOISE_OF_SHEETS));
-        }
-    })
+    (0..3 * parts).fold(FnModel::new(), rate).observe(Observed::new("y", vec![1.0; parts])).distributions(
+        move |k, each| {
+            for (part, rates) in k.chunks(3).enumerate() {
+                let sum = rates.iter().map(|&rate| if is_inverted(part) { rate.recip() } else { rate }).sum();
+                each.push(Normal(sum, NOISE_OF_SHEETS));
+            }
+        },
+    )
 }
 
 /// An exact draw of one part's rates, or none. The largest is what the sum leaves, and is kept by its prior.
@@ -268,7 +271,9 @@ pub fn problem(name: &str) -> Option<Problem> {
                 problem.share("present", 9.0 + unseen, Poisson(12.0).cdf(unseen))
             })
         }
-        _ if name.starts_with("sheets_") => sheets(name.strip_prefix("sheets_")?.parse().ok().filter(|&parts| parts > 0)?),
+        _ if name.starts_with("sheets_") => {
+            sheets(name.strip_prefix("sheets_")?.parse().ok().filter(|&parts| parts > 0)?)
+        }
         _ if name.starts_with("regression_") => regression(
             name.strip_prefix("regression_")?.parse().ok().filter(|count| (2..300).contains(count))?,
         ),

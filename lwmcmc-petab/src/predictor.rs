@@ -26,7 +26,11 @@ pub struct Predictor {
 }
 
 impl Predictor {
-    pub fn new(simulators: Vec<Simulator>, measurement_count: usize, nominal_values: Option<Vec<f64>>) -> Self {
+    pub fn new(
+        simulators: Vec<Simulator>,
+        measurement_count: usize,
+        nominal_values: Option<Vec<f64>>,
+    ) -> Self {
         Self {
             simulators,
             measurement_count,

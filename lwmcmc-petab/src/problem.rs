@@ -245,6 +245,9 @@ mod tests {
              y rest low 1 0\ny rest low_bright 2 0\ny rest high 1 0",
         );
         // The pre-equilibration, the low dose and the high one.
-        assert_eq!(Problem::read(folder.path().join("gfp.yaml")).unwrap().predictor.simulators[0].stages.len(), 3);
+        assert_eq!(
+            Problem::read(folder.path().join("gfp.yaml")).unwrap().predictor.simulators[0].stages.len(),
+            3
+        );
     }
 }

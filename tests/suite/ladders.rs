@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use lwmcmc::WarningKind;
 use lwmcmc::prelude::*;
+use lwmcmc::{Observed, WarningKind};
 
 use crate::exact::sheets_model;
 use crate::support::*;
@@ -68,15 +68,32 @@ fn a_stored_sampler_of_ladders_serves_any_chains_a_stream_and_a_cap() {
     assert!(capped.was_cut_short() && warmup + sampling <= cap && sampling > (cap - warmup) / 2, "{capped}");
 }
 
-/// Each of twenty parameters has two narrow modes, so no jump lands and no ladder crosses.
+/// Rates as in the sheets, and `x`, whose square the data fixes. The sums are e to the power `coupling` times `x`.
+fn sheets_with_two_modes(coupling: f64) -> FnModel<'static> {
+    let rate =
+        |model: FnModel<'static>, at: usize| model.parameter(format!("k[{at}]"), LogUniform(1e-5, 100.0));
+    let priors = (0..3 * PARTS).fold(FnModel::new().parameter("x", Normal(0.5, 1.0)), rate);
+    priors.observe(Observed::new("y", vec![1.0; 1 + PARTS])).distributions(move |p, each| {
+        each.push(Normal(p[0] * p[0], 0.002));
+        p[1..]
+            .chunks(3)
+            .for_each(|k| each.push(Normal(k.iter().sum::<f64>() * (-coupling * p[0]).exp(), 0.01)));
+    })
+}
+
+#[test]
+fn ladders_cross_between_the_modes_of_a_separate_part() {
+    let fit = converged(&sheets_with_two_modes(0.0));
+    assert_has_ladders(&fit);
+    assert_share_below(&fit, "x", 0.0, 1.0 / (1.0 + 1f64.exp()));
+}
+
+/// A clean verdict would be on one mode, or on both in the shares that the ladders began with.
 #[test]
 fn ladders_that_stay_apart_stop_with_the_reason() {
-    let count = 20;
-    let priors = (0..count).fold(FnModel::new(), |model, at| model.parameter(format!("x[{at}]"), Uniform(-2.0, 2.0 + at as f64)));
-    let model = priors.observe(lwmcmc::Observed::new("y", vec![1.0; count])).distributions(|x, each| {
-        (0..count).for_each(|at| each.push(Normal(x[at] * x[at] + 0.3 * x[(at + 1) % count], 0.001)));
-    });
-    let fit = sampler(&model).run().unwrap();
-    assert!(!fit.converged() && fit.warning_kinds().contains(&WarningKind::ChainsDisagree), "{fit}");
-    assert_names(&fit.warnings().join(" "), &["stayed apart in `x["]);
+    let fit = sampler(&sheets_with_two_modes(0.1)).run().unwrap();
+    assert_has_ladders(&fit);
+    assert!(!fit.converged(), "{fit}");
+    assert!(fit.warning_kinds().contains(&WarningKind::ChainsDisagree), "{fit}");
+    assert_names(&fit.warnings().join(" "), &["stayed apart in `"]);
 }

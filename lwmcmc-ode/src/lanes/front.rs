@@ -118,7 +118,9 @@ impl<const N: usize> Front<N> {
     }
 
     fn carried(&mut self) -> impl Iterator<Item = &mut Pack<N>> {
-        let Self { states, start, elapsed, length, next_output, step, is_accepted, has_recovered, depth, .. } = self;
+        let Self {
+            states, start, elapsed, length, next_output, step, is_accepted, has_recovered, depth, ..
+        } = self;
         let of_states = states.iter_mut().flat_map(|it| [&mut it.value, &mut it.floor, &mut it.trough]);
         of_states.chain([start, elapsed, length, next_output, step, is_accepted, has_recovered, depth])
     }

@@ -162,9 +162,9 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
                     Outcome::BlownUp { time: solve.start + self.front.elapsed.0[lane] }
                 }
                 Standing::Lost if solve.steps >= solve.most_steps.unwrap_or(MOST_STEPS) => {
- solve.standing = Some(self.front.export(lane));
- Outcome::OutOfSteps
- }
+                    solve.standing = Some(self.front.export(lane));
+                    Outcome::OutOfSteps
+                }
                 Standing::Lost => Outcome::GivenUp,
                 Standing::NearCrossing => {
                     solve.path.extend(self.front.states.iter().map(|state| state.value.0[lane]));

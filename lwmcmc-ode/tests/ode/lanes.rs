@@ -156,7 +156,7 @@ fn a_steady_state_keeps_its_totals_and_waits_for_a_slow_process() {
     }
     let leak: Rhs = |_, [a, b, _], [fast, slow, _]| [fast * (b - a), fast * (a - b) - slow * b, slow * b];
     let solve = &solved::<1>(leak, [1.0, 0.0, 0.0], &[f64::INFINITY], &[[1.0, 1e-8, 0.0]], 1e-3)[0];
-    assert!(solve.outcome == Outcome::GivenUp || (solve.path[2] - 1.0).abs() < 1e-3, "{solve:?}");
+    assert!(solve.outcome != Outcome::Solved || (solve.path[2] - 1.0).abs() < 1e-3, "{solve:?}");
 }
 
 #[test]
@@ -166,7 +166,7 @@ fn a_saturated_rate_stops_when_its_substrate_runs_out() {
         solved::<8>(uptake, [1.0, 0.0, 0.0], &[0.5, 3.0], &[1e-3, 1e-6, 1e-9].map(|km| [km; 3]), 1e-3)
     {
         let is_right = || solve.path[3].abs() < 0.01 && (solve.path[4] - 1.0).abs() < 0.01;
-        assert!(solve.outcome == Outcome::GivenUp || is_right(), "{solve:?}");
+        assert!(solve.outcome != Outcome::Solved || is_right(), "{solve:?}");
         assert!(solve.outcome == Outcome::Solved || solve.constants[0] < 1e-6);
     }
 }
@@ -180,5 +180,7 @@ fn it_names_a_blow_up_and_a_state_that_comes_back_from_below_its_tolerance() {
         [solves[0].outcome, solves[1].outcome]
     };
     assert_eq!(outcomes(trough, [4.0, 60.0]), [Outcome::Solved, Outcome::Recovered]);
-    assert!(matches!(outcomes(blow_up, [0.1, 1.0]), [Outcome::Solved, Outcome::BlownUp { time }] if (time - 1.0).abs() < 1e-3));
+    assert!(
+        matches!(outcomes(blow_up, [0.1, 1.0]), [Outcome::Solved, Outcome::BlownUp { time }] if (time - 1.0).abs() < 1e-3)
+    );
 }

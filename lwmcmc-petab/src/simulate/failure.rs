@@ -10,12 +10,23 @@ use crate::source::Place;
 #[derive(Clone, Debug)]
 pub enum Failure {
     Ode(OdeError),
-    NegativeState { time: f64, value: f64 },
+    NegativeState {
+        time: f64,
+        value: f64,
+    },
     /// For its misfit so far, or by a search for its cost.
     PassedOver,
-    TooManyStops { time: f64 },
-    InvalidDelay { event: Place, delay: f64 },
-    RandomOrder { events: [Place; 2], time: f64 },
+    TooManyStops {
+        time: f64,
+    },
+    InvalidDelay {
+        event: Place,
+        delay: f64,
+    },
+    RandomOrder {
+        events: [Place; 2],
+        time: f64,
+    },
 }
 
 impl From<OdeError> for Failure {

@@ -45,13 +45,20 @@ impl Workspace {
         let can_repeat = points.first().is_some_and(|point| dynamic.len() < point.len());
         let key = |at: usize| {
             let values = dynamic.iter().map(|&parameter| points[at][parameter]);
-            Key::from_iter(values.chain([tolerances.in_lanes.relative, f64::from(tolerances.is_impatient)]).map(f64::to_bits))
+            Key::from_iter(
+                values
+                    .chain([tolerances.in_lanes.relative, f64::from(tolerances.is_impatient)])
+                    .map(f64::to_bits),
+            )
         };
         let mut records =
             Vec::from_iter((0..points.len()).map(|at| can_repeat.then(|| self.find(&key(at))).flatten()));
         let unsolved =
             Vec::from_iter((0..points.len()).filter(|&at| records[at].is_none() && outcomes[at].is_ok()));
-        let job = |&at: &usize| Job { parameters: &points[at], floor: floors.get(at).copied().unwrap_or(f64::NEG_INFINITY) };
+        let job = |&at: &usize| Job {
+            parameters: &points[at],
+            floor: floors.get(at).copied().unwrap_or(f64::NEG_INFINITY),
+        };
         let jobs = Vec::from_iter(unsolved.iter().map(job));
         for (at, recorded) in
             unsolved.into_iter().zip(simulator.record_all(&jobs, tolerances, &mut self.desks))

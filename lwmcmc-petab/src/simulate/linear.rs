@@ -9,11 +9,18 @@ const MOST_STATES: usize = 10;
 /// Rounding moves a conserved total by about ε times the fastest rate. It may take this part of the tolerance.
 const ROUNDING_SHARE: f64 = 0.1;
 
+/// The exponential cannot watch gaps.
+pub fn suits(system: &System) -> bool {
+    system.is_linear
+        && system.layout.states.len() <= MOST_STATES
+        && system.program[system.gaps].outputs.is_empty()
+}
+
 /// The states at `times`, one after another. `None` leaves the leg to the general solver, with the time and
 /// the state in `registers` as they were.
 pub fn solve(system: &System, registers: &mut [f64], times: &[f64], tolerance: f64) -> Option<Vec<f64>> {
     let size = system.layout.states.len();
-    if !system.is_linear || size > MOST_STATES || !times.last()?.is_finite() {
+    if !suits(system) || !times.last()?.is_finite() {
         return None;
     }
     let (mut start, mut inflow) = ([0.0; MOST_STATES], [0.0; MOST_STATES]);

@@ -54,7 +54,9 @@ impl Observer {
             let [value, scale] = outputs.map(|register| registers[register as usize]);
             match measured.read_at <= read {
                 true => noise.log_density(Prediction { value, scale }, observed),
-                false if measured.has_known_scale => noise.log_density(Prediction { value: observed, scale }, observed),
+                false if measured.has_known_scale => {
+                    noise.log_density(Prediction { value: observed, scale }, observed)
+                }
                 false => f64::INFINITY,
             }
         };

@@ -12,6 +12,7 @@ use super::agenda::Agenda;
 use super::failure::Failure;
 use super::idle::Idleness;
 use super::lanes::Desk;
+use super::linear;
 use super::observer::Observer;
 use super::solver::{Leg, Path, Tolerances};
 use super::system::{Reading, Stage, System, TIME, just_after};
@@ -133,8 +134,17 @@ impl Run<'_> {
     /// Takes the readings before `stop`, and returns the gaps whose change of sign cut the leg short.
     async fn solve(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
         let system = self.system;
-        let mut solve = self.desk.map(Desk::blank).unwrap_or_default();
         self.largest_state = largest(self.largest_state, &self.registers[system.layout.states.clone()]);
+        // The matrix exponential is slower than explicit steps in lanes, and faster than stiff ones.
+        if self.is_stiff && linear::suits(system) {
+            let times = Vec::from_iter(self.times_until(stop));
+            if let Some(path) =
+                linear::solve(system, &mut self.registers, &times, self.tolerances.alone.relative)
+            {
+                return self.follow(&times, &path, stop).map(|()| Vec::new());
+            }
+        }
+        let mut solve = self.desk.map(Desk::blank).unwrap_or_default();
         solve.outcome = Outcome::GivenUp;
         if let Some(desk) = self.desk.filter(|_| system.suits_lanes(stop, is_idle)) {
             self.describe(&mut solve, stop, frozen);
@@ -160,7 +170,9 @@ impl Run<'_> {
             }
             Outcome::BlownUp { time } => Err(OdeError::StepTooSmall { time }.into()),
             Outcome::OutOfSteps if self.tolerances.is_impatient => Err(Failure::PassedOver),
-            Outcome::OutOfSteps | Outcome::Recovered | Outcome::GivenUp => self.solve_alone(stop, frozen, is_idle),
+            Outcome::OutOfSteps | Outcome::Recovered | Outcome::GivenUp => {
+                self.solve_alone(stop, frozen, is_idle)
+            }
         };
         if let Some(desk) = self.desk {
             desk.keep(solve);
@@ -214,7 +226,15 @@ impl Run<'_> {
         let Self { system, tolerances, .. } = *self;
         let most_steps = tolerances.is_impatient.then(|| 2 * self.most_steps());
         let registers = RefCell::new(&mut self.registers[..]);
-        let leg = Leg { system, tolerance: tolerances.alone, registers, times: &times, frozen, is_idle, most_steps };
+        let leg = Leg {
+            system,
+            tolerance: tolerances.alone,
+            registers,
+            times: &times,
+            frozen,
+            is_idle,
+            most_steps,
+        };
         let Path { states, crossing } = leg.solve().map_err(|cause| match cause {
             OdeError::TooManySteps { .. } if tolerances.is_impatient => Failure::PassedOver,
             _ => cause.into(),

@@ -42,17 +42,14 @@ impl<'a> Job<'a> {
 impl Simulator {
     /// With the solver that takes one leg at a time.
     pub fn record(&self, parameters: &[f64], tolerance: Tolerance) -> Recorded {
-        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: false };
-        poll(pin!(self.run(Job::whole(parameters), tolerances, None))).expect("without a desk it has nothing to wait for")
+        let tolerances =
+            Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: false };
+        poll(pin!(self.run(Job::whole(parameters), tolerances, None)))
+            .expect("without a desk it has nothing to wait for")
     }
 
     /// In lanes. `desks` can be used again.
-    pub fn record_all(
-        &self,
-        points: &[Job],
-        tolerances: Tolerances,
-        desks: &mut Vec<Desk>,
-    ) -> Vec<Recorded> {
+    pub fn record_all(&self, points: &[Job], tolerances: Tolerances, desks: &mut Vec<Desk>) -> Vec<Recorded> {
         desks.resize_with(desks.len().max(points.len()), Desk::default);
         let task = |(job, desk)| Box::pin(self.run(job, tolerances, Some(desk))) as Task<_>;
         let tasks = points.iter().copied().zip(&*desks).map(task).collect();
@@ -61,13 +58,19 @@ impl Simulator {
 
     /// The most steps that the lanes take for a leg at `parameters`, if they are enough.
     pub fn most_steps(&self, parameters: &[f64], tolerance: Tolerance) -> Option<usize> {
-        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: true };
+        let tolerances =
+            Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: true };
         let mut desks = Vec::new();
         self.record_all(&[Job::whole(parameters)], tolerances, &mut desks).pop()?.ok()?;
         Some(desks[0].most_steps.get())
     }
 
-    async fn run(&self, Job { parameters, floor }: Job<'_>, tolerances: Tolerances, desk: Option<&Desk>) -> Recorded {
+    async fn run(
+        &self,
+        Job { parameters, floor }: Job<'_>,
+        tolerances: Tolerances,
+        desk: Option<&Desk>,
+    ) -> Recorded {
         let system = &self.system;
         let layout = &system.layout;
         let mut registers = system.program.registers.clone();

@@ -174,7 +174,11 @@ impl Bounded<'_> {
                 if is_in_logarithm { " on the log scale" } else { "" }
             ))));
         }
-        Ok(if is_in_logarithm { self.walked(FlatInLogarithm::new(low, high)) } else { self.walked(Uniform(low, high)) })
+        Ok(if is_in_logarithm {
+            self.walked(FlatInLogarithm::new(low, high))
+        } else {
+            self.walked(Uniform(low, high))
+        })
     }
 
     fn truncate(&mut self, whole: impl Distribution + Copy + Send + Sync + 'static) -> Result<Prior> {

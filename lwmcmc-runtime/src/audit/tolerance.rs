@@ -76,13 +76,18 @@ fn candidates(posterior: &Posterior) -> Vec<Rigour> {
 /// Whether to measure the tolerance after this many `rounds`, and not only at the end. In lanes that costs little
 /// beside a round.
 pub(crate) fn is_tolerance_due(posterior: &Posterior, rounds: usize, is_on_ladders: bool) -> bool {
-    let is_time = rounds == 1 || (posterior.outline.is_in_lanes && (rounds.is_power_of_two() || is_on_ladders));
+    let is_time =
+        rounds == 1 || (posterior.outline.is_in_lanes && (rounds.is_power_of_two() || is_on_ladders));
     is_time && !candidates(posterior).is_empty()
 }
 
 /// Sets the model's rigour by its errors at some of the positions `draws`, unless that would take more than
 /// `allowance` evaluations.
-pub(crate) fn choose_tolerance(draws: &[Vec<f64>], executor: &mut Executor, allowance: u64) -> Result<Accuracy> {
+pub(crate) fn choose_tolerance(
+    draws: &[Vec<f64>],
+    executor: &mut Executor,
+    allowance: u64,
+) -> Result<Accuracy> {
     let posterior = executor.posterior;
     let candidates = candidates(posterior);
     if candidates.is_empty() || draws.is_empty() || allowance < (DRAWS * (2 + candidates.len())) as u64 {
@@ -120,7 +125,8 @@ fn solve_tightly(draws: &[Vec<f64>], executor: &mut Executor) -> Result<(Vec<Sol
     let posterior = executor.posterior;
     // The check is in force on one thread only, so no other may evaluate for it.
     let solved = executor.workers.map(draws.len(), |at| {
-        let (solved, has_solved) = cross_checked(|| Solved::at(&draws[at], &mut posterior.probe().inspecting()));
+        let (solved, has_solved) =
+            cross_checked(|| Solved::at(&draws[at], &mut posterior.probe().inspecting()));
         Ok((solved?, has_solved))
     })?;
     executor.ledger.evaluations += draws.len() as u64;

@@ -193,7 +193,8 @@ impl Ensemble {
         let added = executor.added;
         let results = executor.map(ladders.len(), |number, evaluator, random| {
             let mut chance = Chance::from(random);
-            let mut ladder = Ladder::new(ladders[number].clone(), betas, &self.plan, added, evaluator, &mut chance)?;
+            let mut ladder =
+                Ladder::new(ladders[number].clone(), betas, &self.plan, added, evaluator, &mut chance)?;
             let mut trace = self.blank_trace();
             for _ in 0..states {
                 ladder.advance(spacing, &mut chance, |taken| self.note(taken, number, &mut trace))?;

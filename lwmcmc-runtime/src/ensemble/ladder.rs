@@ -47,7 +47,8 @@ impl<'a> Ladder<'a> {
         evaluator: Evaluator<'a>,
         chance: &mut Chance,
     ) -> Result<Self> {
-        let engine = |&beta: &f64| Engine::new(evaluator, plan, added, Temperature { reference: &[], beta }, false);
+        let engine =
+            |&beta: &f64| Engine::new(evaluator, plan, added, Temperature { reference: &[], beta }, false);
         let engines = betas.iter().map(engine).collect::<Result<_>>()?;
         let mut ladder = Self { betas, engines, walkers, probe: evaluator.probe(), offers: Vec::new() };
         (0..betas.len()).try_for_each(|rung| ladder.place(rung, chance))?;
@@ -95,7 +96,9 @@ impl<'a> Ladder<'a> {
         probe.request_above(moves.map(|(engine, (offer, random))| {
             (engine.ends()[1].0.position().to_vec(), engine.floor(*offer, random))
         }))?;
-        for (((engine, (offer, random)), walker), &beta) in engines.iter_mut().zip(offers.drain(..)).zip(walkers).zip(*betas) {
+        for (((engine, (offer, random)), walker), &beta) in
+            engines.iter_mut().zip(offers.drain(..)).zip(walkers).zip(*betas)
+        {
             let evaluation = match offer.is_move {
                 true => probe.evaluate(engine.ends()[1].0.position())?,
                 false => Evaluation::REJECTED,

@@ -43,7 +43,12 @@ impl Columns {
     pub fn unwoven(&self, strands: usize) -> Self {
         let unweave = |column: &Vec<f64>| {
             let chains = column.chunks(self.per_chain().max(1));
-            chains.flat_map(|chain| (0..strands).flat_map(move |first| chain.iter().skip(first).step_by(strands))).copied().collect()
+            chains
+                .flat_map(|chain| {
+                    (0..strands).flat_map(move |first| chain.iter().skip(first).step_by(strands))
+                })
+                .copied()
+                .collect()
         };
         Self { chains: self.chains, all: self.all.iter().map(unweave).collect() }
     }

@@ -15,5 +15,5 @@ pub use lazy::Lazy;
 pub use selection::RandomScan;
 pub(crate) use selection::{check_floor, invalid_weights, valid_total};
 pub use traits::{Density, Kernel, LocalWeights, Proposal, Step};
-pub use weighted::Weighted;
 pub(crate) use weighted::Offer;
+pub use weighted::Weighted;

@@ -148,7 +148,8 @@ where
         let Some(Sites { here, .. }) = self.sites.as_ref().filter(|_| !self.mixture_rule) else {
             return f64::NEG_INFINITY;
         };
-        here.log_density - offer.log_hastings + (random.uniform() * here.selection.probability(offer.kernel)).ln()
+        here.log_density - offer.log_hastings
+            + (random.uniform() * here.selection.probability(offer.kernel)).ln()
     }
 
     /// The second half, which gets the proposal's log density from `log_density`.

@@ -16,7 +16,7 @@ pub(super) fn sparsest(information: &DMatrix<f64>, moved: usize) -> Option<DVect
         let mut matrix = information.select_rows(&others).select_columns(&others);
         for (row, &at) in others.iter().enumerate() {
             // The second term keeps the matrix positive under rounding.
-            matrix[(row, row)] += 0.5 * crate::ablation::knob("SP",SPARSITY) / direction[at].abs() + 1e-13 * information[(at, at)];
+            matrix[(row, row)] += 0.5 * SPARSITY / direction[at].abs() + 1e-13 * information[(at, at)];
         }
         let solution = matrix.cholesky()?.solve(&-information.column(moved).select_rows(&others));
         for (&at, &part) in others.iter().zip(&solution) {
@@ -27,4 +27,3 @@ pub(super) fn sparsest(information: &DMatrix<f64>, moved: usize) -> Option<DVect
     }
     Some(direction)
 }
-

@@ -13,7 +13,6 @@ use serde::{Deserialize, Serialize};
 use super::built_in::{BuiltIn, Traits};
 use super::point::Point;
 use super::proposer::{Proposer, Setting};
-use crate::ablation::knob;
 use crate::diagnostics::{median, robust_spread};
 use crate::dist::terms::Term;
 use crate::error::Result;
@@ -25,6 +24,8 @@ use crate::random::Random;
 /// A trajectory has up to this many steps.
 const MOST_STEPS: usize = 12;
 const MOST_ITERATIONS: usize = 12;
+/// A solve is given up when what it has left to go grows by this factor.
+const DIVERGING: f64 = 2.0;
 /// A solve ends when it has less than this left to go, by the metric.
 const TOLERANCE: f64 = 1e-4;
 /// The way back must end within this of where the step began.
@@ -134,7 +135,12 @@ impl Graph<'_, '_> {
         let log_jacobian = self.bind(&coordinates);
         let mut residuals = DVector::zeros(self.dynamics.residuals.len());
         let log_density = self.evaluate(residuals.as_mut_slice())?;
-        Ok(log_density.map(|own| Place { coordinates, residuals, log_density: own + log_jacobian, log_jacobian }))
+        Ok(log_density.map(|own| Place {
+            coordinates,
+            residuals,
+            log_density: own + log_jacobian,
+            log_jacobian,
+        }))
     }
 
     /// `place` must be the last that was evaluated.
@@ -156,11 +162,16 @@ impl Graph<'_, '_> {
             let before = std::mem::replace(&mut self.position[axes[at].coordinate], x);
             let Some(log_density) = self.evaluate(column)? else { return Ok(None) };
             self.position[axes[at].coordinate] = before;
-            column.iter_mut().zip(place.residuals.as_slice()).for_each(|(own, here)| *own = (*own - here) * DIFFERENCE.recip());
-            gradient[at] = (log_density + place.log_jacobian - place.log_density) / DIFFERENCE + bend * axes[at].unit;
+            column
+                .iter_mut()
+                .zip(place.residuals.as_slice())
+                .for_each(|(own, here)| *own = (*own - here) * DIFFERENCE.recip());
+            gradient[at] =
+                (log_density + place.log_jacobian - place.log_density) / DIFFERENCE + bend * axes[at].unit;
         }
         let column = |at: usize| &jacobian.as_slice()[at * rows..][..rows];
-        let entry = |a: usize, b: usize| if a < b { 0.0 } else { f64::from(a == b) + dot(column(a), column(b)) };
+        let entry =
+            |a: usize, b: usize| if a < b { 0.0 } else { f64::from(a == b) + dot(column(a), column(b)) };
         let metric = DMatrix::from_fn(axes.len(), axes.len(), entry).cholesky();
         Ok(metric.map(|metric| Tangent { place, jacobian, gradient, metric }))
     }
@@ -170,7 +181,7 @@ impl Graph<'_, '_> {
         let mut coordinates = from.place.coordinates.clone();
         let mut steps = vec![from.whiten(aim.clone())];
         let mut last_gap = f64::INFINITY;
-        for _ in 0..knob("IT", MOST_ITERATIONS as f64) as usize {
+        for _ in 0..MOST_ITERATIONS {
             let last = &steps[steps.len() - 1];
             coordinates += from.metric.l_dirty().tr_solve_lower_triangular_unchecked(last);
             let Some(place) = self.place(coordinates.clone())? else { break };
@@ -179,7 +190,7 @@ impl Graph<'_, '_> {
             if gap < TOLERANCE {
                 return Ok(Some(place));
             }
-            if !(gap < knob("DV", 2.0) * last_gap) {
+            if gap.is_nan() || gap > DIVERGING * last_gap {
                 break;
             }
             last_gap = gap;
@@ -200,7 +211,9 @@ impl Graph<'_, '_> {
         let Some(to) = self.tangent(place)? else { return Ok(None) };
         let aim_back = to.project(&to.place, &from.place);
         let Some(back) = self.solve(&to, &aim_back)? else { return Ok(None) };
-        let miss = (back.coordinates - &from.place.coordinates).norm().hypot((back.residuals - &from.place.residuals).norm());
+        let miss = (back.coordinates - &from.place.coordinates)
+            .norm()
+            .hypot((back.residuals - &from.place.residuals).norm());
         *momentum = 0.5 * length * &to.gradient - aim_back / length;
         Ok((miss < RETURN_TOLERANCE).then_some(to))
     }
@@ -209,7 +222,9 @@ impl Graph<'_, '_> {
     fn trajectory(&mut self, steps: usize, length: f64, random: &mut Random) -> Result<Option<f64>> {
         let axes = &self.dynamics.axes;
         let free = |axis: &Axis| axis.ends.free(self.position[axis.coordinate], 0.0) / axis.unit;
-        let Some(start) = self.place(DVector::from_iterator(axes.len(), axes.iter().map(free)))? else { return Ok(None) };
+        let Some(start) = self.place(DVector::from_iterator(axes.len(), axes.iter().map(free)))? else {
+            return Ok(None);
+        };
         let Some(mut here) = self.tangent(start)? else { return Ok(None) };
         let mut momentum = here.metric.l() * DVector::from_fn(axes.len(), |_, _| random.normal());
         let before = here.log_density_of(momentum.clone()) + here.place.log_jacobian;
@@ -226,7 +241,8 @@ impl Dynamics {
     /// From some points of the posterior. `ends` has those of each of `coordinates`.
     pub fn new(points: &[Scored], coordinates: &[usize], ends: &[Ends]) -> Option<Self> {
         let term_count = points.iter().map(|point| point.terms.len()).max()?;
-        let complete = Vec::from_iter(points.iter().map(|point| &point.terms).filter(|terms| terms.len() == term_count));
+        let complete =
+            Vec::from_iter(points.iter().map(|point| &point.terms).filter(|terms| terms.len() == term_count));
         let residual = |term: usize| {
             let varies = complete.iter().any(|terms| terms[term].argument != complete[0][term].argument);
             let information = median(complete.iter().map(|terms| terms[term].information).collect());
@@ -254,8 +270,8 @@ impl BuiltIn for Dynamics {
 
 impl Proposer for Dynamics {
     fn propose(&self, from: &Point, to: &mut Point, setting: Setting, random: &mut Random) -> f64 {
-        let most = knob("L", MOST_STEPS as f64) as usize;
-        let steps = most - random.below(most / 2);
+        let steps = MOST_STEPS - random.below(MOST_STEPS / 2);
+        // Short steps get round corners at which the usual ones fail.
         let length = setting.scale * (2.0 * random.uniform() - 1.0).exp();
         let log_hastings = setting.model.probing(|probe| {
             let position = from.position().to_vec();

@@ -2,8 +2,8 @@
 
 use super::declared_weights::Declared;
 use super::group::Group;
-use super::member::{Member, members};
 use super::learned_weights::Learned;
+use super::member::{Member, members};
 use super::plan::Plan;
 use super::point::Point;
 use super::shape::Added;
@@ -110,8 +110,7 @@ pub(crate) fn mix<'a, D: Density<Point>>(
     posterior: &'a Posterior<'a>,
     density: D,
 ) -> Result<Mixed<'a, D>> {
-    let members =
-        members(plan, 1.0, &[], &posterior.layout, &SharedProbe::new(posterior.into()));
+    let members = members(plan, 1.0, &[], &posterior.layout, &SharedProbe::new(posterior.into()));
     let floor = plan.floor / members.len() as f64;
     Weighted::new(density, members, Learned::of(plan))?.floor(floor)
 }

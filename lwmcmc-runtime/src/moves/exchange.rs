@@ -35,7 +35,7 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     /// The one that makes up for a change of `coordinates[leader]`, which alone would move the residuals by `reach`
-    /// standard deviations. `information` is that at `position` along `coordinates`, which are logarithms.
+    /// standard deviations. `information` is that at `position` along `coordinates`, which are taken for logarithms.
     pub fn new(
         position: &[f64],
         information: &DMatrix<f64>,
@@ -53,7 +53,8 @@ impl Exchange {
         if !units[leader].is_finite() {
             return None;
         }
-        let scaled = DMatrix::from_fn(units.len(), units.len(), |a, b| information[(a, b)] * units[a] * units[b]);
+        let scaled =
+            DMatrix::from_fn(units.len(), units.len(), |a, b| information[(a, b)] * units[a] * units[b]);
         let direction = sparsest(&scaled, leader)?;
         let party = |at: usize| {
             let coordinate = coordinates[at];
@@ -71,7 +72,8 @@ impl Exchange {
     /// Moves `position` at random, and returns the Hastings term. The line ends where a parameter or its reciprocal
     /// is 0. The step is in the logit of the place between the ends, in which a prior that spans decades is level.
     pub fn step(&self, position: &mut [f64], scale: f64, random: &mut Random) -> f64 {
-        let rate = |party: &Party| party.rate * (self.power * (party.reference - position[party.coordinate])).exp();
+        let rate =
+            |party: &Party| party.rate * (self.power * (party.reference - position[party.coordinate])).exp();
         let rates = Vec::from_iter(self.parties.iter().map(rate));
         let fastest_rise = rates.iter().fold(0.0, |most: f64, rate| most.max(*rate));
         let fastest_fall = rates.iter().fold(0.0, |most: f64, rate| most.max(-rate));

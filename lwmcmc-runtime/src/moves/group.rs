@@ -101,4 +101,3 @@ impl Group {
         self.shape.proposer(added).scale_range().into_inner()
     }
 }
-

@@ -36,7 +36,12 @@ pub(crate) struct Anchor {
 
 impl Anchor {
     /// `information` is that at `position` along `coordinates`, in their `units`.
-    pub fn new(position: &[f64], information: &DMatrix<f64>, coordinates: &[usize], units: &[f64]) -> Option<Self> {
+    pub fn new(
+        position: &[f64],
+        information: &DMatrix<f64>,
+        coordinates: &[usize],
+        units: &[f64],
+    ) -> Option<Self> {
         let size = coordinates.len();
         let precision = information + DMatrix::identity(size, size);
         let lower = precision.clone().cholesky()?.unpack();
@@ -48,7 +53,10 @@ impl Anchor {
         };
         Some(Self {
             centre: coordinates.iter().map(|&at| position[at] / units[at]).collect(),
-            root: (0..size).flat_map(|row| (row..size).map(move |at| (at, row))).map(|entry| lower[entry]).collect(),
+            root: (0..size)
+                .flat_map(|row| (row..size).map(move |at| (at, row)))
+                .map(|entry| lower[entry])
+                .collect(),
             lines: (0..size).map(line).collect::<Option<_>>()?,
         })
     }
@@ -85,7 +93,9 @@ impl From<Fields> for Lines {
     fn from(fields: Fields) -> Self {
         let numbers = |anchor: &Anchor| {
             // Single precision could not tell points apart that lie far from 0 beside their spread.
-            let centre = Vec::from_iter(anchor.centre.iter().zip(&fields.anchors[0].centre).map(|(own, first)| own - first));
+            let centre = Vec::from_iter(
+                anchor.centre.iter().zip(&fields.anchors[0].centre).map(|(own, first)| own - first),
+            );
             let mut numbers = Vec::new();
             let mut rest = &anchor.root[..];
             for diagonal in 0..centre.len() {
@@ -98,8 +108,12 @@ impl From<Fields> for Lines {
         let mut table = Vec::new();
         for set in fields.anchors.chunks(TOGETHER) {
             let numbers: Vec<Vec<f64>> = set.iter().map(numbers).collect();
-            let number = |anchor: usize, at: usize| numbers.get(anchor).and_then(|own| own.get(at)).map_or(0.0, |&it| it as f32);
-            table.extend((0..numbers[0].len()).map(|at| Abreast(std::array::from_fn(|anchor| number(anchor, at)))));
+            let number = |anchor: usize, at: usize| {
+                numbers.get(anchor).and_then(|own| own.get(at)).map_or(0.0, |&it| it as f32)
+            };
+            table.extend(
+                (0..numbers[0].len()).map(|at| Abreast(std::array::from_fn(|anchor| number(anchor, at)))),
+            );
         }
         Self { fields, table }
     }

@@ -72,8 +72,13 @@ impl Proposal<Point> for Member<'_> {
         if (self.group.is_jump() || self.group.is_per_chart()) && !self.atlas.reaches(from.position()) {
             return f64::NEG_INFINITY;
         }
-        let setting =
-            Setting { atlas: self.atlas, kernel: self.kernel, beta: self.beta, scale: self.group.scale, model: &self.model };
+        let setting = Setting {
+            atlas: self.atlas,
+            kernel: self.kernel,
+            beta: self.beta,
+            scale: self.group.scale,
+            model: &self.model,
+        };
         let log_ratio = self.proposer.propose(from, to, setting, chance.random());
         for periodic in self.periodic {
             let x = &mut to.rewrite().0[periodic.coordinate];

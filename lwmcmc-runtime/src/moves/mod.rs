@@ -33,11 +33,11 @@ mod widths;
 
 pub(crate) use built_in::BuiltIn;
 pub(crate) use combination::Combination;
+pub(crate) use dynamics::{Dynamics, Scored};
 pub(crate) use engine::{Engine, Mixed, Temperature, mix};
 pub(crate) use exchange::{Exchange, Exchanges};
 pub(crate) use families::{added_groups, candidates, chart_groups, discrete_groups};
 pub(crate) use group::{Executor, Group};
-pub(crate) use dynamics::{Dynamics, Scored};
 pub(crate) use lines::{Anchor, Lines};
 pub(crate) use non_centred::NonCentred;
 pub(crate) use plan::Plan;

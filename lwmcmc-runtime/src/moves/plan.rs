@@ -40,7 +40,8 @@ impl Plan {
     pub fn most_evaluations_in_a_step(&self) -> u64 {
         let dearest = 1 + self.groups.iter().map(Group::most_evaluations).max().unwrap_or(0);
         let Weights::Particles(count) = self.weights else { return dearest };
-        let particles = |group: &Group| (count * group.kernels(&self.atlas)) as u64 * (1 + group.most_evaluations());
+        let particles =
+            |group: &Group| (count * group.kernels(&self.atlas)) as u64 * (1 + group.most_evaluations());
         dearest + 2 * self.groups.iter().map(particles).sum::<u64>()
     }
 

@@ -63,7 +63,8 @@ fn round_a_corner() -> Case {
         let second = TOTAL.draw(random) - ratio.exp().ln_1p();
         [second + ratio, second]
     };
-    let halves = |p: &[f64]| [p[0] - p[1] < RATIO.0, is_central(TOTAL, total(p)), is_central(RATIO, p[0] - p[1])];
+    let halves =
+        |p: &[f64]| [p[0] - p[1] < RATIO.0, is_central(TOTAL, total(p)), is_central(RATIO, p[0] - p[1])];
     Case { model, draw, halves }
 }
 
@@ -115,11 +116,17 @@ impl<P: Proposer> Proposer for Uncorrected<P> {
 }
 
 #[track_caller]
-fn assert_needs_its_hastings_term<P: Proposer + Clone + Into<Shape> + 'static>(proposer: P, scale: f64, case: &Case) {
+fn assert_needs_its_hastings_term<P: Proposer + Clone + Into<Shape> + 'static>(
+    proposer: P,
+    scale: f64,
+    case: &Case,
+) {
     let (z, moved) = miss_of_plan(case, &plan_of(proposer.clone().into(), scale, tangents()), &[]);
     assert!(z < 4.0 && moved > 0.3, "it misses by {z:.1} standard errors, and moved {moved}");
     let broken = Shape::Added(super::shape::AddedMove { index: 0, name: String::new() });
-    assert!(miss_of_plan(case, &plan_of(broken, scale, tangents()), &[Arc::new(Uncorrected(proposer))]).0 > 6.0);
+    assert!(
+        miss_of_plan(case, &plan_of(broken, scale, tangents()), &[Arc::new(Uncorrected(proposer))]).0 > 6.0
+    );
 }
 
 #[test]
@@ -133,7 +140,8 @@ fn dynamics_keep_the_posterior() {
         posterior.probe().score(&position, &mut terms).unwrap();
         Scored { position, terms }
     };
-    let dynamics = Dynamics::new(&Vec::from_iter((0..50).map(&mut scored)), &[0, 1], &[Ends::NONE; 2]).unwrap();
+    let dynamics =
+        Dynamics::new(&Vec::from_iter((0..50).map(&mut scored)), &[0, 1], &[Ends::NONE; 2]).unwrap();
     assert_needs_its_hastings_term(dynamics, 0.1, &case);
 }
 
@@ -150,7 +158,25 @@ fn an_exchange_keeps_the_posterior_and_turns_its_corner() {
         end[1] > end[0]
     };
     assert!((0..200).map(has_turned).filter(|&has_turned| has_turned).count() > 5);
-    assert_needs_its_hastings_term(Exchanges(vec![exchange]), 3.0, &round_a_corner());
+    // Between two parties that trade, the Hastings term is 0.
+    let (z, moved) =
+        miss_of_plan(&round_a_corner(), &plan_of(Exchanges(vec![exchange]).into(), 3.0, tangents()), &[]);
+    assert!(z < 4.0 && moved > 0.9, "{z} {moved}");
+}
+
+#[test]
+fn an_exchange_whose_parties_rise_together_keeps_the_posterior() {
+    let case = Case {
+        model: FnModel::new().parameter("a", Normal(0.0, 1.0)).parameter("b", Normal(0.0, 1.0)),
+        draw: |random| [random.normal(), random.normal()],
+        halves: |p| [p[0] < 0.0, p[1] < 0.0, is_central(Normal(0.0, 1.0), p[1])],
+    };
+    let slopes = nalgebra::dvector![30.0, -30.0];
+    for power in [1.0, -1.0] {
+        let exchange =
+            Exchange::new(&[0.0, 0.0], &(&slopes * slopes.transpose()), &[0, 1], 0, 10.0, power).unwrap();
+        assert_needs_its_hastings_term(Exchanges(vec![exchange]), 1.0, &case);
+    }
 }
 
 #[test]
@@ -167,7 +193,10 @@ fn lines_keep_the_posterior_under_their_local_weights() {
     let lines = Lines::new((0..40).map(anchor).collect(), &[0, 1], &units).unwrap();
     let mut weights = [0.0; 40];
     lines.share_out(&[1.5, 2.25], 2.0, &mut weights);
-    assert!((weights.iter().sum::<f64>() - 2.0).abs() < 1e-12 && weights.iter().all(|&weight| weight <= weights[20]));
+    assert!(
+        (weights.iter().sum::<f64>() - 2.0).abs() < 1e-12
+            && weights.iter().all(|&weight| weight <= weights[20])
+    );
 
     let plan = |weights| Plan { weights, ..plan_of(lines.clone().into(), 0.3, tangents()) };
     let (z, moved) = miss_of_plan(&case, &plan(Weights::Learned), &[]);
@@ -178,7 +207,8 @@ fn lines_keep_the_posterior_under_their_local_weights() {
 fn a_slide_keeps_the_posterior() {
     assert_needs_its_hastings_term(
         Slide::along(&tangents(), &[1.0, 1.0], &[0, 1], -50.0).unwrap(),
-        0.7, &on_the_ridge(),
+        0.7,
+        &on_the_ridge(),
     );
 }
 
@@ -186,7 +216,8 @@ fn a_slide_keeps_the_posterior() {
 fn a_move_in_a_combination_keeps_the_posterior() {
     assert_needs_its_hastings_term(
         Combination { coordinates: vec![0, 1], atlas: tangents() },
-0.7, &on_the_ridge(),
+        0.7,
+        &on_the_ridge(),
     );
 }
 

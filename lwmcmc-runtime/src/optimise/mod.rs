@@ -13,9 +13,9 @@ mod profile;
 mod simplex;
 mod start;
 
+pub(crate) use bounds::Ends;
 pub(crate) use climber::{Aim, Climber, Top};
 pub(crate) use conditional::Conditional;
-pub(crate) use bounds::Ends;
 pub(crate) use information::information;
 pub(crate) use kinks::{Ray, kinks};
 pub(crate) use mode::find_mode;

@@ -209,7 +209,8 @@ impl Stored for Chain {
     type Plain = schema::Chain;
 
     fn store(&self) -> schema::Chain {
-        let Self { record, position, log_density, row, stall, random, terms, remainder, ladders } = self.clone();
+        let Self { record, position, log_density, row, stall, random, terms, remainder, ladders } =
+            self.clone();
         schema::Chain {
             record: record.store(),
             position,
@@ -244,8 +245,15 @@ impl Stored for LadderState {
     type Plain = schema::Ladder;
 
     fn store(&self) -> schema::Ladder {
-        let walker = |Particle { position, log_prior, log_likelihood, .. }| schema::Walker { position, log_prior, log_likelihood };
-        schema::Ladder { walkers: self.walkers.iter().cloned().map(walker).collect(), random: self.random.store() }
+        let walker = |Particle { position, log_prior, log_likelihood, .. }| schema::Walker {
+            position,
+            log_prior,
+            log_likelihood,
+        };
+        schema::Ladder {
+            walkers: self.walkers.iter().cloned().map(walker).collect(),
+            random: self.random.store(),
+        }
     }
 
     fn restore(schema::Ladder { walkers, random }: schema::Ladder) -> Result<Self> {

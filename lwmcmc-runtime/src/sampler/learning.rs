@@ -53,7 +53,11 @@ pub(super) fn learn<'a>(
                 let seconds_left = seconds() * evaluations / executor.evaluations();
                 outlook(posterior.layout.coordinate_name(slowest), seconds_left)
             });
-            format!("round {round}, {doing}, {} evaluations so far{}", progress.evaluations, outlook.unwrap_or_default())
+            format!(
+                "round {round}, {doing}, {} evaluations so far{}",
+                progress.evaluations,
+                outlook.unwrap_or_default()
+            )
         });
         listener(&progress);
         // Kept for an interruption, which spoils the step that it lands in.
@@ -82,12 +86,10 @@ pub(super) fn learn<'a>(
                 warmup = prepared.warmup_from(positions)?;
             }
             Ok(Advanced::ToNextRound) => {
-let can_restart =
+                let can_restart =
                     executor.ledger.evaluations < settings.max_evaluations.unwrap_or(u64::MAX) / 4;
                 let recut = match &warmup {
-                    Learner::Single(warmup) if can_restart => {
-                        recut(&posterior.layout, warmup)
-                    }
+                    Learner::Single(warmup) if can_restart => recut(&posterior.layout, warmup),
                     _ => None,
                 };
                 if let Some((layout, again)) = recut {
@@ -101,7 +103,7 @@ let can_restart =
                 }
             }
             Ok(Advanced::ToEnd(frozen)) => {
-prepared.store(seed, seconds(), || Stage::Frozen(frozen.clone()))?;
+                prepared.store(seed, seconds(), || Stage::Frozen(frozen.clone()))?;
                 break Outcome::Frozen(frozen);
             }
             Err(_) if executor.ledger.interruption.is_some() => {
@@ -133,13 +135,16 @@ enum Advanced {
 /// One step, after which the solver's tolerance is measured if that is due.
 fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -> Result<Advanced> {
     let Prepared { posterior, settings, options, identity, .. } = prepared;
-    let left = |executor: &Executor| settings.working_cap(posterior).saturating_sub(executor.ledger.evaluations);
+    let left =
+        |executor: &Executor| settings.working_cap(posterior).saturating_sub(executor.ledger.evaluations);
     let rigour = posterior.shared.rigour();
     let rounds = warmup.reports().len();
     let advanced = match warmup.advance(*options, settings.limits(), executor)? {
         Some(mut frozen) => {
             let is_misled = match choose_tolerance(&frozen.starts, executor, left(executor))? {
-                Accuracy::Unknown if frozen.findings.solves_odes => tighten(&frozen.starts, executor, left(executor))?,
+                Accuracy::Unknown if frozen.findings.solves_odes => {
+                    tighten(&frozen.starts, executor, left(executor))?
+                }
                 accuracy => accuracy == Accuracy::Misled,
             };
             frozen.ledger.evaluations = executor.ledger.evaluations;
@@ -147,7 +152,8 @@ fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -
         }
         None if warmup.reports().len() == rounds => Advanced::Within,
         None if is_tolerance_due(posterior, rounds + 1, warmup.outlook(0.0).is_some()) => {
-            let draws = Vec::from_iter(warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position));
+            let draws =
+                Vec::from_iter(warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position));
             match choose_tolerance(&draws, executor, left(executor))? {
                 Accuracy::Misled => Advanced::Misled(draws),
                 Accuracy::Unknown | Accuracy::Enough => Advanced::ToNextRound,
@@ -160,4 +166,3 @@ fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -
     }
     Ok(advanced)
 }
-

@@ -32,7 +32,12 @@ impl Search {
     }
 
     /// Climbs from `count` restarts.
-    pub fn restart(&mut self, count: usize, budget: &Budget, executor: &mut Executor) -> Result<Vec<Maximum>> {
+    pub fn restart(
+        &mut self,
+        count: usize,
+        budget: &Budget,
+        executor: &mut Executor,
+    ) -> Result<Vec<Maximum>> {
         self.is_established = true;
         let shared = &executor.posterior.shared;
         let mut restarts = self.sources.restarts.clone();
@@ -41,8 +46,9 @@ impl Search {
         self.sources.restarts = restarts;
         let mut ends = self.ends_from(starts, executor)?;
         let maxima = Vec::from_iter(ends.iter().map(Maximum::of));
-        // Later restarts that redraw a part of a mode are to begin from this one.
-        ends.retain(|end| self.known.highest.is_none_or(|highest| end.highest().height > highest + end.margins().negligible));
+        // Later restarts that redraw a part of a mode are to begin from any that is far higher than all before.
+        let highest = self.known.highest.unwrap_or(f64::MIN);
+        ends.retain(|end| end.highest().height > highest + end.margins().negligible);
         self.known.admit(ends);
         Ok(maxima)
     }

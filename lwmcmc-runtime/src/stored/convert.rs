@@ -15,7 +15,8 @@ use crate::fit::{
     Band, BandPoint, Bound, ChainRecord, Ending, Judgement, Origin, Preview, Record, Remark, WarningKind,
 };
 use crate::frozen::{
-    Choices, Concern, Evidence, Findings, Frozen, KernelUse, LadderPlan, Mode, Options, RoundReport, Scheme, Trial,
+    Choices, Concern, Evidence, Findings, Frozen, KernelUse, LadderPlan, Mode, Options, RoundReport, Scheme,
+    Trial,
 };
 use crate::moves::{BuiltIn, Combination, Group, Plan, Shape, Slide, Tangent};
 use crate::proposal::GaussianStep;

@@ -37,7 +37,7 @@ impl<'a> BatchFunction<'a> {
         numbers: fn(T) -> Vec<f64>,
     ) -> Self {
         Self(Box::new(move |asked| {
- let points = asked.points;
+            let points = asked.points;
             // No point can be rejected for that, since its result would depend on the others in its batch.
             let results = function(asked)
                 .outcome()
@@ -69,8 +69,9 @@ impl<'a> BatchFunction<'a> {
                 output.as_deref().map(Cow::Borrowed).map_err(|cause| Rejection::Failed(cause.clone()))
             }
             None => {
-                let mut outputs =
-                    self.call(Asked::whole(&[point.to_vec()])).map_err(|error| Rejection::Fatal(Box::new(error)))?;
+                let mut outputs = self
+                    .call(Asked::whole(&[point.to_vec()]))
+                    .map_err(|error| Rejection::Fatal(Box::new(error)))?;
                 outputs.swap_remove(0).map(Cow::Owned).map_err(Rejection::Failed)
             }
         }

@@ -5,7 +5,9 @@ use std::cell::OnceCell;
 use std::fmt;
 
 use super::custom::check_names;
-use super::declaration::{Batch, Declaration, Distributions, Likelihoods, Rejection, Returned, Visit, Visitor};
+use super::declaration::{
+    Batch, Declaration, Distributions, Likelihoods, Rejection, Returned, Visit, Visitor,
+};
 use super::density::DensityPass;
 use super::fn_batch::{Asked, BatchFunction, Output};
 use super::glue::OWN_LIKELIHOOD;
@@ -213,9 +215,9 @@ impl<'a> FnModel<'a> {
                 || numbers.get_or_init(|| predict.numbers(x, ready)).as_deref().map_err(Rejection::clone);
             visitor.observe_summed(
                 || match self.is_in_lanes {
- true => numbers()?.first().copied().ok_or(Rejection::Impossible),
- false => Ok(f64::NAN),
- },
+                    true => numbers()?.first().copied().ok_or(Rejection::Impossible),
+                    false => Ok(f64::NAN),
+                },
                 &mut |each| (predict.finish)(x, numbers()?, each),
             )?;
             field += 1 + self.observed.len();

@@ -37,9 +37,12 @@ pub(crate) use choices::{Family, Place};
 pub use choices::{Move, Weights};
 pub use custom::Target;
 pub(crate) use custom::check_names;
+pub(crate) use declaration::Likelihoods;
 pub(crate) use declaration::{Body, Given, Rejection, Visit};
 pub use declaration::{Declaration, Distributions};
 pub(crate) use evaluation::Evaluation;
+#[doc(hidden)]
+pub use fn_batch::Asked;
 pub use fn_model::{FnModel, Observed};
 pub(crate) use halt::{Halt, Interruption};
 pub(crate) use held::HeldModel;
@@ -58,6 +61,3 @@ pub(crate) use {
     prior_pass::PriorPass,
     replay::{Replay, Source, Task},
 };
-pub(crate) use declaration::Likelihoods;
-#[doc(hidden)]
-pub use fn_batch::Asked;

@@ -355,7 +355,8 @@ impl Visitor for Replay<'_> {
         let observed = &self.outline.observed;
         self.log_likelihood += sum;
         Distributions::pair(observed, predict, |series, element, law| {
-            self.is_scored &= law.add_fisher_terms(&[observed[series].values[element]], &mut self.fisher_terms);
+            self.is_scored &=
+                law.add_fisher_terms(&[observed[series].values[element]], &mut self.fisher_terms);
         })
     }
 

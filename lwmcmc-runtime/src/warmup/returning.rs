@@ -34,6 +34,10 @@ pub(crate) fn should_return(
         && can_learn
         && frozen.choices.returns < MOST_RETURNS
         && frozen.scheme.plan().is_none_or(|plan| plan.groups.iter().any(Group::is_jump))
-        && !frozen.findings.concerns.iter().any(|concern| matches!(concern, Concern::Improper(_) | Concern::Unmixed(_)))
+        && !frozen
+            .findings
+            .concerns
+            .iter()
+            .any(|concern| matches!(concern, Concern::Improper(_) | Concern::Unmixed(_)))
         && limits.allow_return(learned + spent)
 }

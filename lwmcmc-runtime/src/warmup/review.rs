@@ -36,6 +36,13 @@ pub(super) struct Review {
     pub highest: f64,
 }
 
+/// What follows a round.
+pub(super) enum Next {
+    Round,
+    Ladders,
+    Stop(Stop),
+}
+
 impl Warmup {
     /// Assesses the round, looks along the ridges and in the tails for what its chains missed, and archives both.
     pub(super) fn review(
@@ -77,14 +84,14 @@ impl Warmup {
         Ok(Review { assessment, modes, sample, highest })
     }
 
-    /// Reports the round, and plans the next. Returns why there is none, if there is none.
+    /// Reports the round, and plans the next.
     pub(super) fn decide(
         &mut self,
         atlas: &Atlas,
         review: &mut Review,
         schedule: &Schedule,
         executor: &mut Executor,
-    ) -> Result<Option<Stop>> {
+    ) -> Result<Next> {
         let Review { assessment, modes, .. } = review;
         let budget = schedule.search_budget();
         let round = Round {
@@ -107,17 +114,20 @@ impl Warmup {
 
         let improper = self.improper_coordinates(executor.layout());
         if !improper.is_empty() {
-            return Ok(Some(Stop::Improper(improper)));
+            return Ok(Next::Stop(Stop::Improper(improper)));
         }
-        if self.search.climber.is_scored && schedule.allows_ladders && needs_ladders(&self.rounds, executor.posterior) {
-            return Ok(Some(Stop::NeedsLadders));
+        if self.search.climber.is_scored
+            && schedule.allows_ladders
+            && needs_ladders(&self.rounds, executor.evaluations(), executor.posterior)
+        {
+            return Ok(Next::Ladders);
         }
         // Rounds that shrank to fit the deadline would only fade the archive.
         let largest = self.rounds.iter().map(|round| round.size).fold(self.size, f64::max);
         if executor.evaluations() + 0.5 * largest > schedule.deadline {
             if schedule.is_capped || self.extensions == MOST_EXTENSIONS || !is_getting_somewhere(&self.rounds)
             {
-                return Ok(Some(Stop::OutOfEvaluations));
+                return Ok(Next::Stop(Stop::OutOfEvaluations));
             }
             self.extensions += 1;
         }
@@ -126,11 +136,11 @@ impl Warmup {
         if let Some(stop) = has_learned_enough(&self.rounds, outlook).filter(|_| !is_searching) {
             let has_found_more = self.search.finds_new_maximum(&round, &budget, executor)?;
             if !has_found_more {
-                return Ok(Some(stop));
+                return Ok(Next::Stop(stop));
             }
         }
         self.search.go_on(&round, &budget, executor)?;
-        Ok(None)
+        Ok(Next::Round)
     }
 
     pub(super) fn report(&self, assessment: &Assessment, modes: &Modes, executor: &Executor) -> RoundReport {

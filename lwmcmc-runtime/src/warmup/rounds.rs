@@ -5,7 +5,7 @@ use super::assessment::Assessment;
 use super::fitting::refit;
 use super::freeze::Freezing;
 use super::ladders::{Ladders, allows_ladders};
-use super::review::Review;
+use super::review::{Next, Review};
 use super::ridge_moves::{combination_moves, slide};
 use super::schedule::{Limits, Schedule};
 use super::state::{Step, Warmup};
@@ -87,7 +87,7 @@ impl Warmup {
         self.start_chains(schedule, executor)
     }
 
-    /// Judges the round's atlas, and then either freezes or fits the next.
+    /// Judges the round's atlas, and then freezes, fits the next, or gives way to ladders.
     fn end_round(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
         let Some(mut ensemble) = self.ensemble.take() else { return Ok(()) };
         let outcome = self.judge(&mut ensemble, schedule, executor);
@@ -99,13 +99,17 @@ impl Warmup {
     fn judge(&mut self, ensemble: &mut Ensemble, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
         let mut review = self.review(ensemble, schedule, executor)?;
         match self.decide(&ensemble.plan.atlas, &mut review, schedule, executor)? {
-            Some(Stop::NeedsLadders) => {
-                self.ladders = Some(Ladders::new(self.search.maxima(), executor.layout().dimension(), executor.evaluations()));
+            Next::Ladders => {
+                self.ladders = Some(Ladders::new(
+                    self.search.maxima(),
+                    executor.layout().dimension(),
+                    executor.evaluations(),
+                ));
                 self.begin_round(executor);
                 Ok(())
             }
-            Some(stop) => self.freeze(ensemble, review, stop, executor),
-            None => self.go_on(ensemble, review, executor),
+            Next::Stop(stop) => self.freeze(ensemble, review, stop, executor),
+            Next::Round => self.go_on(ensemble, review, executor),
         }
     }
 
@@ -153,7 +157,13 @@ impl Warmup {
         Ok(())
     }
 
-    pub(super) fn freezing(&mut self, ensemble: &Ensemble, review: &Review, stop: &Stop, executor: &mut Executor) -> Freezing {
+    pub(super) fn freezing(
+        &mut self,
+        ensemble: &Ensemble,
+        review: &Review,
+        stop: &Stop,
+        executor: &mut Executor,
+    ) -> Freezing {
         let layout = executor.layout();
         let mut freezing = Freezing::new(
             ensemble,

@@ -51,8 +51,7 @@ pub(super) enum Stop {
     LevelledOff,
     AsGoodAsEarlier,
     OutOfEvaluations,
-    /// Only the rounds of short chains end.
-    NeedsLadders,
+    /// Of ladders, as is the next.
     Mixed,
     /// With the slowest coordinate.
     Unmixed(usize),
@@ -70,8 +69,7 @@ impl Stop {
             Self::OutOfEvaluations => {
                 "it had used up its evaluations, or the later half of them had gained little"
             }
-            Self::NeedsLadders => "no atlas covered the posterior",
-            Self::Mixed => "each ladder had crossed the posterior a few times in the last round",
+            Self::Mixed => "its ladders had crossed the posterior a few times in the last round",
             Self::Unmixed(_) => "far longer rounds had not brought the ladders together",
             Self::Improper(_) => "a parameter with a flat prior kept spreading",
         }

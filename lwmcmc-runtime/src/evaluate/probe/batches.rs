@@ -91,7 +91,8 @@ impl Probe<'_> {
         let mut priors = Vec::with_capacity(requests.len());
         let mut scout = self.clone();
         for request in requests {
-            let prior = scout.evaluate_prior(&request.position).ok().filter(|prior| prior.total().is_finite());
+            let prior =
+                scout.evaluate_prior(&request.position).ok().filter(|prior| prior.total().is_finite());
             let admitted = prior.filter(|_| !scout.is_halted());
             if let Some(prior) = admitted {
                 floors.push(request.floor.of_likelihood(prior));
@@ -107,7 +108,8 @@ impl Probe<'_> {
                     return self.answer_one(request);
                 };
                 self.row[..points[point].len()].copy_from_slice(&points[point]);
-                let mut terms = Vec::with_capacity(if request.wanted == Wanted::Terms { term_count } else { 0 });
+                let mut terms =
+                    Vec::with_capacity(if request.wanted == Wanted::Terms { term_count } else { 0 });
                 let evaluation = match request.wanted {
                     Wanted::Density => self.add_likelihood(prior, likelihoods, point, floors[point]),
                     Wanted::Terms => self.add_scores(prior, likelihoods, point, &mut terms),
@@ -120,7 +122,13 @@ impl Probe<'_> {
     }
 
     /// Completes the evaluation of the row, which is that `point` of a batch.
-    fn add_likelihood(&mut self, prior: Evaluation, likelihoods: &dyn Likelihoods, point: usize, floor: f64) -> Result<Evaluation> {
+    fn add_likelihood(
+        &mut self,
+        prior: Evaluation,
+        likelihoods: &dyn Likelihoods,
+        point: usize,
+        floor: f64,
+    ) -> Result<Evaluation> {
         let mut pass = DensityPass::new(&self.posterior.outline, &mut self.row, None, &mut self.givens);
         let outcome = guarded(|| Ok(likelihoods.density(point, &mut pass)));
         let DensityPass { field, log_likelihood, .. } = pass;
@@ -141,7 +149,8 @@ impl Probe<'_> {
         terms: &mut Vec<Term>,
     ) -> Result<Evaluation> {
         let mut unused = Random::new(0);
-        let mut pass = Replay::new(&self.posterior.outline, Source::Given(&self.row), Task::Score, &mut unused);
+        let mut pass =
+            Replay::new(&self.posterior.outline, Source::Given(&self.row), Task::Score, &mut unused);
         std::mem::swap(terms, &mut pass.fisher_terms);
         let outcome = guarded(|| Ok(likelihoods.replay(point, &mut pass)));
         let Replay { field, log_likelihood, fisher_terms, .. } = pass;

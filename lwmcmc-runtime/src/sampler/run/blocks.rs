@@ -27,12 +27,16 @@ impl Run<'_> {
         match settings.goal {
             Goal::Draws(draws) => draws,
             Goal::Ess(_)
-                if concerns.iter().any(|it| matches!(it, Concern::Improper(_) | Concern::Rushed | Concern::Unmixed(_))) =>
+                if concerns
+                    .iter()
+                    .any(|it| matches!(it, Concern::Improper(_) | Concern::Rushed | Concern::Unmixed(_))) =>
             {
                 settings.max_draws.unwrap_or(usize::MAX).min(FIRST_CHECK)
             }
             Goal::Ess(ess) => {
-                if let (Scheme::Ladders(plan), Some(last)) = (&self.frozen.scheme, self.frozen.choices.rounds.last()) {
+                if let (Scheme::Ladders(plan), Some(last)) =
+                    (&self.frozen.scheme, self.frozen.choices.rounds.last())
+                {
                     let promised = ess.max(1_000.0) * last.steps_for_a_draw / plan.step_cost;
                     let steps = SLOWEST_LADDERS * promised / settings.chains.len() as f64;
                     return settings.max_draws.unwrap_or((steps as usize).max(FIRST_CHECK));

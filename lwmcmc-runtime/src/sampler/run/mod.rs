@@ -77,7 +77,8 @@ impl Tuned<'_> {
         let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let is_capped = settings.max_evaluations.is_some();
         // Other schemes know the most that a step can cost.
-        let has_ladders = matches!(&self.outcome, Outcome::Frozen(frozen) if matches!(frozen.scheme, Scheme::Ladders(_)));
+        let has_ladders =
+            matches!(&self.outcome, Outcome::Frozen(frozen) if matches!(frozen.scheme, Scheme::Ladders(_)));
         let allowance = (is_capped && has_ladders).then(|| Arc::new(AtomicU64::new(u64::MAX)));
         posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance, is_capped };
         let mut record =
@@ -256,8 +257,12 @@ impl<'a> Run<'a> {
             let goal = if seeks_ess { self.standing.next_check.min(budget) } else { budget };
             meter.show(steps as f64 / goal as f64, || match &slowest {
                 Some(Slowest { name, steps_needed }) => {
-                    let seconds = self.standing.seconds * (steps_needed.max(goal as f64) / steps as f64 - 1.0);
-                    format!("{steps} draws in each chain, ESS {least_ess:.0} when last checked{}", outlook(name, seconds))
+                    let seconds =
+                        self.standing.seconds * (steps_needed.max(goal as f64) / steps as f64 - 1.0);
+                    format!(
+                        "{steps} draws in each chain, ESS {least_ess:.0} when last checked{}",
+                        outlook(name, seconds)
+                    )
                 }
                 None => format!("{steps} of {goal} draws in each chain"),
             });
@@ -285,7 +290,9 @@ impl<'a> Run<'a> {
         let Judged { columns, verdict } = judged.map_or_else(|| self.judge(), Ok)?;
         listener(&Progress::new(rounds, &self.counted(), verdict.least_ess.max(0.0)));
         if self.strands > 1 && self.is_streamed {
-            self.write_to_stream(&Vec::from_iter((0..columns.chains).map(|chain| Rows(columns.rows_of(chain)))));
+            self.write_to_stream(&Vec::from_iter(
+                (0..columns.chains).map(|chain| Rows(columns.rows_of(chain))),
+            ));
         }
         self.tuned.settings.allow(self.posterior, self.counted().evaluations);
         let Self { tuned, mut record, store, stream, is_streamed, posterior, .. } = self;

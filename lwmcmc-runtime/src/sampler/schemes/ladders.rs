@@ -34,7 +34,13 @@ fn taker(step: usize, thin: usize) -> usize {
     step.div_ceil(thin) % LADDERS_IN_A_CHAIN
 }
 
-fn first_state(plan: &LadderPlan, chain: usize, ladder: usize, seed: u64, evaluator: Evaluator) -> Result<(LadderState, Ledger)> {
+fn first_state(
+    plan: &LadderPlan,
+    chain: usize,
+    ladder: usize,
+    seed: u64,
+    evaluator: Evaluator,
+) -> Result<(LadderState, Ledger)> {
     let mut probe = evaluator.probe();
     let mut walkers = Vec::new();
     for position in &plan.starts[((chain - 1) * LADDERS_IN_A_CHAIN + ladder) % plan.starts.len()] {
@@ -65,7 +71,8 @@ fn advance_ladder(
         return Ok(Outcome { state, rows: Rows(rows), moves: 0, ledger });
     }
     let mut chance = Chance::from(state.random);
-    let mut ladder = Ladder::new(state.walkers, &plan.betas, &plan.plan, &settings.added, evaluator, &mut chance)?;
+    let mut ladder =
+        Ladder::new(state.walkers, &plan.betas, &plan.plan, &settings.added, evaluator, &mut chance)?;
     let mut moves = 0;
     for step in block.steps.clone().filter(|&step| taker(step, block.thin) == number) {
         let before = ladder.walkers[0].position.clone();
@@ -82,7 +89,12 @@ fn advance_ladder(
     }
     let (walkers, spent) = ladder.finish();
     ledger.absorb(&spent);
-    Ok(Outcome { state: LadderState { walkers, random: chance.random().clone() }, rows: Rows(rows), moves, ledger })
+    Ok(Outcome {
+        state: LadderState { walkers, random: chance.random().clone() },
+        rows: Rows(rows),
+        moves,
+        ledger,
+    })
 }
 
 impl Stepping for LadderPlan {
@@ -96,10 +108,16 @@ impl Stepping for LadderPlan {
         LADDERS_IN_A_CHAIN
     }
 
-    fn advance(&self, block: Block, setting: Setting, dispatcher: &mut Dispatcher) -> Result<Vec<(Chain, Rows)>> {
+    fn advance(
+        &self,
+        block: Block,
+        setting: Setting,
+        dispatcher: &mut Dispatcher,
+    ) -> Result<Vec<(Chain, Rows)>> {
         let advance = |numbers: Range<usize>, evaluator: Evaluator| {
             let chain = &block.chains[numbers.start / LADDERS_IN_A_CHAIN];
-            let outcome = advance_ladder(self, chain, numbers.start % LADDERS_IN_A_CHAIN, &block, setting, evaluator)?;
+            let outcome =
+                advance_ladder(self, chain, numbers.start % LADDERS_IN_A_CHAIN, &block, setting, evaluator)?;
             let ledger = outcome.ledger.clone();
             Ok((vec![outcome], ledger))
         };
@@ -111,9 +129,14 @@ impl Stepping for LadderPlan {
                 record.moves += outcome.moves;
                 record.ledger.absorb(&outcome.ledger);
             }
-            let mut of_ladders = Vec::from_iter(outcomes.iter().map(|outcome| outcome.rows.0.chunks_exact(width)));
+            let mut of_ladders =
+                Vec::from_iter(outcomes.iter().map(|outcome| outcome.rows.0.chunks_exact(width)));
             let kept = block.steps.clone().filter(|step| step.is_multiple_of(block.thin));
-            let rows = kept.filter_map(|step| of_ladders[taker(step, block.thin)].next()).flatten().copied().collect();
+            let rows = kept
+                .filter_map(|step| of_ladders[taker(step, block.thin)].next())
+                .flatten()
+                .copied()
+                .collect();
             let mut chain = chain.clone();
             chain.record = record;
             chain.ladders = outcomes.iter().map(|outcome| outcome.state.clone()).collect();
@@ -127,7 +150,11 @@ impl Stepping for LadderPlan {
     }
 
     /// That of the first walker alone.
-    fn transition<'a>(&'a self, posterior: &'a Posterior<'a>, added: &'a Added) -> Result<Box<dyn Transition + 'a>> {
+    fn transition<'a>(
+        &'a self,
+        posterior: &'a Posterior<'a>,
+        added: &'a Added,
+    ) -> Result<Box<dyn Transition + 'a>> {
         self.plan.transition(posterior, added)
     }
 }

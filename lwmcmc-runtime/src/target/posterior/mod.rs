@@ -9,9 +9,9 @@ use lwmcmc_ode::rigour::with_rigour;
 
 use super::block::Block;
 use super::choices::{Family, Weights};
-use super::fn_batch::Asked;
-use super::declaration::{Likelihoods, Body, Declaration, Given, Rejection, Visit};
+use super::declaration::{Body, Declaration, Given, Likelihoods, Rejection, Visit};
 use super::fixed;
+use super::fn_batch::Asked;
 use super::glue::OWN_LIKELIHOOD;
 use super::halt::Halt;
 use super::held::{HeldGroup, HeldModel};
@@ -251,8 +251,15 @@ impl<'a> Posterior<'a> {
     }
 
     /// Calls that function on `points`, which are declared values, and hands `work` what it gave.
-    pub fn with_batch<T>(&self, points: &[Vec<f64>], floors: &[f64], work: impl FnOnce(&dyn Likelihoods) -> T) -> Result<T> {
-        let Definition::Model(model) = &self.definition else { return Err(Error::model("a population takes no batches")) };
+    pub fn with_batch<T>(
+        &self,
+        points: &[Vec<f64>],
+        floors: &[f64],
+        work: impl FnOnce(&dyn Likelihoods) -> T,
+    ) -> Result<T> {
+        let Definition::Model(model) = &self.definition else {
+            return Err(Error::model("a population takes no batches"));
+        };
         let asked = Asked { points, floors, is_searching: self.shared.is_searching() };
         with_rigour(self.shared.rigour(), || Ok(work(&*guarded(|| model.get().batch(asked))?.0)))
     }

@@ -40,14 +40,25 @@ struct Ground<'a> {
 impl Ground<'_> {
     /// The expected squared jump, in spreads, of the coordinate that moves second furthest. The furthest may be
     /// one that the data leaves free, and that moves as far by itself.
-    fn try_out(&self, exchange: Exchange, trials: usize, probe: &mut Probe, random: &mut Random) -> Result<Tried> {
+    fn try_out(
+        &self,
+        exchange: Exchange,
+        trials: usize,
+        probe: &mut Probe,
+        random: &mut Random,
+    ) -> Result<Tried> {
         let mut starts = Vec::with_capacity(trials);
         let mut ends = Vec::with_capacity(trials);
         for _ in 0..trials {
             let start = &self.points[random.below(self.points.len())];
             let mut end = start.position.clone();
             let log_hastings = exchange.step(&mut end, Exchanges::USUAL_SCALE, random);
-            let mut squares = Vec::from_iter(end.iter().zip(&start.position).zip(self.units).map(|((a, b), unit)| ((a - b) / unit).powi(2)));
+            let mut squares = Vec::from_iter(
+                end.iter()
+                    .zip(&start.position)
+                    .zip(self.units)
+                    .map(|((a, b), unit)| ((a - b) / unit).powi(2)),
+            );
             squares.sort_descending(|square| *square);
             if log_hastings.is_finite() && squares[1] > LEAST_GAIN {
                 starts.push((log_hastings - start.log_posterior(), squares[1].min(1.0)));
@@ -55,7 +66,9 @@ impl Ground<'_> {
             }
         }
         let evaluations = probe.evaluate_all(&ends)?;
-        let gain = |((log_odds, square), end): (&(f64, f64), &Evaluation)| square * (log_odds + end.total()).exp().min(1.0);
+        let gain = |((log_odds, square), end): (&(f64, f64), &Evaluation)| {
+            square * (log_odds + end.total()).exp().min(1.0)
+        };
         Ok(Tried { exchange, gain: starts.iter().zip(&evaluations).map(gain).sum::<f64>() / trials as f64 })
     }
 }
@@ -89,11 +102,14 @@ pub(super) fn choose_exchanges(
     let sources = if coordinates.len() > 1 { affordable.min(points.len()) } else { 0 };
     let new = executor.probing(sources, |at, probe, random| {
         let position = &points[at * points.len() / sources].position;
-        let Some(information) = information(position, &coordinates, &ones, probe)? else { return Ok(Vec::new()) };
+        let Some(information) = information(position, &coordinates, &ones, probe)? else {
+            return Ok(Vec::new());
+        };
         let mut tried = Vec::new();
         for (leader, power) in (0..coordinates.len()).flat_map(|leader| [(leader, 1.0), (leader, -1.0)]) {
             let reach = LEAST_REACH * (MOST_REACH / LEAST_REACH).powf(random.uniform());
-            if let Some(exchange) = Exchange::new(position, &information, &coordinates, leader, reach, power) {
+            if let Some(exchange) = Exchange::new(position, &information, &coordinates, leader, reach, power)
+            {
                 tried.push(ground.try_out(exchange, FIRST_TRIALS, probe, random)?);
             }
         }

@@ -2,7 +2,6 @@
 //! from ever converging, and a region that no ladder has reached must get one.
 
 use super::state::{LADDERS, Ladders, Phase};
-use crate::ablation::knob;
 use crate::atlas::Atlas;
 use crate::ensemble::{Particle, walker_at};
 use crate::error::{Error, Result};
@@ -16,9 +15,10 @@ const WEIGHED_STATES: usize = 8;
 /// The most ladders that restarts can claim in one round.
 const MOST_NEWCOMERS: usize = LADDERS / 8;
 const MOST_MAXIMA: usize = 512;
-/// A ladder is dropped at this part of the margin that is negligible for a single maximum. Its own log mass is a
-/// mean over several states, and so is better known.
-const DROPPING: f64 = 0.7;
+/// A ladder is dropped if its log mass is this far below another's, and a maximum gets one only within the second
+/// of these. A region that shows in the draws is within 4, and the Gaussian approximation can be off by some more.
+const DROPPED_BELOW: f64 = 9.0;
+const TRIED_WITHIN: f64 = 6.0;
 /// Maxima whose log masses differ by less than this count as equally good.
 const COMPARABLE: f64 = 3.0;
 /// Until so many restarts have ended as well as the best, a better mode is as easily missed.
@@ -36,10 +36,11 @@ pub(super) fn log_masses(states: &[Particle], units: &[f64], executor: &mut Exec
         let later = &states[ladder * count..][count / 2..count];
         let mut log_volumes = Vec::new();
         for state in later.iter().step_by(later.len() / WEIGHED_STATES) {
-            let precision = information(&state.position, &coordinates, units, probe)?.and_then(|mut information| {
-                information.set_diagonal(&information.diagonal().add_scalar(1.0));
-                information.cholesky()
-            });
+            let precision =
+                information(&state.position, &coordinates, units, probe)?.and_then(|mut information| {
+                    information.set_diagonal(&information.diagonal().add_scalar(1.0));
+                    information.cholesky()
+                });
             log_volumes.extend(precision.map(|precision| log_unit - 0.5 * precision.ln_determinant()));
         }
         let height = later.iter().map(Particle::log_posterior).sum::<f64>() / later.len() as f64;
@@ -78,27 +79,28 @@ impl Ladders {
         let margins = Margins::of(executor.layout().dimension());
         let floor = self.maxima.first().map_or(0.0, |best| best.log_mass - margins.negligible);
         let worthy = self.maxima.drain(..).filter(|it| it.log_mass >= floor);
-        let mut starts = Vec::from_iter(worthy.map(|it| Particle::new(it.site.position, (it.site.height, 0.0))));
+        let mut starts =
+            Vec::from_iter(worthy.map(|it| Particle::new(it.site.position, (it.site.height, 0.0))));
         if starts.is_empty() {
             starts = fallback.to_vec();
         }
-        self.walkers = starts.iter().cycle().take(LADDERS).map(|start| vec![start.clone(); self.betas.len()]).collect();
+        self.walkers =
+            starts.iter().cycle().take(LADDERS).map(|start| vec![start.clone(); self.betas.len()]).collect();
     }
 
     /// Replaces each ladder whose surroundings are negligible by a copy of another. Then gives the lightest to any of
     /// its maxima that may be a new region. `reached` are those that climbs from the ladders have ended on.
     pub(super) fn renew(&mut self, reached: &[Maximum], atlas: &Atlas, executor: &mut Executor) {
         let log_masses = std::mem::take(&mut self.log_masses);
-        let margin = DROPPING * Margins::of(executor.layout().dimension()).negligible;
         let mut order = Vec::from_iter(0..LADDERS);
         order.sort_descending(|&ladder| log_masses[ladder]);
-        let kept = order.partition_point(|&ladder| log_masses[ladder] >= log_masses[order[0]] - margin);
+        let kept =
+            order.partition_point(|&ladder| log_masses[ladder] >= log_masses[order[0]] - DROPPED_BELOW);
         let mut random = executor.random();
         for &ladder in &order[kept..] {
             self.walkers[ladder] = self.walkers[order[random.below(kept)]].clone();
         }
         let newcomers = self.take_newcomers(reached, atlas);
-        if knob("V", 0.0) > 0.0 { eprintln!("      succ {} dropped {} new {} heaviest {:.1}; F {:.1} {:.1} {:.1} {:.1} {:.1}", self.successes, LADDERS - kept, newcomers.len(), self.heaviest, log_masses[order[0]], log_masses[order[17]], log_masses[order[34]], log_masses[order[51]], log_masses[order[67]]); } // KNOB
         for (&ladder, Maximum { site, .. }) in order.iter().rev().zip(newcomers) {
             self.walkers[ladder].fill(Particle::new(site.position, (site.height, 0.0)));
         }
@@ -106,13 +108,16 @@ impl Ladders {
 
     /// The maxima that are as heavy as those `reached`, and that `atlas` covers worse than any of those.
     fn take_newcomers(&mut self, reached: &[Maximum], atlas: &Atlas) -> Vec<Maximum> {
-        let novelty = |maximum: &Maximum| maximum.site.height - atlas.place(&maximum.site.position).log_density;
+        let novelty =
+            |maximum: &Maximum| maximum.site.height - atlas.place(&maximum.site.position).log_density;
         let heaviest = reached.iter().map(|it| it.log_mass).fold(f64::MIN, f64::max);
         let most_novel = reached.iter().map(novelty).fold(f64::MIN, f64::max);
         self.note_log_mass(heaviest);
         let mut newcomers = std::mem::take(&mut self.maxima);
-        let floor = newcomers.first().map_or(heaviest, |best| best.log_mass.max(heaviest)) - COMPARABLE;
-        newcomers.retain(|it| it.log_mass > floor && (novelty(it) > most_novel || it.log_mass > heaviest + COMPARABLE));
+        let floor = newcomers.first().map_or(heaviest, |best| best.log_mass.max(heaviest)) - TRIED_WITHIN;
+        newcomers.retain(|it| {
+            it.log_mass > floor && (novelty(it) > most_novel || it.log_mass > heaviest + COMPARABLE)
+        });
         newcomers.sort_descending(novelty);
         newcomers.truncate(MOST_NEWCOMERS);
         newcomers

@@ -1,12 +1,12 @@
 //! The loop. Each round climbs from restarts, learns the moves, runs the ladders, and judges how they have mixed.
 
-use super::mixing::{Mixing, is_getting_somewhere};
+use super::kernels::Lessons;
+use super::mixing::{Mixing, stop};
 use super::renewal::log_masses;
 use super::state::{LADDERS, Ladders, Phase};
-use crate::ablation::knob;
 use crate::ensemble::{Ensemble, LEARNING_RESERVE, Particle, Scales, resample};
 use crate::error::{Error, Result};
-use crate::frozen::{LadderPlan};
+use crate::frozen::LadderPlan;
 use crate::moves::Executor;
 use crate::warmup::archive::Archive;
 use crate::warmup::assessment::{Assessment, SPREAD_POINTS};
@@ -27,12 +27,18 @@ const STEPS_FOR_A_DRAW: f64 = 8.0;
 /// The most of the evaluations that go to jumps. Their mean length says nothing of the side arms that they miss, and
 /// those decide how long a run takes.
 const MOST_JUMPS: f64 = 0.2;
+/// The states count for this many times their least ESS when an atlas is fitted, since most coordinates mix faster.
+const WORTH_FOR_A_FIT: f64 = 4.0;
 /// With fewer accepted jumps than this, a round says too little of the evidence.
 const JUMPS_FOR_EVIDENCE: f64 = 100.0;
 
 impl Warmup {
     /// Does one step of a round of ladders.
-    pub(in crate::warmup) fn advance_ladders(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+    pub(in crate::warmup) fn advance_ladders(
+        &mut self,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
         let Some(mut ladders) = self.ladders.take() else { return Ok(()) };
         let outcome = match ladders.phase {
             Phase::Climb { until } if executor.evaluations() < until => {
@@ -47,7 +53,12 @@ impl Warmup {
         outcome
     }
 
-    fn start_ladders(&mut self, ladders: &mut Ladders, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+    fn start_ladders(
+        &mut self,
+        ladders: &mut Ladders,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
         let no_atlas = || Error::model("the posterior has no mass that can be measured");
         let atlas = self.search.known.atlas().ok_or_else(no_atlas)?.clone();
         let draws = resample(&self.archive.states, SPREAD_POINTS, &mut executor.random());
@@ -55,14 +66,23 @@ impl Warmup {
             ladders.start_at_maxima(&draws, executor);
         } else if !ladders.log_masses.is_empty() {
             let some = ladders.walkers.iter().step_by(LADDERS / CLIMBS_FROM_LADDERS);
-            let reached = self.search.climb_from(some.map(|walkers| walkers[0].site()).collect(), executor)?;
+            let reached =
+                self.search.climb_from(some.map(|walkers| walkers[0].site()).collect(), executor)?;
             ladders.renew(&reached, &atlas, executor);
         }
         ladders.refresh(executor)?;
 
         let points = [draws.clone(), ladders.walkers.concat()].concat();
         let units = Scales::of(&points, executor.layout(), |axis| atlas.spread(axis)).units;
-        let moves = ladders.learn_moves(&draws, &units, &self.search.climber, executor)?;
+        let before = self.ensemble.as_ref().map_or(&[][..], |ensemble| &ensemble.plan.groups);
+        let lessons = Lessons {
+            archive: &self.archive,
+            draws: &draws,
+            units: &units,
+            before,
+            climber: &self.search.climber,
+        };
+        let moves = ladders.learn_moves(lessons, executor)?;
         let mut ensemble = Ensemble::following(self.ensemble.as_ref(), atlas, moves, points, executor)?;
         // Their weights would need each state's place in the atlas, which costs more than a solve in lanes.
         ensemble.keep_moves(|group| !group.is_per_chart());
@@ -76,78 +96,98 @@ impl Warmup {
     fn sample_ladders(&mut self, ladders: &mut Ladders, left: usize, executor: &mut Executor) -> Result<()> {
         let Some(ensemble) = &mut self.ensemble else { return Ok(()) };
         let for_a_state = ladders.size / ladders.states() as f64;
-        let for_a_sweep = LADDERS as f64 * ladders.steps_in_a_sweep() * ensemble.memory.step_cost(&ensemble.plan.groups);
+        let for_a_sweep =
+            LADDERS as f64 * ladders.steps_in_a_sweep() * ensemble.memory.step_cost(&ensemble.plan.groups);
         let spacing = (for_a_state / for_a_sweep).round().max(1.0) as usize;
         // Batches lengthen, so that scales are mended before most evaluations are spent.
         let states = ((LONGEST_BATCH / for_a_state) as usize).min(ladders.states() - left).max(2).min(left);
-        let batch = ensemble.advance_ladders(&mut ladders.walkers, &ladders.betas, states, spacing, executor)?;
-        ensemble.adapt(&batch, knob("RES", LEARNING_RESERVE), executor.added);
-        ensemble.limit_jumps(knob("MJ", MOST_JUMPS));
-        for (g, s) in ensemble.plan.groups.iter_mut().zip(&ensemble.memory.0) { // KNOB
-            let k = knob(&g.shape.name()[..4].to_uppercase(), -1.0); if k >= 0.0 && s.tries > 0.0 { g.share = k * s.tries / s.evaluations; } } // KNOB
+        let batch =
+            ensemble.advance_ladders(&mut ladders.walkers, &ladders.betas, states, spacing, executor)?;
+        ensemble.adapt(&batch, LEARNING_RESERVE, executor.added);
+        ensemble.limit_jumps(MOST_JUMPS);
         ladders.phase = if states == left { Phase::Judge } else { Phase::Sample { states: left - states } };
         Ok(())
     }
 
-    fn judge_ladders(&mut self, ladders: &mut Ladders, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+    fn judge_ladders(
+        &mut self,
+        ladders: &mut Ladders,
+        schedule: &Schedule,
+        executor: &mut Executor,
+    ) -> Result<()> {
         let Some(mut ensemble) = self.ensemble.clone() else { return Ok(()) };
-        let t0 = std::time::Instant::now();
         ensemble.trace.states.sort_by_key(|state| state.chain);
         let states = &ensemble.trace.states;
         ladders.log_masses = log_masses(states, &ensemble.scales.units, executor)?;
         let heaviest = ladders.log_masses.iter().copied().fold(f64::MIN, f64::max);
-        let mixing = Mixing::of(states, LADDERS * ladders.betas.len(), ensemble.trace.statistics.evaluations(), heaviest);
+        let mixing = Mixing::of(
+            states,
+            LADDERS * ladders.betas.len(),
+            ensemble.trace.statistics.evaluations(),
+            heaviest,
+        );
         let review = self.review_ladders(&ensemble, &mixing, executor)?;
         self.reports.push(self.report(&review.assessment, &review.modes, executor));
         self.rounds.push(review.assessment.clone());
         ladders.size = mixing.next_size();
-        ladders.rounds.push(mixing.clone());
-        if knob("V", 0.0) > 0.0 {
-            eprint!("{:.1}M draws {:.2} cost {:.0} {} best {:.2} modes {} |", executor.evaluations() / 1e6, mixing.draws, mixing.cost(), executor.layout().coordinate_name(mixing.slowest), executor.ledger.best.as_ref().unwrap().0.log_likelihood, review.modes.count());
-            for (g, s) in ensemble.plan.groups.iter().zip(&ensemble.trace.statistics.0) {
-                eprint!(" {} {:.0}% a{:.3} s{:.2} e{:.1}", &g.shape.name()[..4], 100.0 * s.evaluations / mixing.size, s.acceptance_rate(), g.scale, 1e3 * s.jumps[mixing.slowest] / s.time);
-            }
-            eprintln!();
-        }
+        ladders.rounds.push(mixing);
 
-        let stop = match () {
-            () if mixing.is_enough() => Some(Stop::Mixed),
-            () if executor.evaluations() + 0.5 * ladders.size > schedule.cap => Some(Stop::OutOfEvaluations),
-            () if knob("V", 0.0) == 0.0 && !is_getting_somewhere(&ladders.rounds) => Some(Stop::Unmixed(mixing.slowest)),
-            () => None,
-        };
-        let Some(stop) = stop else {
-            let fitted = self.refitted(&ensemble, &review, executor);
-            if knob("V", 0.0) > 0.0 { eprintln!("      judged in {:.1?}, charts {}", t0.elapsed(), fitted.charts().len()); }
-            self.search.known.replace(fitted, review.assessment.log_mass, review.highest);
-            ladders.phase = Phase::Climb { until: executor.evaluations() + ladders.search_share() * ladders.size };
-            return Ok(());
-        };
-        let sweeps = ensemble.trace.steps as f64 / ladders.steps_in_a_sweep();
-        let positions = |walkers: &Vec<Particle>| walkers.iter().map(|walker| walker.position.clone()).collect();
-        let mut freezing = self.freezing(&ensemble, &review, &stop, executor);
-        let accepted_jumps = ensemble.jump_acceptance() * ensemble.trace.jumps.len() as f64;
-        freezing.findings.evidence.take_if(|_| accepted_jumps < JUMPS_FOR_EVIDENCE || !mixing.is_enough());
-        let spacing = (sweeps * LADDERS as f64 / (mixing.ess * STEPS_FOR_A_DRAW)).clamp(1.0, LONGEST_STEP) as usize;
-        freezing.put_on_ladders(LadderPlan {
-            plan: ensemble.plan,
-            betas: ladders.betas.clone(),
-            spacing,
-            step_cost: 1.0 + mixing.size / (sweeps * LADDERS as f64) * spacing as f64,
-            starts: ladders.walkers.iter().map(positions).collect(),
-        });
-        self.step = Step::Freeze(Box::new(freezing));
+        match stop(&ladders.rounds, schedule.cap - executor.evaluations()) {
+            Some(stop) => self.freeze_ladders(ladders, &ensemble, &review, &stop, executor),
+            None => {
+                let fitted = self.refitted(&ensemble, &review, executor);
+                self.search.known.replace(fitted, review.assessment.log_mass, review.highest);
+                ladders.phase =
+                    Phase::Climb { until: executor.evaluations() + ladders.search_share() * ladders.size };
+            }
+        }
         Ok(())
     }
 
+    fn freeze_ladders(
+        &mut self,
+        ladders: &Ladders,
+        ensemble: &Ensemble,
+        review: &Review,
+        stop: &Stop,
+        executor: &mut Executor,
+    ) {
+        let Assessment { size, cost, jump_acceptance, .. } = review.assessment;
+        let sweep_cost = size / (LADDERS as f64 * ensemble.trace.steps as f64 / ladders.steps_in_a_sweep());
+        let spacing = (cost / (STEPS_FOR_A_DRAW * sweep_cost)).clamp(1.0, LONGEST_STEP).floor();
+        let positions =
+            |walkers: &Vec<Particle>| walkers.iter().map(|walker| walker.position.clone()).collect();
+        let mut freezing = self.freezing(ensemble, review, stop, executor);
+        let accepted_jumps = jump_acceptance * ensemble.trace.jumps.len() as f64;
+        if accepted_jumps < JUMPS_FOR_EVIDENCE || *stop != Stop::Mixed {
+            freezing.findings.evidence = None;
+        }
+        freezing.put_on_ladders(LadderPlan {
+            plan: ensemble.plan.clone(),
+            betas: ladders.betas.clone(),
+            spacing: spacing as usize,
+            step_cost: 1.0 + spacing * sweep_cost,
+            starts: ladders.walkers.iter().map(positions).collect(),
+        });
+        self.step = Step::Freeze(Box::new(freezing));
+    }
+
     /// The archive is the round's own states, since the ladders carry all that earlier rounds have found.
-    fn review_ladders(&mut self, ensemble: &Ensemble, mixing: &Mixing, executor: &mut Executor) -> Result<Review> {
+    fn review_ladders(
+        &mut self,
+        ensemble: &Ensemble,
+        mixing: &Mixing,
+        executor: &mut Executor,
+    ) -> Result<Review> {
         let states = &ensemble.trace.states;
         let units = &ensemble.scales.units;
         let mut assessment = Assessment::of(ensemble, self.search.known.log_mass());
         self.archive = Archive::default();
-        self.archive.add(states.clone(), LADDERS, mixing.ess * knob("IND", 4.0), Vec::new());
-        let modes = executor.posterior.shared.searching(|| self.archive.modes(&ensemble.plan.atlas, units, executor))?;
+        self.archive.add(states.clone(), LADDERS, WORTH_FOR_A_FIT * mixing.ess, Vec::new());
+        let modes = executor
+            .posterior
+            .shared
+            .searching(|| self.archive.modes(&ensemble.plan.atlas, units, executor))?;
         let sample = resample(states, SPREAD_POINTS, &mut executor.random());
         assessment.cost = mixing.cost();
         assessment.spreads = Scales::of(&sample, executor.layout(), |axis| units[axis]).units;

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::mixing::Mixing;
-use crate::ablation::knob;
 use crate::ensemble::{Particle, STEPS_IN_A_SWEEP};
 use crate::frozen::LADDERS_IN_A_CHAIN;
 use crate::moves::Exchange;
@@ -24,9 +23,13 @@ const TEMPERATURE_GAP: f64 = 1.1;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Phase {
     /// Restarts, until the run has made this many evaluations.
-    Climb { until: f64 },
+    Climb {
+        until: f64,
+    },
     /// With the states that each ladder has yet to give.
-    Sample { states: usize },
+    Sample {
+        states: usize,
+    },
     Judge,
 }
 
@@ -52,9 +55,10 @@ pub(in crate::warmup) struct Ladders {
 impl Ladders {
     /// With `maxima` from the search so far, after `spent` evaluations.
     pub fn new(maxima: Vec<Maximum>, dimension: usize, spent: f64) -> Self {
-        let gap = knob("GAP", TEMPERATURE_GAP) / (0.5 * dimension as f64).sqrt();
-        let betas = Vec::from_iter((0..knob("T", TEMPERATURES as f64) as usize).map(|rung| (-gap * rung as f64).exp()));
-        let size = (LADDERS * FEWEST_STATES * STEPS_IN_A_SWEEP * TEMPERATURES * dimension.div_ceil(12)) as f64;
+        let gap = TEMPERATURE_GAP / (0.5 * dimension as f64).sqrt();
+        let betas = Vec::from_iter((0..TEMPERATURES).map(|rung| (-gap * rung as f64).exp()));
+        let size =
+            (LADDERS * FEWEST_STATES * STEPS_IN_A_SWEEP * TEMPERATURES * dimension.div_ceil(12)) as f64;
         let mut ladders = Self::blank(betas, size, spent + size);
         ladders.note_maxima(maxima);
         ladders.heaviest = ladders.maxima.first().map_or(f64::MIN, |best| best.log_mass);
@@ -79,13 +83,15 @@ impl Ladders {
 
     /// Those that the next round keeps of each ladder.
     pub(super) fn states(&self) -> usize {
-        ((self.size / (LADDERS as f64 * knob("EFS", EVALUATIONS_FOR_A_STATE))) as usize).clamp(FEWEST_STATES, MOST_STATES)
+        ((self.size / (LADDERS as f64 * EVALUATIONS_FOR_A_STATE)) as usize).clamp(FEWEST_STATES, MOST_STATES)
     }
 
     /// Goes on from `positions`, which are draws of a frozen run under `betas` that was too slow, with a round of `size`.
     pub fn returning(positions: &[Vec<f64>], betas: &[f64], size: f64) -> Self {
         let count = LADDERS * betas.len();
-        let all = Vec::from_iter((0..count).map(|at| Particle::new(positions[at * positions.len() / count].clone(), (0.0, 0.0))));
+        let all = Vec::from_iter(
+            (0..count).map(|at| Particle::new(positions[at * positions.len() / count].clone(), (0.0, 0.0))),
+        );
         let walkers = all.chunks(betas.len()).map(<[Particle]>::to_vec).collect();
         Self { walkers, ..Self::blank(betas.to_vec(), size, 0.0) }
     }
