@@ -17,6 +17,7 @@ pages! {
     distributions "../docs/distributions.md",
     files "../docs/files.md",
     kernels "../docs/kernels.md",
+    ladders "../docs/ladders.md",
     models "../docs/models.md",
     odes "../docs/odes.md",
     paper "../docs/paper.md",

@@ -208,7 +208,13 @@ impl Problem {
     /// measurement's value and noise. For the tests and the benchmarks.
     #[doc(hidden)]
     pub fn simulate_in_lanes(&self, points: &[Vec<f64>]) -> Vec<Option<Vec<f64>>> {
-        self.predictor.predict_all(Asked::whole(points)).into_iter().map(Result::ok).collect()
+        self.simulate_as_asked(Asked::whole(points))
+    }
+
+    /// The same, with no numbers for a point that was passed over.
+    #[doc(hidden)]
+    pub fn simulate_as_asked(&self, asked: Asked) -> Vec<Option<Vec<f64>>> {
+        self.predictor.predict_all(asked).into_iter().map(Result::ok).collect()
     }
 
     /// The same for one point, by the solver that takes one leg at a time.

@@ -135,3 +135,18 @@ fn a_tuned_sampler_can_own_its_model() {
     let plain = || priors().log_likelihood(term);
     assert!(bits(&owned(plain()).run().unwrap()) == bits(&borrowed(&plain())));
 }
+
+#[test]
+fn predictions_and_pointwise_terms_come_in_batches_and_are_those_of_single_points() {
+    let sizes = Mutex::default();
+    let [together, _] = batched(&sizes);
+    let [alone, _] = one_by_one();
+    let mut fit = sampler(&alone).draws(500).run().unwrap();
+    let [from_batches, from_points] = [&together, &alone].map(|model| {
+        fit.add_predictions(model).unwrap();
+        fit.add_pointwise(model).unwrap();
+        ["y_rep[0]", "log_lik[0]"].map(|name| fit.draws(name).unwrap().to_vec())
+    });
+    assert_eq!(from_batches, from_points);
+    assert!(sizes.lock().unwrap().len() < 50);
+}

@@ -19,8 +19,12 @@ fn assert_has_ladders(fit: &Fit) {
 }
 
 #[test]
-fn ladders_give_each_sheet_its_mass() {
-    assert_has_ladders(&solved(&format!("sheets_{PARTS}")));
+fn ladders_give_each_sheet_its_mass_and_a_later_fit_goes_on_from_them() {
+    let first = solved(&format!("sheets_{PARTS}"));
+    assert_has_ladders(&first);
+    let second = sampler(&sheets_model(PARTS)).seed(2).start_from(&first).run().unwrap();
+    assert_has_ladders(&second);
+    assert!(second.converged() && second.evaluations().0 < first.evaluations().0, "{first}\n{second}");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The crate's tests, as one program so that they link once.
 
 mod command;
+mod costly;
 mod dialects;
 mod events;
 mod experiments;

@@ -68,8 +68,8 @@ impl Fit {
             field.indices.iter().map(move |index| label(&name, index, field.depth))
         });
         let names: Vec<String> = names.collect();
-        let columns =
-            self.replay(names.len(), 1, workers, |values, random| posterior.predict(values, random))?;
+        let columns = self
+            .replay(names.len(), 1, workers, |points, streams| posterior.predict_all(points, &[], streams))?;
         self.add_columns(names, columns)
     }
 
@@ -86,7 +86,7 @@ impl Fit {
         workers: &Workers,
     ) -> Result<Vec<Vec<f64>>> {
         posterior.check_pointwise()?;
-        self.replay(posterior.terms.len(), stride, workers, |values, _| posterior.pointwise(values))
+        self.replay(posterior.terms.len(), stride, workers, |points, _| posterior.pointwise_all(points))
     }
 
     fn replay(
@@ -94,7 +94,7 @@ impl Fit {
         width: usize,
         stride: usize,
         workers: &Workers,
-        row: impl Fn(&[f64], &mut Random) -> Result<Result<Vec<f64>, String>> + Sync,
+        rows_at: impl Fn(&[Vec<f64>], Vec<Random>) -> Result<Vec<Result<Vec<f64>, String>>> + Sync,
     ) -> Result<Vec<Vec<f64>>> {
         let per_chain = self.columns.per_chain();
         let layout = &self.record.layout;
@@ -111,15 +111,21 @@ impl Fit {
         for batch in draws.chunks(16 * DRAWS_IN_A_TASK) {
             let tasks: Vec<&[usize]> = batch.chunks(DRAWS_IN_A_TASK).collect();
             let rows = workers.map_here(tasks.len(), |task| {
-                let of_draw = |&draw: &usize| {
+                let stream = |&draw: &usize| {
                     let path =
                         [self.record.chains[draw / per_chain].number as u64, (draw % per_chain) as u64];
-                    let values = self.columns.draw(draw, layout.parameter_count());
-                    row(&values, &mut Random::stream(self.record.seed, Purpose::Prediction, &path))?.map_err(
-                        |reason| Error::model(format!("at the draw {}, {reason}", layout.describe(&values))),
-                    )
+                    Random::stream(self.record.seed, Purpose::Prediction, &path)
                 };
-                tasks[task].iter().map(of_draw).collect::<Result<Vec<_>>>()
+                let points = Vec::from_iter(
+                    tasks[task].iter().map(|&draw| self.columns.draw(draw, layout.parameter_count())),
+                );
+                let located = |(row, values): (Result<Vec<f64>, String>, &Vec<f64>)| {
+                    row.map_err(|reason| {
+                        Error::model(format!("at the draw {}, {reason}", layout.describe(values)))
+                    })
+                };
+                let rows = rows_at(&points, tasks[task].iter().map(stream).collect())?;
+                rows.into_iter().zip(&points).map(located).collect::<Result<Vec<_>>>()
             })?;
             for row in rows.iter().flatten() {
                 columns.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));

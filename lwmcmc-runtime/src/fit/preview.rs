@@ -146,13 +146,13 @@ impl Preview {
                 }
             }
             let turns = (task..count).step_by(TASKS);
-            let mut predictions = Vec::<Vec<f64>>::new();
-            for _ in turns.filter(|_| !wanted.is_empty()) {
-                let values = columns.draw(random.below(columns.len()), parameters);
-                if let Ok(all) = posterior.predict_some(&values, &is_wanted, &mut random)? {
-                    predictions.push(wanted.iter().map(|&element| all[element]).collect());
-                }
-            }
+            let turns = turns.filter(|_| !wanted.is_empty());
+            let points = Vec::from_iter(turns.map(|_| columns.draw(random.below(columns.len()), parameters)));
+            let streams = points.iter().map(|_| random.fork()).collect();
+            let shown = |all: Vec<f64>| Vec::from_iter(wanted.iter().map(|&element| all[element]));
+            let predictions = Vec::from_iter(
+                posterior.predict_all(&points, &is_wanted, streams)?.into_iter().flatten().map(shown),
+            );
             Ok((prior, predictions))
         })?;
         let prior: Vec<&Vec<f64>> = results.iter().flat_map(|(prior, _)| prior).collect();

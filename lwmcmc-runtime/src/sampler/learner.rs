@@ -68,6 +68,10 @@ impl Learner {
         }
     }
 
+    pub fn is_on_ladders(&self) -> bool {
+        matches!(self, Self::Single(warmup) if warmup.is_on_ladders())
+    }
+
     /// If they are known: the slowest coordinate, and about the evaluations until the run has an ESS of `ess`.
     pub fn outlook(&self, ess: f64) -> Option<(usize, f64)> {
         if let Self::Single(warmup) = self { warmup.outlook(ess) } else { None }

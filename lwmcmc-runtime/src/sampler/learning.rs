@@ -139,24 +139,26 @@ fn advance(warmup: &mut Learner, prepared: &Prepared, executor: &mut Executor) -
         |executor: &Executor| settings.working_cap(posterior).saturating_sub(executor.ledger.evaluations);
     let rigour = posterior.shared.rigour();
     let rounds = warmup.reports().len();
+    // Ladders evaluate their walkers again in each round, and so outlive a change of tolerance.
+    let is_on_ladders = warmup.is_on_ladders();
     let advanced = match warmup.advance(*options, settings.limits(), executor)? {
         Some(mut frozen) => {
             let is_misled = match choose_tolerance(&frozen.starts, executor, left(executor))? {
                 Accuracy::Unknown if frozen.findings.solves_odes => {
                     tighten(&frozen.starts, executor, left(executor))?
                 }
-                accuracy => accuracy == Accuracy::Misled,
+                accuracy => accuracy == Accuracy::Misled && !is_on_ladders,
             };
             frozen.ledger.evaluations = executor.ledger.evaluations;
             if is_misled { Advanced::Misled(frozen.starts) } else { Advanced::ToEnd(Box::new(frozen)) }
         }
         None if warmup.reports().len() == rounds => Advanced::Within,
-        None if is_tolerance_due(posterior, rounds + 1, warmup.outlook(0.0).is_some()) => {
+        None if is_tolerance_due(posterior, rounds + 1, is_on_ladders) => {
             let draws =
                 Vec::from_iter(warmup.rough_sample(ROUGH_DRAWS).into_iter().map(|site| site.position));
             match choose_tolerance(&draws, executor, left(executor))? {
-                Accuracy::Misled => Advanced::Misled(draws),
-                Accuracy::Unknown | Accuracy::Enough => Advanced::ToNextRound,
+                Accuracy::Misled if !is_on_ladders => Advanced::Misled(draws),
+                _ => Advanced::ToNextRound,
             }
         }
         None => Advanced::ToNextRound,

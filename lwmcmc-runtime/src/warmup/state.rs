@@ -52,6 +52,8 @@ pub(crate) struct Warmup {
     pub(super) search: Search,
     pub(super) archive: Archive,
     pub(super) ensemble: Option<Ensemble>,
+    /// If the handover is from ladders, the evaluations of a first round on those.
+    pub(super) ladder_round: Option<f64>,
     /// Once the atlas has been given up.
     pub(super) ladders: Option<Ladders>,
     /// For the next round.
@@ -77,10 +79,7 @@ impl Warmup {
     pub fn returning(frozen: &Frozen, positions: Vec<Vec<f64>>, is_lost: bool) -> Self {
         let Some(plan) = frozen.scheme.plan() else { return Self::default() };
         let size = frozen.choices.rounds.last().map_or(0.0, |round| round.size as f64);
-        let ladders = match &frozen.scheme {
-            Scheme::Ladders(before) => Some(Ladders::returning(&positions, &before.betas, 2.0 * size)),
-            _ => None,
-        };
+        let ladder_round = matches!(frozen.scheme, Scheme::Ladders(_)).then_some(2.0 * size);
         let handover = Handover { positions, atlases: vec![plan.atlas.clone()] };
         let mut search = Search::default();
         let is_converged = !is_lost && frozen.findings.concerns.is_empty();
@@ -90,7 +89,7 @@ impl Warmup {
             search.known.replace(plan.atlas.clone(), log_mass, f64::MIN);
         }
         Self {
-            ladders,
+            ladder_round,
             returns: frozen.choices.returns + 1,
             is_handover_converged: is_converged,
             prior_draws_before: frozen.findings.prior_draws,
@@ -133,6 +132,10 @@ impl Warmup {
             Step::Ladders => ("running ladders", done),
             Step::Freeze(_) => ("tuning the kernels", done),
         }
+    }
+
+    pub fn is_on_ladders(&self) -> bool {
+        self.ladders.is_some()
     }
 
     /// On ladders: the slowest coordinate, and about the evaluations until the run has an ESS of `ess`.

@@ -43,12 +43,16 @@ fn first_state(
 ) -> Result<(LadderState, Ledger)> {
     let mut probe = evaluator.probe();
     let mut walkers = Vec::new();
-    for position in &plan.starts[((chain - 1) * LADDERS_IN_A_CHAIN + ladder) % plan.starts.len()] {
-        match walker_at(position, &mut probe)? {
-            Some(walker) => walkers.push(walker),
-            None if probe.ledger.interruption.is_some() => {}
-            None => return Err(lost_density(&probe.ledger)),
+    let first = ((chain - 1) * LADDERS_IN_A_CHAIN + ladder) % plan.starts.len();
+    // The last choice of the solver's tolerance may have cost a start its density. The next then takes its place.
+    for position in plan.starts[first..].iter().chain(&plan.starts[..first]).flatten() {
+        walkers.extend(walker_at(position, &mut probe)?);
+        if walkers.len() == plan.betas.len() {
+            break;
         }
+    }
+    if walkers.len() < plan.betas.len() && probe.ledger.interruption.is_none() {
+        return Err(lost_density(&probe.ledger));
     }
     let random = Random::stream(seed, Purpose::Chain, &[chain as u64, ladder as u64]);
     Ok((LadderState { walkers, random }, probe.ledger))

@@ -365,11 +365,16 @@ impl<'a> Posterior<'a> {
         task: Task,
         random: &'r mut Random,
     ) -> Result<std::result::Result<Replay<'r>, String>> {
-        self.complete(Replay::new(&self.outline, source, task, random))
+        let mut pass = Replay::new(&self.outline, source, task, random);
+        self.worded(self.run(&mut pass)?, pass)
     }
 
-    fn complete<'r>(&'r self, mut pass: Replay<'r>) -> Result<std::result::Result<Replay<'r>, String>> {
-        let outcome = self.run(&mut pass)?;
+    /// The `pass`, or why its `outcome` rejects the point.
+    fn worded<'r>(
+        &self,
+        outcome: Visit,
+        pass: Replay<'r>,
+    ) -> Result<std::result::Result<Replay<'r>, String>> {
         let name = self.outline.fields.get(pass.field).map_or("", |field| &field.name);
         match outcome {
             Ok(()) | Err(Rejection::Done) => Ok(Ok(pass)),

@@ -66,8 +66,7 @@ impl Ladders {
         if let Some(dynamics) = Dynamics::new(&scored, &coordinates, &ends) {
             add(dynamics.into(), FIRST_STEP, DYNAMICS_SHARE);
         }
-        // Before the first round, the draws are those of chains that had not mixed.
-        if self.rounds.is_empty() {
+        if !self.has_sample {
             return Ok(groups);
         }
         self.exchanges =

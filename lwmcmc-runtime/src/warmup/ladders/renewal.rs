@@ -1,7 +1,7 @@
 //! Where the ladders start, and which of them start again. A ladder that is caught in a minor mode would keep the run
 //! from ever converging, and a region that no ladder has reached must get one.
 
-use super::state::{LADDERS, Ladders, Phase};
+use super::state::{LADDERS, Ladders, Phase, SHARE_WHEN_FINISHED};
 use crate::atlas::Atlas;
 use crate::ensemble::{Particle, walker_at};
 use crate::error::{Error, Result};
@@ -24,7 +24,6 @@ const COMPARABLE: f64 = 3.0;
 /// Until so many restarts have ended as well as the best, a better mode is as easily missed.
 const WANTED_SUCCESSES: usize = 16;
 const SHARE_WHEN_SHORT_OF_SUCCESSES: f64 = 0.5;
-const SHARE_WHEN_FINISHED: f64 = 0.1;
 
 /// For each ladder, ln of the mass around its states by the Gaussian approximation, up to a constant. Their heights
 /// alone would count against a region that is low and wide.
@@ -91,7 +90,7 @@ impl Ladders {
     /// Replaces each ladder whose surroundings are negligible by a copy of another. Then gives the lightest to any of
     /// its maxima that may be a new region. `reached` are those that climbs from the ladders have ended on.
     pub(super) fn renew(&mut self, reached: &[Maximum], atlas: &Atlas, executor: &mut Executor) {
-        let log_masses = std::mem::take(&mut self.log_masses);
+        let log_masses = self.log_masses.clone();
         let mut order = Vec::from_iter(0..LADDERS);
         order.sort_descending(|&ladder| log_masses[ladder]);
         let kept =

@@ -59,12 +59,13 @@ impl Warmup {
         schedule: &Schedule,
         executor: &mut Executor,
     ) -> Result<()> {
+        self.search.ensure_a_chart();
         let no_atlas = || Error::model("the posterior has no mass that can be measured");
         let atlas = self.search.known.atlas().ok_or_else(no_atlas)?.clone();
         let draws = resample(&self.archive.states, SPREAD_POINTS, &mut executor.random());
         if ladders.walkers.is_empty() {
             ladders.start_at_maxima(&draws, executor);
-        } else if !ladders.log_masses.is_empty() {
+        } else {
             let some = ladders.walkers.iter().step_by(LADDERS / CLIMBS_FROM_LADDERS);
             let reached =
                 self.search.climb_from(some.map(|walkers| walkers[0].site()).collect(), executor)?;
@@ -131,6 +132,7 @@ impl Warmup {
         self.rounds.push(review.assessment.clone());
         ladders.size = mixing.next_size();
         ladders.rounds.push(mixing);
+        ladders.has_sample = true;
 
         match stop(&ladders.rounds, schedule.cap - executor.evaluations()) {
             Some(stop) => self.freeze_ladders(ladders, &ensemble, &review, &stop, executor),

@@ -19,6 +19,8 @@ const EVALUATIONS_FOR_A_STATE: f64 = 100.0;
 const TEMPERATURES: usize = 3;
 /// Neighbouring temperatures differ by this many standard deviations of the log-likelihood of a Gaussian.
 const TEMPERATURE_GAP: f64 = 1.1;
+/// The evaluations of restarts for each one of the ladders, once the best maximum has been reached often.
+pub(super) const SHARE_WHEN_FINISHED: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Phase {
@@ -39,6 +41,8 @@ pub(in crate::warmup) struct Ladders {
     pub(super) betas: Vec<f64>,
     /// Those of each ladder, coldest first.
     pub(super) walkers: Vec<Vec<Particle>>,
+    /// Whether the archive is from ladders, and not from short chains that had not mixed.
+    pub(super) has_sample: bool,
     /// Of the surroundings of each ladder in the last round.
     pub(super) log_masses: Vec<f64>,
     /// The heaviest that restarts have reached since the last round.
@@ -55,23 +59,32 @@ pub(in crate::warmup) struct Ladders {
 impl Ladders {
     /// With `maxima` from the search so far, after `spent` evaluations.
     pub fn new(maxima: Vec<Maximum>, dimension: usize, spent: f64) -> Self {
-        let gap = TEMPERATURE_GAP / (0.5 * dimension as f64).sqrt();
-        let betas = Vec::from_iter((0..TEMPERATURES).map(|rung| (-gap * rung as f64).exp()));
         let size =
             (LADDERS * FEWEST_STATES * STEPS_IN_A_SWEEP * TEMPERATURES * dimension.div_ceil(12)) as f64;
-        let mut ladders = Self::blank(betas, size, spent + size);
+        let mut ladders = Self::blank(dimension, size, spent + size);
         ladders.note_maxima(maxima);
         ladders.heaviest = ladders.maxima.first().map_or(f64::MIN, |best| best.log_mass);
         ladders
     }
 
+    /// From `draws` that earlier ladders made, of which there is at least one, with a first round of `size`.
+    pub fn from_draws(draws: &[Particle], size: f64, spent: f64) -> Self {
+        let walker = |at: usize| draws[at * draws.len() / (LADDERS * TEMPERATURES)].clone();
+        let ladder =
+            |number: usize| (number * TEMPERATURES..(number + 1) * TEMPERATURES).map(walker).collect();
+        let blank = Self::blank(draws[0].position.len(), size, spent + SHARE_WHEN_FINISHED * size);
+        Self { walkers: (0..LADDERS).map(ladder).collect(), has_sample: true, ..blank }
+    }
+
     /// It climbs until the run has made `until` evaluations, and then runs a round of `size`.
-    fn blank(betas: Vec<f64>, size: f64, until: f64) -> Self {
+    fn blank(dimension: usize, size: f64, until: f64) -> Self {
+        let gap = TEMPERATURE_GAP / (0.5 * dimension as f64).sqrt();
         Self {
             phase: Phase::Climb { until },
-            betas,
+            betas: (0..TEMPERATURES).map(|rung| (-gap * rung as f64).exp()).collect(),
+            has_sample: false,
             walkers: Vec::new(),
-            log_masses: Vec::new(),
+            log_masses: vec![0.0; LADDERS],
             maxima: Vec::new(),
             heaviest: f64::MIN,
             successes: 0,
@@ -84,16 +97,6 @@ impl Ladders {
     /// Those that the next round keeps of each ladder.
     pub(super) fn states(&self) -> usize {
         ((self.size / (LADDERS as f64 * EVALUATIONS_FOR_A_STATE)) as usize).clamp(FEWEST_STATES, MOST_STATES)
-    }
-
-    /// Goes on from `positions`, which are draws of a frozen run under `betas` that was too slow, with a round of `size`.
-    pub fn returning(positions: &[Vec<f64>], betas: &[f64], size: f64) -> Self {
-        let count = LADDERS * betas.len();
-        let all = Vec::from_iter(
-            (0..count).map(|at| Particle::new(positions[at * positions.len() / count].clone(), (0.0, 0.0))),
-        );
-        let walkers = all.chunks(betas.len()).map(<[Particle]>::to_vec).collect();
-        Self { walkers, ..Self::blank(betas.to_vec(), size, 0.0) }
     }
 
     /// The slowest coordinate, and about the evaluations until a run has an ESS of `ess`.

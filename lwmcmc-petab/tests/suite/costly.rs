@@ -1,0 +1,55 @@
+//! Long solves, which a fit does not always finish.
+
+use lwmcmc::Asked;
+use lwmcmc_petab::Problem;
+
+use crate::support::{Files, Sbml, observing};
+
+/// It swings at the rate `pace`, and is measured as 0 at each whole time, with the noise `noise`.
+fn swing(noise: &str, nominal: &str) -> Problem {
+    let model = Sbml::default().parameter("x", 1.0).parameter("v", 0.0).parameter("pace", 1.0);
+    let model = model.rate("x", "(times pace v)").rate("v", "(times -1 pace x)");
+    observing(&model.text(), &["x"], &Vec::from_iter((1..=20).map(f64::from)))
+        .table("observables", &format!("observableId|observableFormula|noiseFormula\nseen_0|x|{noise}"))
+        .table(
+            "parameters",
+            &format!("parameterId|estimate|lowerBound|upperBound|nominalValue\npace|true|0.1|1000|{nominal}"),
+        )
+        .read()
+        .unwrap()
+}
+
+fn at(problem: &Problem, pace: f64, floor: f64, is_searching: bool) -> Vec<f64> {
+    problem
+        .simulate_as_asked(Asked { points: &[vec![pace]], floors: &[floor], is_searching })
+        .remove(0)
+        .unwrap()
+}
+
+#[test]
+fn a_solve_stops_only_when_its_misfit_has_ruled_it_out() {
+    let problem = swing("0.1", "1");
+    let whole = at(&problem, 20.0, f64::NEG_INFINITY, false);
+    assert_eq!(at(&problem, 20.0, whole[0], false), whole);
+    assert!(at(&problem, 20.0, 0.5 * whole[0], false).is_empty());
+    // A noise that is still to be solved for could make up for any misfit.
+    assert!(!at(&swing("0.1 + x^2", "1"), 20.0, 1e3, false).is_empty());
+}
+
+#[test]
+fn only_a_search_passes_over_a_solve_that_is_far_dearer_than_the_nominal_one() {
+    let is_solved =
+        |nominal, is_searching| !at(&swing("1", nominal), 300.0, f64::NEG_INFINITY, is_searching).is_empty();
+    assert!(!is_solved("1", true));
+    assert!(is_solved("1", false) && is_solved("300", true) && is_solved("", true));
+}
+
+#[test]
+fn a_tolerance_that_is_set_later_is_not_served_from_kept_solutions() {
+    let read = || Files::gfp().read().unwrap();
+    let points = [read().nominal_values().unwrap()];
+    let used = read();
+    let before = used.simulate_in_lanes(&points);
+    let after = used.absolute_tolerance(10.0).simulate_in_lanes(&points);
+    assert!(after != before && after == read().absolute_tolerance(10.0).simulate_in_lanes(&points));
+}
