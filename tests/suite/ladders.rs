@@ -97,7 +97,7 @@ fn ladders_cross_between_the_modes_of_a_separate_part() {
 fn ladders_that_stay_apart_stop_with_the_reason() {
     let fit = sampler(&sheets_with_two_modes(0.1)).run().unwrap();
     assert_has_ladders(&fit);
-    assert!(!fit.converged(), "{fit}");
-    assert!(fit.warning_kinds().contains(&WarningKind::ChainsDisagree), "{fit}");
-    assert_names(&fit.warnings().join(" "), &["stayed apart in `"]);
+    let shown = format!("{}\n{fit}", fit.tuning());
+    assert!(!fit.converged() && fit.warning_kinds().contains(&WarningKind::ChainsDisagree), "{shown}");
+    assert_names(&shown, &["stayed apart in `x`"]);
 }

@@ -27,7 +27,7 @@ pub(super) struct Mixing {
     /// The same for each walker. Walkers that hardly move have up to 1, since they still swap.
     pub draws: f64,
     pub slowest: usize,
-    /// Of the heaviest ladder's surroundings.
+    /// Of the heaviest maximum so far.
     pub log_mass: f64,
 }
 

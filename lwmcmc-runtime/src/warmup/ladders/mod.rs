@@ -7,6 +7,7 @@ mod kernels;
 mod mixing;
 mod renewal;
 mod rounds;
+mod standing;
 mod state;
 
 pub(super) use entry::{allows_ladders, needs_ladders};

@@ -3,18 +3,16 @@
 
 use super::state::{LADDERS, Ladders, Phase, SHARE_WHEN_FINISHED};
 use crate::atlas::Atlas;
-use crate::ensemble::{Particle, walker_at};
+use crate::ensemble::{Particle, resample, walker_at};
 use crate::error::{Error, Result};
 use crate::moves::Executor;
-use crate::optimise::information;
 use crate::order::Order;
-use crate::search::{Margins, Maximum};
+use crate::random::Random;
+use crate::search::Maximum;
 
-/// The states of a ladder, from the later half of a round, at which its surroundings are weighed.
-const WEIGHED_STATES: usize = 8;
 /// The most ladders that restarts can claim in one round.
 const MOST_NEWCOMERS: usize = LADDERS / 8;
-const MOST_MAXIMA: usize = 512;
+const MOST_MAXIMA: usize = 1_024;
 /// A ladder is dropped if its log mass is this far below another's, and a maximum gets one only within the second
 /// of these. A region that shows in the draws is within 4, and the Gaussian approximation can be off by some more.
 const DROPPED_BELOW: f64 = 9.0;
@@ -25,34 +23,21 @@ const COMPARABLE: f64 = 3.0;
 const WANTED_SUCCESSES: usize = 16;
 const SHARE_WHEN_SHORT_OF_SUCCESSES: f64 = 0.5;
 
-/// For each ladder, ln of the mass around its states by the Gaussian approximation, up to a constant. Their heights
-/// alone would count against a region that is low and wide.
-pub(super) fn log_masses(states: &[Particle], units: &[f64], executor: &mut Executor) -> Result<Vec<f64>> {
-    let coordinates = executor.layout().coordinates_where(|block| !block.is_discrete());
-    let log_unit: f64 = coordinates.iter().map(|&at| units[at].ln()).sum();
-    executor.probing(LADDERS, |ladder, probe, _| {
-        let count = states.len() / LADDERS;
-        let later = &states[ladder * count..][count / 2..count];
-        let mut log_volumes = Vec::new();
-        for state in later.iter().step_by(later.len() / WEIGHED_STATES) {
-            let precision =
-                information(&state.position, &coordinates, units, probe)?.and_then(|mut information| {
-                    information.set_diagonal(&information.diagonal().add_scalar(1.0));
-                    information.cholesky()
-                });
-            log_volumes.extend(precision.map(|precision| log_unit - 0.5 * precision.ln_determinant()));
-        }
-        let height = later.iter().map(Particle::log_posterior).sum::<f64>() / later.len() as f64;
-        Ok((height + log_volumes.iter().sum::<f64>() / log_volumes.len() as f64).max(f64::MIN))
-    })
+/// Its density is still to be evaluated.
+fn start_at(maximum: Maximum) -> Particle {
+    Particle::new(maximum.site.position, (maximum.site.height, 0.0))
 }
 
 impl Ladders {
-    /// Keeps the heaviest of its maxima and of `more`.
+    /// Keeps those of its maxima and of `more` that may matter. Too many are thinned evenly, since the heaviest alone
+    /// could all be of one mode.
     pub(super) fn note_maxima(&mut self, more: Vec<Maximum>) {
         self.maxima.extend(more);
         self.maxima.sort_descending(|it| it.log_mass);
-        self.maxima.truncate(MOST_MAXIMA);
+        let floor = self.maxima.first().map_or(0.0, |best| best.log_mass - TRIED_WITHIN);
+        self.maxima.retain(|it| it.log_mass >= floor);
+        let spacing = self.maxima.len().div_ceil(MOST_MAXIMA).max(1);
+        self.maxima = self.maxima.drain(..).step_by(spacing).collect();
     }
 
     /// The same for the ends of restarts. After one that is far heavier than all before, ladders would be wasted on
@@ -73,35 +58,31 @@ impl Ladders {
         if self.successes < WANTED_SUCCESSES { SHARE_WHEN_SHORT_OF_SUCCESSES } else { SHARE_WHEN_FINISHED }
     }
 
-    /// Starts the ladders at the maxima that may matter, or at the points `fallback` if no climb has ended on one.
-    pub(super) fn start_at_maxima(&mut self, fallback: &[Particle], executor: &Executor) {
-        let margins = Margins::of(executor.layout().dimension());
-        let floor = self.maxima.first().map_or(0.0, |best| best.log_mass - margins.negligible);
-        let worthy = self.maxima.drain(..).filter(|it| it.log_mass >= floor);
-        let mut starts =
-            Vec::from_iter(worthy.map(|it| Particle::new(it.site.position, (it.site.height, 0.0))));
-        if starts.is_empty() {
-            starts = fallback.to_vec();
-        }
+    /// Starts the ladders at its maxima, or at the points `fallback` if no climb has ended on one. A lighter maximum
+    /// gets more than its share, since a mode without a ladder is lost.
+    pub(super) fn start_at_maxima(&mut self, fallback: &[Particle], random: &mut Random) {
+        let heaviest = self.maxima.first().map_or(0.0, |best| best.log_mass);
+        let weighted =
+            |it: Maximum| Particle { weight: (0.5 * (it.log_mass - heaviest)).exp(), ..start_at(it) };
+        let starts = Vec::from_iter(self.maxima.drain(..).map(weighted));
+        let starts = resample(if starts.is_empty() { fallback } else { &starts }, LADDERS, random);
         self.walkers =
-            starts.iter().cycle().take(LADDERS).map(|start| vec![start.clone(); self.betas.len()]).collect();
+            (0..LADDERS).map(|at| vec![starts[at % starts.len()].clone(); self.betas.len()]).collect();
     }
 
-    /// Replaces each ladder whose surroundings are negligible by a copy of another. Then gives the lightest to any of
-    /// its maxima that may be a new region. `reached` are those that climbs from the ladders have ended on.
-    pub(super) fn renew(&mut self, reached: &[Maximum], atlas: &Atlas, executor: &mut Executor) {
-        let log_masses = self.log_masses.clone();
-        let mut order = Vec::from_iter(0..LADDERS);
-        order.sort_descending(|&ladder| log_masses[ladder]);
-        let kept =
-            order.partition_point(|&ladder| log_masses[ladder] >= log_masses[order[0]] - DROPPED_BELOW);
-        let mut random = executor.random();
-        for &ladder in &order[kept..] {
-            self.walkers[ladder] = self.walkers[order[random.below(kept)]].clone();
+    /// Replaces each ladder whose surroundings are negligible by a copy of another. Then gives those, or else the most
+    /// ordinary, to any of its maxima that may be a new region. `reached` are those that climbs from the ladders have
+    /// ended on.
+    pub(super) fn renew(&mut self, reached: &[Maximum], atlas: &Atlas, random: &mut Random) {
+        let heaviest = self.standings.iter().map(|it| it.log_mass).fold(f64::MIN, f64::max);
+        let is_kept = |&ladder: &usize| self.standings[ladder].log_mass >= heaviest - DROPPED_BELOW;
+        let (mut kept, dropped): (Vec<usize>, Vec<usize>) = (0..LADDERS).partition(is_kept);
+        for &ladder in &dropped {
+            self.walkers[ladder] = self.walkers[kept[random.below(kept.len())]].clone();
         }
-        let newcomers = self.take_newcomers(reached, atlas);
-        for (&ladder, Maximum { site, .. }) in order.iter().rev().zip(newcomers) {
-            self.walkers[ladder].fill(Particle::new(site.position, (site.height, 0.0)));
+        kept.sort_ascending(|&ladder| self.standings[ladder].oddness);
+        for (ladder, maximum) in dropped.into_iter().chain(kept).zip(self.take_newcomers(reached, atlas)) {
+            self.walkers[ladder].fill(start_at(maximum));
         }
     }
 

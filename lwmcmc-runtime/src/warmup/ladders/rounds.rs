@@ -2,7 +2,7 @@
 
 use super::kernels::Lessons;
 use super::mixing::{Mixing, stop};
-use super::renewal::log_masses;
+use super::standing::standings;
 use super::state::{LADDERS, Ladders, Phase};
 use crate::ensemble::{Ensemble, LEARNING_RESERVE, Particle, Scales, resample};
 use crate::error::{Error, Result};
@@ -64,12 +64,12 @@ impl Warmup {
         let atlas = self.search.known.atlas().ok_or_else(no_atlas)?.clone();
         let draws = resample(&self.archive.states, SPREAD_POINTS, &mut executor.random());
         if ladders.walkers.is_empty() {
-            ladders.start_at_maxima(&draws, executor);
+            ladders.start_at_maxima(&draws, &mut executor.random());
         } else {
             let some = ladders.walkers.iter().step_by(LADDERS / CLIMBS_FROM_LADDERS);
             let reached =
                 self.search.climb_from(some.map(|walkers| walkers[0].site()).collect(), executor)?;
-            ladders.renew(&reached, &atlas, executor);
+            ladders.renew(&reached, &atlas, &mut executor.random());
         }
         ladders.refresh(executor)?;
 
@@ -119,13 +119,13 @@ impl Warmup {
         let Some(mut ensemble) = self.ensemble.clone() else { return Ok(()) };
         ensemble.trace.states.sort_by_key(|state| state.chain);
         let states = &ensemble.trace.states;
-        ladders.log_masses = log_masses(states, &ensemble.scales.units, executor)?;
-        let heaviest = ladders.log_masses.iter().copied().fold(f64::MIN, f64::max);
+        let of_ladders = Vec::from_iter(states.chunks(states.len() / LADDERS));
+        ladders.standings = standings(&of_ladders, &ensemble.scales.units, executor)?;
         let mixing = Mixing::of(
             states,
             LADDERS * ladders.betas.len(),
             ensemble.trace.statistics.evaluations(),
-            heaviest,
+            ladders.heaviest,
         );
         let review = self.review_ladders(&ensemble, &mixing, executor)?;
         self.reports.push(self.report(&review.assessment, &review.modes, executor));

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::mixing::Mixing;
+use super::standing::Standing;
 use crate::ensemble::{Particle, STEPS_IN_A_SWEEP};
 use crate::frozen::LADDERS_IN_A_CHAIN;
 use crate::moves::Exchange;
@@ -43,9 +44,9 @@ pub(in crate::warmup) struct Ladders {
     pub(super) walkers: Vec<Vec<Particle>>,
     /// Whether the archive is from ladders, and not from short chains that had not mixed.
     pub(super) has_sample: bool,
-    /// Of the surroundings of each ladder in the last round.
-    pub(super) log_masses: Vec<f64>,
-    /// The heaviest that restarts have reached since the last round.
+    /// Of each ladder in the last round.
+    pub(super) standings: Vec<Standing>,
+    /// Some that restarts have reached since the last round, heaviest first.
     pub(super) maxima: Vec<Maximum>,
     /// About the greatest log mass that any climb has reached, and the restarts that have reached as much.
     pub(super) heaviest: f64,
@@ -84,7 +85,7 @@ impl Ladders {
             betas: (0..TEMPERATURES).map(|rung| (-gap * rung as f64).exp()).collect(),
             has_sample: false,
             walkers: Vec::new(),
-            log_masses: vec![0.0; LADDERS],
+            standings: vec![Standing::default(); LADDERS],
             maxima: Vec::new(),
             heaviest: f64::MIN,
             successes: 0,
