@@ -7,6 +7,7 @@ use super::examiner::Examiner;
 use crate::error::Result;
 use crate::evaluate::Failure;
 use crate::fit::{Record, Remark, failure_remark};
+use crate::moves::Group;
 use crate::workers::Workers;
 
 /// Failures of this share of the chains' own proposals cannot be far away.
@@ -42,11 +43,13 @@ pub(super) fn check(
         causes.into_iter().flatten().for_each(|cause| in_prior[cause] += 1.0 / PRIOR_DRAWS as f64);
     }
     let hides_much = in_prior.iter().sum::<f64>() >= MOST_PRIOR_SHARE;
+    // The hot walkers of ladders, and their long moves, go far from the posterior.
+    let stays_near = !record.plan.iter().flat_map(|plan| &plan.groups).any(Group::has_anchors);
     let mut remarks = Vec::new();
     for (failure, in_prior) in whole_run.causes.iter().zip(in_prior) {
         let own = late.causes.iter().find(|it| it.has_cause(&failure.field, failure.message.as_deref()));
         let found = match own {
-            Some(own) if own.count as f64 > MOST_LATE_SHARE * late.evaluations as f64 => {
+            Some(own) if stays_near && own.count as f64 > MOST_LATE_SHARE * late.evaluations as f64 => {
                 Some((&own.point, BORDERS))
             }
             _ => search_edges(own, failure, examiner, workers)?,
