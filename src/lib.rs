@@ -67,9 +67,9 @@ pub use lwmcmc_runtime::sampler::{
     DataSet, FromData, LogDensities, Model, PriorPredictive, Progress, Sampler, Tuned,
 };
 #[doc(hidden)]
-pub use lwmcmc_runtime::target::Asked;
-#[doc(hidden)]
 pub use lwmcmc_runtime::target::glue as __glue;
+#[doc(hidden)]
+pub use lwmcmc_runtime::target::{Asked, Need};
 pub use lwmcmc_runtime::target::{
     Declaration, Distributions, FnModel, Move, Observed, Params, Target, Weights,
 };

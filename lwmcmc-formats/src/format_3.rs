@@ -140,10 +140,29 @@ pub enum Scheme {
 #[derive(Serialize, Deserialize)]
 pub struct LadderPlan {
     pub plan: Plan,
-    pub betas: Vec<f64>,
+    pub heat: Heat,
     pub spacing: usize,
     pub step_cost: f64,
     pub starts: Vec<Vec<Vec<f64>>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Heat {
+    pub betas: Vec<f64>,
+    pub flattening: Flattening,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Flattening {
+    pub marginals: Vec<Marginal>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Marginal {
+    pub coordinate: usize,
+    pub low: f64,
+    pub bin_width: f64,
+    pub factors: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -176,6 +195,7 @@ pub struct GroupPlan {
 pub struct Plan {
     pub atlas: Atlas,
     pub groups: Vec<Group>,
+    pub followers: Option<Followers>,
     pub weights: Weights,
     pub floor: f64,
     pub log_mass: Option<f64>,
@@ -189,6 +209,31 @@ pub struct Group {
     pub scale: f64,
     pub share: f64,
     pub affinity: Option<Vec<f64>>,
+    pub is_followed: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Followers {
+    pub members: Vec<Follower>,
+    pub is_of_logarithm: Vec<bool>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Follower {
+    pub coordinate: usize,
+    pub is_logarithm: bool,
+    pub reference: f64,
+    pub role: Role,
+    pub means: Vec<usize>,
+    pub scales: Vec<usize>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Role {
+    Gain,
+    Unit,
+    Offset,
+    Noise,
 }
 
 #[derive(Serialize, Deserialize)]

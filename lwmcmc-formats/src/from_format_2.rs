@@ -77,8 +77,16 @@ fn plan(two::Plan { atlas, groups, weights, floor, log_mass, forks_streams: _ }:
         scale,
         share,
         affinity,
+        is_followed: false,
     };
-    three::Plan { atlas, groups: groups.into_iter().map(group).collect(), weights, floor, log_mass }
+    three::Plan {
+        atlas,
+        groups: groups.into_iter().map(group).collect(),
+        followers: None,
+        weights,
+        floor,
+        log_mass,
+    }
 }
 
 fn shape(old: two::Shape) -> three::Shape {

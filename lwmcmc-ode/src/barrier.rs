@@ -60,9 +60,15 @@ pub(super) fn is_erratic(before: f64, after: f64, rough: f64) -> bool {
     (change > LONG_MOVE * after.abs()) & ((after - rough).abs() > LONG_MOVE * change)
 }
 
+/// Whether the slope in the middle of a step's chord lies between those at its ends, as it does not beside a pole.
+#[inline(always)]
+pub(super) fn is_between(first: f64, middle: f64, last: f64) -> bool {
+    (middle - first) * (last - middle) >= 0.0
+}
+
 #[derive(Default)]
 pub(super) struct Barriers {
-    /// Whether some state [`is_erratic`] in the present attempt.
+    /// Whether some state [`is_erratic`] in the present attempt, and some slope is not [between](is_between) its ends.
     pub is_any_erratic: bool,
     /// A state whose slope has shown a pole. Near it any step may pass over, so all are looked at.
     pub with_pole: Option<usize>,

@@ -42,7 +42,12 @@ impl Grid {
 
     #[inline(always)]
     pub fn times(self) -> impl Iterator<Item = f64> {
-        (0..self.count).map(move |index| self.first + self.gap * index as f64)
+        (0..self.count).map(move |index| self.time(index))
+    }
+
+    #[inline(always)]
+    fn time(self, index: usize) -> f64 {
+        self.first + self.gap * index as f64
     }
 
     /// Whether a function of the time takes more than one value on the grid. Where the compiler sees
@@ -50,7 +55,13 @@ impl Grid {
     #[inline(always)]
     pub fn shows_change<const N: usize>(self, function: impl Fn(f64) -> [f64; N]) -> bool {
         let first = function(self.first).map(f64::to_bits);
-        self.times().any(|time| function(time).map(f64::to_bits) != first)
+        // A plain loop, since an iterator's would not be inlined.
+        for index in 1..self.count {
+            if function(self.time(index)).map(f64::to_bits) != first {
+                return true;
+            }
+        }
+        false
     }
 }
 

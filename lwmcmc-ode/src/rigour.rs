@@ -37,11 +37,20 @@ impl Rigour {
 #[derive(Clone, Copy)]
 struct InForce {
     rigour: Rigour,
-    is_cross_check: bool,
+    check: Option<Check>,
+}
+
+/// Solves a hundred times more tightly, and never in lanes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Check {
+    /// By the usual solver.
+    Tight,
+    /// By a second solver where that can, which takes several times as long.
+    Cross,
 }
 
 thread_local! {
-    static IN_FORCE: Cell<InForce> = const { Cell::new(InForce { rigour: Rigour(0), is_cross_check: false }) };
+    static IN_FORCE: Cell<InForce> = const { Cell::new(InForce { rigour: Rigour(0), check: None }) };
     /// The adaptive solves so far.
     static SOLVES: Cell<u64> = const { Cell::new(0) };
 }
@@ -63,10 +72,14 @@ pub fn with_rigour<T>(rigour: Rigour, work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Runs `work` with every adaptive solve on this thread a hundred times tighter than it would be, and by
-/// a second solver where that can. It says whether there was such a solve.
+/// Runs `work` under [`Check::Cross`].
 pub fn cross_checked<T>(work: impl FnOnce() -> T) -> (T, bool) {
-    let _restore = Restore(IN_FORCE.replace(InForce { is_cross_check: true, ..IN_FORCE.get() }));
+    checked(Check::Cross, work)
+}
+
+/// Runs `work` with every adaptive solve on this thread under `check`. It says whether there was such a solve.
+pub fn checked<T>(check: Check, work: impl FnOnce() -> T) -> (T, bool) {
+    let _restore = Restore(IN_FORCE.replace(InForce { check: Some(check), ..IN_FORCE.get() }));
     with_solves_seen(work)
 }
 
@@ -77,11 +90,11 @@ pub fn with_solves_seen<T>(work: impl FnOnce() -> T) -> (T, bool) {
     (result, SOLVES.get() > solves_before)
 }
 
-/// `tolerance` at the rigour that is in force, for solves in lanes. In a cross-check there is none, since that
+/// `tolerance` at the rigour that is in force, for solves in lanes. In a check there is none, since that
 /// needs the other solver.
 pub fn for_lanes(tolerance: lanes::Tolerance) -> Option<lanes::Tolerance> {
-    let InForce { rigour, is_cross_check } = IN_FORCE.get();
-    if is_cross_check {
+    let InForce { rigour, check } = IN_FORCE.get();
+    if check.is_some() {
         return None;
     }
     SOLVES.set(SOLVES.get() + 1);
@@ -108,14 +121,14 @@ pub(crate) fn solve_as_in_force<T>(
     &Settings { tolerance, is_tolerance_free, .. }: &Settings,
     solve: impl Fn(Method) -> Result<T, OdeError>,
 ) -> Result<T, OdeError> {
-    let InForce { rigour, is_cross_check } = IN_FORCE.get();
+    let InForce { rigour, check } = IN_FORCE.get();
     SOLVES.set(SOLVES.get() + 1);
-    let decades = (i32::from(rigour.0.max(0)) + 1) / 2 + 2 * i32::from(is_cross_check);
+    let decades = (i32::from(rigour.0.max(0)) + 1) / 2 + 2 * i32::from(check.is_some());
     let method = |decades: i32| Method {
         tolerance: tolerance.divided_by(10_f64.powi(decades)),
         budget_factor: TIGHTENED_BUDGET,
         fineness: f64::from(1 + 3 * decades * decades),
-        is_second_opinion: is_cross_check,
+        is_second_opinion: check == Some(Check::Cross),
     };
     let as_set = Method { tolerance, budget_factor: 1, fineness: 1.0, is_second_opinion: false };
     let loosened = (is_tolerance_free && decades == 0 && rigour.0 < 0).then(|| {

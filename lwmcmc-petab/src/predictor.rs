@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 use std::sync::OnceLock;
 
-use lwmcmc::Asked;
 use lwmcmc::ode::lanes::Tolerance;
 use lwmcmc::ode::rigour;
+use lwmcmc::{Asked, Need};
 use thread_local::ThreadLocal;
 
 use crate::simulate::{DEFAULT_TOLERANCE, Failure, Predicted, Sighting, Simulator, Tolerances, Workspace};
@@ -59,7 +59,11 @@ impl Predictor {
             let named =
                 |(stage, failure): (usize, Failure)| (simulator.stages[stage].experiment.as_str(), failure);
             let record = simulator.record(parameters, self.tolerance).map_err(named)?;
-            simulator.observer.observe(Sighting { parameters, record: &record, predicted: &mut predicted });
+            simulator.observer.observe(Sighting {
+                parameters,
+                record: &record.numbers,
+                predicted: &mut predicted,
+            });
         }
         Ok(predicted)
     }
@@ -68,15 +72,19 @@ impl Predictor {
     /// over has no numbers.
     pub fn predict_all(&self, asked: Asked) -> Vec<Result<Predicted, Failure>> {
         let points = asked.points;
-        // One model's misfit says nothing of the whole.
-        let asked = if self.simulators.len() == 1 { asked } else { Asked { floors: &[], ..asked } };
         let alone = self.tolerance;
         let Some(in_lanes) = rigour::for_lanes(alone) else {
             return points.iter().map(|point| self.predict(point).map_err(|(_, failure)| failure)).collect();
         };
         let most_steps = self.most_steps();
-        let is_impatient = asked.is_searching && most_steps.is_some();
-        let tolerances = Tolerances { in_lanes, alone, most_steps: most_steps.unwrap_or(0), is_impatient };
+        let tolerances = Tolerances { in_lanes, alone, most_steps: most_steps.unwrap_or(0) };
+        let need = |&Need { floor, is_dispensable }: &Need| Need {
+            // One model's misfit says nothing of the whole.
+            floor: if self.simulators.len() == 1 { floor } else { f64::NEG_INFINITY },
+            is_dispensable: is_dispensable && most_steps.is_some(),
+        };
+        let needs = Vec::from_iter(asked.needs.iter().map(need));
+        let asked = Asked { points, needs: &needs };
         let mut outcomes = Vec::from_iter(points.iter().map(|_| Ok(self.blank())));
         let workspaces = self
             .workspaces

@@ -101,3 +101,19 @@ fn ladders_that_stay_apart_stop_with_the_reason() {
     assert!(!fit.converged() && fit.warning_kinds().contains(&WarningKind::ChainsDisagree), "{shown}");
     assert_names(&shown, &["stayed apart in `x`"]);
 }
+
+#[test]
+fn a_gain_follows_its_leader_on_ladders() {
+    let rate =
+        |model: FnModel<'static>, at: usize| model.parameter(format!("k[{at}]"), LogUniform(1e-5, 100.0));
+    let first = FnModel::new().parameter("x", Normal(0.0, 1.0)).parameter("gain", LogNormal(0.0, 100.0));
+    let priors = (0..3 * PARTS).fold(first, rate).observe(Observed::new("y", vec![1.0; 1 + PARTS]));
+    let model = priors.distributions(|p, each| {
+        each.push(Normal(p[1] * (3.0 * (2.0 * p[0]).sin()).exp(), 0.001));
+        p[2..].chunks(3).for_each(|k| each.push(Normal(k.iter().sum::<f64>(), 0.01)));
+    });
+    let fit = converged(&model);
+    assert_names(&fit.tuning().to_string(), &["followed lines"]);
+    // The gain makes up for any `x`, and its prior is level over that range.
+    [-1.0, 0.0, 1.5].into_iter().for_each(|x| assert_share_below(&fit, "x", x, Normal(0.0, 1.0).cdf(x)));
+}

@@ -70,7 +70,7 @@ def time_all(samplers: list[str], given: argparse.Namespace, record: Record) -> 
             label = f"{problem}, {simulator}"
             try:
                 timing = ladder.measure(
-                    problem, simulator, given.data, given.likelihood
+                    problem, simulator, given.data, given.fits, given.likelihood
                 )
                 record.timings.append(timing)
             except prepare.FAILURES as error:

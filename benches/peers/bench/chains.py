@@ -52,6 +52,7 @@ PEERS = {
         chains=1,
         warmup=TEMPERED_WARMUP,
     ),
+    "nutpie": Peer([sys.executable, "-m", "bench.samplers.hamiltonian"], 1, WARMUP),
 }
 
 

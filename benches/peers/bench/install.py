@@ -17,6 +17,7 @@ PACKAGES = {
     "pocomc": ["pocomc==1.2.6"],
     "dynesty": ["dynesty==3.1.0"],
     "pypesto": ["pypesto==0.7.0", *_AMICI],
+    "nutpie": ["nutpie==0.16.8", "pypesto==0.7.0", *_AMICI],
     "roadrunner": ["libroadrunner==2.12.0", _PETAB],
     "amici": _AMICI,
 }

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bench import pairs
+from bench import build, pairs
 
 PARTS = ["sampling", "likelihood"]
 
@@ -27,7 +27,7 @@ def _positive(text: str) -> float:
 
 
 def parse() -> argparse.Namespace:
-    problems = [*pairs.CAPS, *pairs.LIKELIHOODS]
+    problems = list(dict.fromkeys([*pairs.CAPS, *pairs.LIKELIHOODS]))
     samplers = [pairs.LIBRARY, *pairs.SAMPLERS, *pairs.SIMULATORS]
     about = "Runs lwmcmc and its peers, and prints how they compare."
     parser = argparse.ArgumentParser("benches/peers/run", description=about)
@@ -39,6 +39,12 @@ def parse() -> argparse.Namespace:
         help="holds egfp/, posteriordb/, populations/ and petab/problems/",
     )
     add("--reference", type=_folder, required=True, help="holds PROBLEM.json")
+    add(
+        "--fits",
+        type=Path,
+        default=build.HERE.parents[1] / "target/published",
+        help="from benches/published.py, for the draws at which likelihoods are timed",
+    )
     add("--parts", nargs="+", choices=PARTS, default=PARTS)
     add("--problems", nargs="+", choices=problems, default=problems)
     add(

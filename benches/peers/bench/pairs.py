@@ -21,12 +21,21 @@ CAPS: dict[str, dict[str, int]] = {
     "theoph": {"stan": 30},
     "phenobarb": {"stan": 60},
     "population_100": {"stan": 300},
-    "bruno": {"pypesto": 600},
-    "rahman": {"pypesto": 300},
+    "bruno": {"pypesto": 600, "nutpie": 300},
+    "rahman": {"pypesto": 300, "nutpie": 300},
 }
 SAMPLERS = list(dict.fromkeys(peer for peers in CAPS.values() for peer in peers))
 
-LIKELIHOODS = ["boehm", "sneyd", "bachmann"]
+LIKELIHOODS = [
+    "rahman",
+    "oliveira",
+    "crauste",
+    "fiedler",
+    "brannmark",
+    "fujita",
+    "elowitz",
+    "bachmann",
+]
 SIMULATORS = ["roadrunner", "amici"]
 
 

@@ -12,7 +12,7 @@ from bench.problems import Problem
 from bench.record import Record
 
 FAILURES = OSError, RuntimeError, ValueError, subprocess.SubprocessError
-_WITHOUT_DENSITIES = ["pypesto", *pairs.SIMULATORS]
+_WITHOUT_DENSITIES = ["pypesto", "nutpie", *pairs.SIMULATORS]
 
 
 def library(given: argparse.Namespace, problems: list[Problem]) -> Library:

@@ -6,7 +6,13 @@ from pathlib import Path
 FOLDERS = {
     "bachmann": "Bachmann_MSB2011",
     "boehm": "Boehm_JProteomeRes2014",
+    "brannmark": "Brannmark_JBC2010",
     "bruno": "Bruno_JExpBot2016",
+    "crauste": "Crauste_CellSystems2017",
+    "elowitz": "Elowitz_Nature2000",
+    "fiedler": "Fiedler_BMCSystBiol2016",
+    "fujita": "Fujita_SciSignal2010",
+    "oliveira": "Oliveira_NatCommun2021",
     "rahman": "Rahman_MBS2016",
     "sneyd": "Sneyd_PNAS2002",
 }

@@ -51,6 +51,13 @@ impl Stages<Vec<f64>> for OnHeap<'_> {
         Ends { first_slope, end, last_slope, rough_end, rough_slope, error }
     }
 
+    fn middle_slopes(&self, time: f64) -> Vec<f64> {
+        let middle = Vec::from_iter(self.begin.iter().zip(&self.end).map(|(begin, end)| 0.5 * (begin + end)));
+        let mut slopes = middle.clone();
+        (self.rhs)(time, &middle, &mut slopes);
+        slopes
+    }
+
     fn interpolant(&self) -> impl Fn(f64) -> Vec<f64> {
         let of_state = |i: usize| {
             let terms = self.slopes.each_ref().map(|slope| self.size * slope[i]);

@@ -62,6 +62,11 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N], const N: usize> Stages<[f64; N]> for OnSt
     }
 
     #[inline(always)]
+    fn middle_slopes(&self, time: f64) -> [f64; N] {
+        (self.rhs)(time, from_fn(|i| 0.5 * (self.begin[i] + self.end[i])))
+    }
+
+    #[inline(always)]
     fn interpolant(&self) -> impl Fn(f64) -> [f64; N] {
         let quartic = combine([0.0; N], self.size, INTERPOLANT, &self.slopes);
         let each: [Interpolant; N] = from_fn(|i| {

@@ -2,7 +2,7 @@
 
 use crate::OdeError;
 use crate::accuracy::NoiseGain;
-use crate::barrier::{Verdict, is_erratic};
+use crate::barrier::{Verdict, is_between, is_erratic};
 use crate::control::Controller;
 use crate::leg::{Assessment, Leg, Outcome};
 use crate::span::Span;
@@ -35,6 +35,8 @@ pub(super) struct Ends<'a, Y> {
 pub(super) trait Stages<Y> {
     fn take(&mut self, span: Span, elapsed: f64, begin: &Y, size: f64);
     fn ends(&self) -> Ends<'_, Y>;
+    /// The slopes in the middle of the step's chord, which is at this `time`.
+    fn middle_slopes(&self, time: f64) -> Y;
     /// The state as a function of the fraction of the step.
     fn interpolant(&self) -> impl Fn(f64) -> Y;
     /// Makes the last slope of this step the first of the next.
@@ -59,8 +61,11 @@ pub(super) fn advance<Y: State>(mut stages: impl Stages<Y>, leg: &mut Leg<Y>) ->
         let ends = stages.ends();
         let (plain, is_stiff) = measure(&ends, size, leg);
         let moves = leg.y.as_ref().iter().zip(ends.end.as_ref()).zip(ends.rough_end.as_ref());
-        leg.barriers.is_any_erratic =
+        let is_any_erratic =
             moves.fold(false, |any, ((&before, &after), &rough)| any | is_erratic(before, after, rough));
+        // Most long steps are erratic, and this clears most of those far sooner than an inspection would.
+        leg.barriers.is_any_erratic =
+            is_any_erratic && !are_between(&stages.middle_slopes(span.time(elapsed + 0.5 * size)), &ends);
         let noise_gain = |_| NoiseGain { rounding: size, passed_on: size };
         let Assessment { squared_error, verdict } =
             leg.assess(plain, size, [ends.first_slope, ends.end, ends.error], &noise_gain);
@@ -100,6 +105,12 @@ pub(super) fn advance<Y: State>(mut stages: impl Stages<Y>, leg: &mut Leg<Y>) ->
             return Ok(Outcome::Switch);
         }
     }
+}
+
+#[inline(always)]
+fn are_between<Y: State>(middle: &Y, ends: &Ends<Y>) -> bool {
+    let slopes = ends.first_slope.as_ref().iter().zip(middle.as_ref()).zip(ends.last_slope.as_ref());
+    slopes.fold(true, |all, ((&first, &middle), &last)| all & is_between(first, middle, last))
 }
 
 /// The mean squared error in units of the tolerance, and whether stability limits the step. The

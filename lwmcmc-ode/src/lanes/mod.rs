@@ -15,5 +15,5 @@ mod solve;
 mod sparse;
 mod watch;
 
-pub use pool::{Supply, solve_all};
+pub use pool::{Supply, USUAL_STEPS, solve_all};
 pub use solve::{Equations, Outcome, Solve, Tolerance};

@@ -12,7 +12,7 @@ use super::watch::Watch;
 use crate::stiff::Sparsity;
 
 /// A solve that takes more steps would leave its lane running alone, and may need more care in any case.
-const MOST_STEPS: usize = 2_000;
+pub const USUAL_STEPS: usize = 2_000;
 /// The search for a steady state ends here.
 const ENDLESS: f64 = 1e25;
 
@@ -117,7 +117,7 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
             self.method.begin(lane);
             self.outputs[lane] = solve.path.len() / solve.initial.len();
             self.steps.0[lane] = solve.steps as f64;
-            self.most_steps.0[lane] = solve.most_steps.unwrap_or(MOST_STEPS) as f64;
+            self.most_steps.0[lane] = solve.most_steps.unwrap_or(USUAL_STEPS) as f64;
             self.solves[lane] = Some(solve);
             self.busy += 1;
         }
@@ -161,9 +161,9 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
                 Standing::Lost if self.is_blowing_up(lane, &solve) => {
                     Outcome::BlownUp { time: solve.start + self.front.elapsed.0[lane] }
                 }
-                Standing::Lost if solve.steps >= solve.most_steps.unwrap_or(MOST_STEPS) => {
+                Standing::Lost if solve.steps >= solve.most_steps.unwrap_or(USUAL_STEPS) => {
                     solve.standing = Some(self.front.export(lane));
-                    Outcome::OutOfSteps
+                    Outcome::OutOfSteps { progress: self.front.elapsed.0[lane] / self.front.length.0[lane] }
                 }
                 Standing::Lost => Outcome::GivenUp,
                 Standing::NearCrossing => {

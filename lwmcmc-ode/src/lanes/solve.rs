@@ -56,7 +56,10 @@ pub enum Outcome {
     /// A state has come back from below its tolerance, and may have brought its error along.
     Recovered,
     /// It has used its steps, and its path has the outputs so far. If it is handed in again with more, it goes on.
-    OutOfSteps,
+    OutOfSteps {
+        /// The share of its time that it has covered.
+        progress: f64,
+    },
     /// It needs the solver that takes one at a time.
     #[default]
     GivenUp,
@@ -83,7 +86,7 @@ pub struct Solve {
     pub is_stiff: bool,
     /// Whether states keep their relative accuracy far further down than usual.
     pub is_deep: bool,
-    /// The steps that it may take, in place of the usual 2,000.
+    /// The steps that it may take, in place of [the usual](super::USUAL_STEPS).
     pub most_steps: Option<usize>,
     /// Where it stands, if it has begun. A new one must have none.
     pub standing: Option<Vec<f64>>,

@@ -25,25 +25,25 @@ fn evaluations<const N: usize>(
 #[test]
 fn transfection_costs_the_same_for_any_number_of_outputs() {
     for times in [grid(180, 1.0 / 6.0), vec![30.0]] {
-        assert_eq!(evaluations(|_t, [m, g]| [-0.3 * m, 0.8 * m - 0.05 * g], [1.0, 0.0], &times), (775, true));
+        assert_eq!(evaluations(|_t, [m, g]| [-0.3 * m, 0.8 * m - 0.05 * g], [1.0, 0.0], &times), (770, true));
     }
 }
 
 #[test]
 fn lynx_and_hare() {
     let rhs = |_t, [u, v]: [f64; 2]| [(0.55 - 0.028 * v) * u, (0.024 * u - 0.8) * v];
-    assert_eq!(evaluations(rhs, [34.0, 5.9], &grid(20, 1.0)), (950, true));
+    assert_eq!(evaluations(rhs, [34.0, 5.9], &grid(20, 1.0)), (927, true));
 }
 
 #[test]
 fn stiffness_is_found_early() {
-    assert_eq!(evaluations(|t, [y]| [-1e9 * (y - 1.0 / (1.0 + t))], [1.0], &grid(10, 1.0)), (843, true));
+    assert_eq!(evaluations(|t, [y]| [-1e9 * (y - 1.0 / (1.0 + t))], [1.0], &grid(10, 1.0)), (850, true));
 }
 
 #[test]
 fn the_explicit_method_returns_when_stiffness_ends() {
     let rhs = |t: f64, [y, x, v]: [f64; 3]| [-1e6 / (1.0 + (t * t) * (t * t) * (t * t)) * (y - x), v, -x];
-    assert_eq!(evaluations(rhs, [1.0, 1.0, 0.0], &[200.0]), (7771, true));
+    assert_eq!(evaluations(rhs, [1.0, 1.0, 0.0], &[200.0]), (7713, true));
 }
 
 #[test]

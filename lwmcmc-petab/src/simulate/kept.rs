@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::failure::Failure;
 use super::lanes::Desk;
 use super::observer::{Predicted, Sighting};
-use super::simulator::{Job, Simulator};
+use super::simulator::{Job, Record, Simulator};
 use super::solver::Tolerances;
 
 /// A generation has the records of the last few steps of every chain, unless those are too many numbers. More would
@@ -18,9 +18,8 @@ use super::solver::Tolerances;
 const RECORDS_IN_A_GENERATION: usize = 1_500;
 const NUMBERS_IN_A_GENERATION: usize = 1 << 19;
 
-/// The bits of the solver's settings and of the dynamic parameters.
+/// The bits of the solver's tolerance and of the dynamic parameters.
 type Key = Vec<u64>;
-type Record = Arc<Vec<f64>>;
 
 /// What one thread keeps for one simulator.
 #[derive(Default)]
@@ -28,8 +27,8 @@ pub struct Workspace {
     desks: Vec<Desk>,
     registers: Vec<Lanes>,
     /// A record that is used moves to the recent ones. When those are full, the older ones go.
-    recent: FxHashMap<Key, Record>,
-    older: FxHashMap<Key, Record>,
+    recent: FxHashMap<Key, Arc<Record>>,
+    older: FxHashMap<Key, Arc<Record>>,
 }
 
 impl Workspace {
@@ -37,28 +36,25 @@ impl Workspace {
     pub fn predict(
         &mut self,
         simulator: &Simulator,
-        Asked { points, floors, .. }: Asked,
+        asked: Asked,
         tolerances: Tolerances,
         outcomes: &mut [Result<Predicted, Failure>],
     ) {
+        let points = asked.points;
         let dynamic = &simulator.dynamic_parameters;
         let can_repeat = points.first().is_some_and(|point| dynamic.len() < point.len());
         let key = |at: usize| {
             let values = dynamic.iter().map(|&parameter| points[at][parameter]);
-            Key::from_iter(
-                values
-                    .chain([tolerances.in_lanes.relative, f64::from(tolerances.is_impatient)])
-                    .map(f64::to_bits),
-            )
+            Key::from_iter(values.chain([tolerances.in_lanes.relative]).map(f64::to_bits))
         };
-        let mut records =
-            Vec::from_iter((0..points.len()).map(|at| can_repeat.then(|| self.find(&key(at))).flatten()));
+        let kept = |at: usize| {
+            let record = can_repeat.then(|| self.find(&key(at)))??;
+            (record.is_cheap || !asked.need(at).is_dispensable).then_some(record)
+        };
+        let mut records = Vec::from_iter((0..points.len()).map(kept));
         let unsolved =
             Vec::from_iter((0..points.len()).filter(|&at| records[at].is_none() && outcomes[at].is_ok()));
-        let job = |&at: &usize| Job {
-            parameters: &points[at],
-            floor: floors.get(at).copied().unwrap_or(f64::NEG_INFINITY),
-        };
+        let job = |&at: &usize| Job { parameters: &points[at], need: asked.need(at) };
         let jobs = Vec::from_iter(unsolved.iter().map(job));
         for (at, recorded) in
             unsolved.into_iter().zip(simulator.record_all(&jobs, tolerances, &mut self.desks))
@@ -71,19 +67,23 @@ impl Workspace {
         }
         let mut sightings = Vec::from_iter(points.iter().zip(&records).zip(outcomes).filter_map(
             |((parameters, record), outcome)| {
-                Some(Sighting { parameters, record: record.as_ref()?, predicted: outcome.as_mut().ok()? })
+                Some(Sighting {
+                    parameters,
+                    record: &record.as_ref()?.numbers,
+                    predicted: outcome.as_mut().ok()?,
+                })
             },
         ));
         simulator.observer.observe_all(&mut sightings, &mut self.registers);
     }
 
-    fn find(&mut self, key: &Key) -> Option<Record> {
+    fn find(&mut self, key: &Key) -> Option<Arc<Record>> {
         let recent = self.recent.get(key).cloned();
         recent.or_else(|| self.older.remove_entry(key).map(|(key, record)| self.keep(key, record)))
     }
 
-    fn keep(&mut self, key: Key, record: Record) -> Record {
-        let most = RECORDS_IN_A_GENERATION.min(NUMBERS_IN_A_GENERATION / (key.len() + record.len()));
+    fn keep(&mut self, key: Key, record: Arc<Record>) -> Arc<Record> {
+        let most = RECORDS_IN_A_GENERATION.min(NUMBERS_IN_A_GENERATION / (key.len() + record.numbers.len()));
         if self.recent.len() > most {
             std::mem::swap(&mut self.recent, &mut self.older);
             self.recent.clear();

@@ -5,8 +5,9 @@
 
 use std::cell::RefCell;
 
+use lwmcmc::Need;
 use lwmcmc::ode::OdeError;
-use lwmcmc::ode::lanes::{Outcome, Solve, Tolerance};
+use lwmcmc::ode::lanes::{Outcome, Solve, Tolerance, USUAL_STEPS};
 
 use super::agenda::Agenda;
 use super::failure::Failure;
@@ -21,15 +22,17 @@ use super::system::{Reading, Stage, System, TIME, just_after};
 const ERROR_GROWTH: f64 = 1e3;
 /// The steps of a leg in lanes before its misfit is first looked at. A look costs as much as some dozens.
 const FIRST_PAUSE: usize = 256;
-/// The steps that any leg may take in lanes, and how many times as many it may outside a search.
-const USUAL_STEPS: usize = 2_000;
+/// A leg may take this many times as many steps in lanes for a point that a chain may accept.
 const PATIENCE_OF_CHAINS: usize = 8;
+/// It also goes on while its pace would end it within this many. The other solver would take several times as long.
+const MOST_STEADY_STEPS: f64 = 250_000.0;
 
 #[derive(Clone)]
 pub struct Run<'a> {
     pub observer: &'a Observer,
-    /// The log-likelihood below which the point is of no use.
-    pub floor: f64,
+    pub need: Need,
+    /// Whether all its legs so far would have been solved for a dispensable point too.
+    pub is_cheap: bool,
     pub system: &'a System,
     pub tolerances: Tolerances,
     /// Without one, no leg goes to the lanes.
@@ -169,8 +172,8 @@ impl Run<'_> {
                 )
             }
             Outcome::BlownUp { time } => Err(OdeError::StepTooSmall { time }.into()),
-            Outcome::OutOfSteps if self.tolerances.is_impatient => Err(Failure::PassedOver),
-            Outcome::OutOfSteps | Outcome::Recovered | Outcome::GivenUp => {
+            Outcome::OutOfSteps { .. } if self.need.is_dispensable => Err(Failure::PassedOver),
+            Outcome::OutOfSteps { .. } | Outcome::Recovered | Outcome::GivenUp => {
                 self.solve_alone(stop, frozen, is_idle)
             }
         };
@@ -182,31 +185,42 @@ impl Run<'_> {
 
     /// A long solve pauses whenever its steps have doubled, to see whether it is ruled out. It does so with or
     /// without a floor, since a pause changes the last digits.
-    async fn solve_in_lanes(&self, desk: &Desk, mut solve: Box<Solve>) -> Result<Box<Solve>, Failure> {
+    async fn solve_in_lanes(&mut self, desk: &Desk, mut solve: Box<Solve>) -> Result<Box<Solve>, Failure> {
         let mut allowed = FIRST_PAUSE;
         loop {
             solve.most_steps = Some(allowed);
             solve = desk.solved(solve).await;
-            let goes_on = matches!(solve.outcome, Outcome::OutOfSteps | Outcome::GivenUp);
+            let goes_on = matches!(solve.outcome, Outcome::OutOfSteps { .. } | Outcome::GivenUp);
             if goes_on && self.is_ruled_out(&solve) {
                 return Err(Failure::PassedOver);
             }
-            if solve.outcome != Outcome::OutOfSteps || allowed >= self.most_steps() {
-                return Ok(solve);
+            match solve.outcome {
+                Outcome::OutOfSteps { progress } if self.may_go_on(allowed, progress) => {}
+                _ => return Ok(solve),
             }
+            self.is_cheap &= allowed < self.usual_steps();
             allowed *= 2;
         }
     }
 
-    /// A point that a chain may accept is worth more.
-    fn most_steps(&self) -> usize {
-        let Tolerances { most_steps, is_impatient, .. } = self.tolerances;
-        most_steps.max(USUAL_STEPS) * if is_impatient { 1 } else { PATIENCE_OF_CHAINS }
+    /// Whether a leg stays in lanes after `steps` steps, which have covered the share `progress` of it.
+    fn may_go_on(&self, steps: usize, progress: f64) -> bool {
+        match self.need.is_dispensable {
+            true => steps < self.usual_steps(),
+            false => {
+                steps < PATIENCE_OF_CHAINS * self.usual_steps()
+                    || (steps as f64) < progress * MOST_STEADY_STEPS
+            }
+        }
+    }
+
+    fn usual_steps(&self) -> usize {
+        self.tolerances.most_steps.max(USUAL_STEPS)
     }
 
     /// Whether the readings up to where `solve` has got to are already too far off.
     fn is_ruled_out(&self, solve: &Solve) -> bool {
-        if self.floor == f64::NEG_INFINITY {
+        if self.need.floor == f64::NEG_INFINITY {
             return false;
         }
         let mut ahead = self.clone();
@@ -218,13 +232,14 @@ impl Run<'_> {
             ahead.read_up_to(last);
         }
         let parameters = &self.registers[self.system.layout.parameters.clone()];
-        self.observer.highest_possible(parameters, &ahead.record, ahead.read) < self.floor
+        self.observer.highest_possible(parameters, &ahead.record, ahead.read) < self.need.floor
     }
 
     fn solve_alone(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
         let times = Vec::from_iter(self.times_until(stop));
-        let Self { system, tolerances, .. } = *self;
-        let most_steps = tolerances.is_impatient.then(|| 2 * self.most_steps());
+        let Self { system, tolerances, need, .. } = *self;
+        self.is_cheap = false;
+        let most_steps = need.is_dispensable.then(|| 2 * self.usual_steps());
         let registers = RefCell::new(&mut self.registers[..]);
         let leg = Leg {
             system,
@@ -236,7 +251,7 @@ impl Run<'_> {
             most_steps,
         };
         let Path { states, crossing } = leg.solve().map_err(|cause| match cause {
-            OdeError::TooManySteps { .. } if tolerances.is_impatient => Failure::PassedOver,
+            OdeError::TooManySteps { .. } if need.is_dispensable => Failure::PassedOver,
             _ => cause.into(),
         })?;
         let (crossed, end) = crossing.unwrap_or((Vec::new(), stop));

@@ -2,6 +2,7 @@
 
 use std::pin::pin;
 
+use lwmcmc::Need;
 use lwmcmc::ode::lanes::Tolerance;
 
 use super::agenda::Agenda;
@@ -22,29 +23,28 @@ pub struct Simulator {
     pub dynamic_parameters: Vec<usize>,
 }
 
-/// The record of one point, or else the index of the stage that failed, and why.
-pub type Recorded = Result<Vec<f64>, (usize, Failure)>;
+/// What the measurements need of the solves at one point.
+pub struct Record {
+    pub numbers: Vec<f64>,
+    /// Whether it is known that the point would not be passed over.
+    pub is_cheap: bool,
+}
+
+/// Or else the index of the stage that failed, and why.
+pub type Recorded = Result<Record, (usize, Failure)>;
 
 /// One point to be solved.
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub parameters: &'a [f64],
-    /// The log-likelihood below which it is of no use.
-    pub floor: f64,
-}
-
-impl<'a> Job<'a> {
-    fn whole(parameters: &'a [f64]) -> Self {
-        Self { parameters, floor: f64::NEG_INFINITY }
-    }
+    pub need: Need,
 }
 
 impl Simulator {
     /// With the solver that takes one leg at a time.
     pub fn record(&self, parameters: &[f64], tolerance: Tolerance) -> Recorded {
-        let tolerances =
-            Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: false };
-        poll(pin!(self.run(Job::whole(parameters), tolerances, None)))
+        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0 };
+        poll(pin!(self.run(Job { parameters, need: Need::WHOLE }, tolerances, None)))
             .expect("without a desk it has nothing to wait for")
     }
 
@@ -58,16 +58,21 @@ impl Simulator {
 
     /// The most steps that the lanes take for a leg at `parameters`, if they are enough.
     pub fn most_steps(&self, parameters: &[f64], tolerance: Tolerance) -> Option<usize> {
-        let tolerances =
-            Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0, is_impatient: true };
+        let tolerances = Tolerances { in_lanes: tolerance, alone: tolerance, most_steps: 0 };
         let mut desks = Vec::new();
-        self.record_all(&[Job::whole(parameters)], tolerances, &mut desks).pop()?.ok()?;
+        self.record_all(
+            &[Job { parameters, need: Need { is_dispensable: true, ..Need::WHOLE } }],
+            tolerances,
+            &mut desks,
+        )
+        .pop()?
+        .ok()?;
         Some(desks[0].most_steps.get())
     }
 
     async fn run(
         &self,
-        Job { parameters, floor }: Job<'_>,
+        Job { parameters, need }: Job<'_>,
         tolerances: Tolerances,
         desk: Option<&Desk>,
     ) -> Recorded {
@@ -78,7 +83,8 @@ impl Simulator {
         system.program.for_parameters.run(&mut registers);
         let mut run = Run {
             observer: &self.observer,
-            floor,
+            need,
+            is_cheap: true,
             read: 0,
             system,
             tolerances,
@@ -108,6 +114,6 @@ impl Simulator {
                 ends.push(Some((run.registers[layout.variables.clone()].to_vec(), run.agenda.clone())));
             }
         }
-        Ok(run.record)
+        Ok(Record { numbers: run.record, is_cheap: run.is_cheap || need.is_dispensable })
     }
 }

@@ -25,8 +25,6 @@ pub struct Tolerances {
     pub alone: Tolerance,
     /// Those of a leg in lanes, if more than usual.
     pub most_steps: usize,
-    /// Whether a leg that takes far more is passed over.
-    pub is_impatient: bool,
 }
 
 pub struct Leg<'a> {

@@ -1,5 +1,6 @@
 //! Evaluates a model around the draws of its fit, within an allowance.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -7,9 +8,9 @@ use serde::de::DeserializeOwned;
 
 use crate::diagnostics::quantile;
 use crate::error::Result;
-use crate::evaluate::Probe;
+use crate::evaluate::{Dispatcher, Evaluator, Probe};
 use crate::fit::Columns;
-use crate::target::{Evaluation, Layout, Posterior};
+use crate::target::{Evaluation, Halt, Layout, Posterior};
 use crate::workers::Workers;
 
 const MOST_DRAWS: usize = 1_000;
@@ -74,6 +75,45 @@ impl<'a> Examiner<'a> {
         let (results, evaluations): (Vec<T>, Vec<u64>) = results.into_iter().unzip();
         self.probe.ledger.evaluations += evaluations.iter().sum::<u64>();
         Ok(results)
+    }
+
+    /// The same for tasks that go far from the draws. Their points make batches, and very costly ones are passed over
+    /// as in a search.
+    pub fn survey<T: Send + Serialize + DeserializeOwned>(
+        &mut self,
+        count: usize,
+        workers: &Workers,
+        task: impl Fn(usize, &mut Examiner) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut posterior = self.posterior.clone();
+        posterior.halt = Halt::default();
+        posterior.strict = false;
+        let Self { draws, spreads, plausible, allowance, .. } = &*self;
+        let run = |items: Range<usize>, evaluator: Evaluator| {
+            let mut own = Examiner {
+                layout: &evaluator.posterior.layout,
+                draws: draws.clone(),
+                spreads: spreads.clone(),
+                plausible: *plausible,
+                posterior: evaluator.posterior,
+                probe: evaluator.probe().inspecting(),
+                allowance: *allowance,
+            };
+            Ok((vec![task(items.start, &mut own)?], own.probe.ledger))
+        };
+        let (results, ledger) =
+            posterior.shared.searching(|| Dispatcher::new(&posterior, workers).map(count, 1, &run))?;
+        self.probe.ledger.evaluations += ledger.evaluations;
+        Ok(results)
+    }
+
+    pub fn can_pass_over(&self) -> bool {
+        self.posterior.outline.is_in_lanes
+    }
+
+    /// Whether the point that has just been given this `height` may have been passed over.
+    pub fn has_passed_over(&self, height: f64) -> bool {
+        self.can_pass_over() && self.posterior.shared.is_searching() && height == f64::NEG_INFINITY
     }
 
     pub fn evaluations(&self) -> u64 {

@@ -34,8 +34,8 @@ pub(super) fn check(
     whole_run.absorb(&late);
     let mut in_prior = vec![0.0; whole_run.causes.len()];
     if !in_prior.is_empty() && examiner.affords(PRIOR_DRAWS as u64) {
-        let causes = examiner.map(prior_draws.len().min(PRIOR_DRAWS), workers, |at, own| {
-            own.evaluate_declared(&prior_draws[at])?;
+        let causes = examiner.survey(prior_draws.len().min(PRIOR_DRAWS), workers, |at, own| {
+            own.evaluate(&own.layout.position(&prior_draws[at], None))?;
             let cause =
                 |(field, message)| whole_run.causes.iter().position(|it| it.has_cause(field, message));
             Ok(own.failure().and_then(cause))
@@ -93,10 +93,18 @@ fn search_edges<'f>(
         if count == 0 {
             break;
         }
-        let edges =
-            examiner.map(count, workers, |at, own| judge_edge(&own.layout.position(left[at], None), own))?;
-        if let Some((point, edge)) = left.iter().zip(edges).find_map(|(point, edge)| Some((*point, edge?))) {
-            return Ok(Some((point, if edge == Edge::Borders { BORDERS } else { HIDES })));
+        let edges = examiner
+            .survey(count, workers, |at, own| judge_edge(&own.layout.position(left[at], None), own))?;
+        for (&point, mut edge) in left.iter().zip(edges) {
+            // The edge may have been only that of the points that a search passes over.
+            if edge.is_some() && examiner.can_pass_over() && examiner.affords(SEARCH) {
+                edge = examiner
+                    .map(1, workers, |_, own| judge_edge(&own.layout.position(point, None), own))?
+                    .remove(0);
+            }
+            if let Some(edge) = edge {
+                return Ok(Some((point, if edge == Edge::Borders { BORDERS } else { HIDES })));
+            }
         }
         left = &left[count..];
     }
@@ -123,7 +131,7 @@ fn judge_edge(failed: &[f64], examiner: &mut Examiner) -> Result<Option<Edge>> {
     let mut height_at = |part: f64| -> Result<Option<f64>> {
         let position: Vec<f64> = start.iter().zip(failed).map(|(a, b)| a + part * (b - a)).collect();
         let height = examiner.evaluate(&position)?.total();
-        Ok(examiner.failure().is_none().then_some(height))
+        Ok((examiner.failure().is_none() && !examiner.has_passed_over(height)).then_some(height))
     };
     // Bisection in the log of the distance, since the point may be a million spreads away.
     let mut inside = (0.01 / length).clamp(1e-30, 0.01);

@@ -1,6 +1,6 @@
 //! Chooses the loosest tolerance at which a model's solves are accurate enough.
 
-use lwmcmc_ode::rigour::{Rigour, cross_checked};
+use lwmcmc_ode::rigour::{Check, Rigour, checked};
 use serde::{Deserialize, Serialize};
 
 use super::examiner::spread_over;
@@ -12,6 +12,8 @@ use crate::search::Margins;
 use crate::target::Posterior;
 
 const DRAWS: usize = 40;
+/// The second solver takes one in so many of those. What the first is blind to shows in most.
+const DRAWS_FOR_A_CROSS_CHECK: usize = 4;
 /// The log-likelihood of 95% of the draws must be within this of a tight solve's, and that of all within ten
 /// times it. So must each derived value, in its own spreads.
 const WANTED: f64 = 0.02;
@@ -21,8 +23,6 @@ const MISLEADING: f64 = 2.0;
 const LOOSEST_IN_LANES: Rigour = Rigour(-7);
 /// A relative tolerance of 3e-8. Any tighter one was set by the solver check, and stays.
 const TIGHTEST_IN_LANES: Rigour = Rigour(3);
-/// Until there are draws to measure by: 1e-4.
-const FIRST_RIGOUR: Rigour = Rigour(-4);
 
 /// What came of measuring the tolerance.
 #[derive(Clone, Copy, PartialEq)]
@@ -56,7 +56,7 @@ pub(crate) fn first_rigour(posterior: &Posterior, is_capped: bool) -> Rigour {
         true => outline.is_tolerance_free,
         false => !is_capped && posterior.population().is_none(),
     };
-    if is_free { FIRST_RIGOUR } else { Rigour::default() }
+    if is_free { Rigour::LOOSEST_ALONE } else { Rigour::default() }
 }
 
 /// The rigours to choose among, loosest first. Outside the lanes, a model that has come back to its own
@@ -125,8 +125,9 @@ fn solve_tightly(draws: &[Vec<f64>], executor: &mut Executor) -> Result<(Vec<Sol
     let posterior = executor.posterior;
     // The check is in force on one thread only, so no other may evaluate for it.
     let solved = executor.workers.map(draws.len(), |at| {
+        let check = if at.is_multiple_of(DRAWS_FOR_A_CROSS_CHECK) { Check::Cross } else { Check::Tight };
         let (solved, has_solved) =
-            cross_checked(|| Solved::at(&draws[at], &mut posterior.probe().inspecting()));
+            checked(check, || Solved::at(&draws[at], &mut posterior.probe().inspecting()));
         Ok((solved?, has_solved))
     })?;
     executor.ledger.evaluations += draws.len() as u64;

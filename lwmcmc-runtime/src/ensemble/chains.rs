@@ -10,8 +10,8 @@ use crate::atlas::Atlas;
 use crate::error::Result;
 use crate::kernel::Chance;
 use crate::moves::{
-    Added, Engine, Executor, Group, NonCentred, Plan, Point, Temperature, Widths, added_groups, chart_groups,
-    discrete_groups,
+    Added, Engine, Executor, Group, Heat, NonCentred, Plan, Point, Temperature, Widths, added_groups,
+    chart_groups, discrete_groups,
 };
 use crate::target::{Move, Weights};
 
@@ -48,6 +48,8 @@ pub(crate) struct Trace {
     pub statistics: Statistics,
     /// The states visited, each weighted by the steps spent there. The weights undo any tilt.
     pub states: Vec<Particle>,
+    /// Of ladders, the states of the hottest walkers.
+    pub hottest: Vec<Particle>,
     /// For each jump proposed at the posterior: its chain, and ln π/q.
     pub jumps: Vec<(usize, f64)>,
     /// Each chain's summed squared jump distance.
@@ -62,6 +64,7 @@ impl Trace {
         for (trace, distance) in traces.into_iter().zip(&mut self.distances) {
             *distance += trace.distances[0];
             self.states.extend(trace.states);
+            self.hottest.extend(trace.hottest);
             self.jumps.extend(trace.jumps);
             batch.absorb(&trace.statistics, 1.0);
         }
@@ -138,15 +141,18 @@ impl Ensemble {
     pub fn adapt(&mut self, batch: &Statistics, reserve: f64, added: &Added) {
         batch.adapt_scales(&mut self.plan.groups, added);
         self.memory.absorb(batch, FADE);
-        self.memory.adapt_shares(&mut self.plan.groups, &self.scales.watched(), reserve);
+        self.memory.adapt_shares(&mut self.plan.groups, &self.scales, reserve);
     }
 
-    /// Gives jumps at most the `part` of the evaluations.
+    /// Gives each kind of jump at most the `part` of the evaluations.
     pub fn limit_jumps(&mut self, part: f64) {
         let groups = &mut self.plan.groups;
         let all = self.memory.step_cost(groups) * groups.iter().map(|group| group.share).sum::<f64>();
-        for jump in groups.iter_mut().filter(|group| group.is_jump()) {
-            jump.share = jump.share.min((all - jump.share) * part / (1.0 - part));
+        for (jump, statistics) in
+            groups.iter_mut().zip(&self.memory.0).filter(|(group, _)| group.redraws_all())
+        {
+            let others = all / statistics.cost() - jump.share;
+            jump.share = jump.share.min(others * part / (1.0 - part));
         }
     }
 
@@ -185,7 +191,7 @@ impl Ensemble {
     pub fn advance_ladders(
         &mut self,
         ladders: &mut [Vec<Particle>],
-        betas: &[f64],
+        heat: &Heat,
         states: usize,
         spacing: usize,
         executor: &mut Executor,
@@ -194,11 +200,14 @@ impl Ensemble {
         let results = executor.map(ladders.len(), |number, evaluator, random| {
             let mut chance = Chance::from(random);
             let mut ladder =
-                Ladder::new(ladders[number].clone(), betas, &self.plan, added, evaluator, &mut chance)?;
+                Ladder::new(ladders[number].clone(), heat, &self.plan, added, evaluator, &mut chance)?;
             let mut trace = self.blank_trace();
             for _ in 0..states {
                 ladder.advance(spacing, &mut chance, |taken| self.note(taken, number, &mut trace))?;
                 trace.states.push(Particle { chain: number, ..ladder.walkers[0].clone() });
+                trace
+                    .hottest
+                    .extend(ladder.walkers.last().map(|it| Particle { chain: number, ..it.clone() }));
             }
             let (walkers, ledger) = ladder.finish();
             Ok(((walkers, trace), ledger))
@@ -206,7 +215,7 @@ impl Ensemble {
         let (moved, traces): (Vec<_>, Vec<_>) = results.into_iter().unzip();
         ladders.clone_from_slice(&moved);
         self.chains = moved.into_iter().map(|mut walkers| walkers.swap_remove(0)).collect();
-        Ok(self.trace.extend(traces, states * spacing * STEPS_IN_A_SWEEP * betas.len()))
+        Ok(self.trace.extend(traces, states * spacing * STEPS_IN_A_SWEEP * heat.betas.len()))
     }
 
     /// That of one chain.

@@ -93,6 +93,8 @@ pub(crate) struct Scales {
     /// the log-likelihood. Zero for one that hardly varies.
     reciprocals: Vec<f64>,
     is_discrete: Vec<bool>,
+    /// For each measure, how much more it needs moving than its jumps suggest. It is empty where that is not known.
+    pub drags: Vec<f64>,
 }
 
 impl Scales {
@@ -127,7 +129,11 @@ impl Scales {
         let reciprocal =
             |(unit, is_discrete): (&f64, &bool)| if *is_discrete && *unit < 0.5 { 0.0 } else { unit.recip() };
         let reciprocals = units.iter().zip(&is_discrete).map(reciprocal).chain([0.0]).collect();
-        Self { reciprocals, units, is_discrete }
+        Self { reciprocals, units, is_discrete, drags: Vec::new() }
+    }
+
+    pub fn drag(&self, measure: usize) -> f64 {
+        self.drags.get(measure).copied().unwrap_or(1.0)
     }
 
     /// The measures that vary.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::particle::Scales;
 use crate::moves::{Added, Group};
 
 /// Around this acceptance, the chains whose jumps are all refused begin to decide the shares.
@@ -34,7 +35,7 @@ impl GroupStatistics {
     }
 
     /// The evaluations of one try.
-    fn cost(&self) -> f64 {
+    pub fn cost(&self) -> f64 {
         if self.tries > 0.0 { self.evaluations / self.tries } else { 1.0 }
     }
 }
@@ -74,6 +75,11 @@ impl Statistics {
         self.0.iter().map(|group| group.evaluations).sum()
     }
 
+    /// The sum of all squared jumps of one measure.
+    pub fn jumped(&self, measure: usize) -> f64 {
+        self.0.iter().map(|group| group.jumps[measure]).sum()
+    }
+
     /// The evaluations of a mean step.
     pub fn step_cost(&self, groups: &[Group]) -> f64 {
         let cost = |at: usize| self.0.get(at).map_or(1.0, GroupStatistics::cost);
@@ -103,16 +109,16 @@ impl Statistics {
         }
     }
 
-    /// Shares the evaluations so that the summed autocorrelation times of the `watched` measures are
+    /// Shares the evaluations so that the summed autocorrelation times of the watched measures are
     /// least, keeping `reserve` of them spread over the kinds of kernel.
     ///
     /// The mean jump hides the chains whose jumps are all refused. The rarer a jump is accepted, the more
     /// those chains decide, and the more is shared as if there were no jumps.
-    pub fn adapt_shares(&self, groups: &mut [Group], watched: &[usize], reserve: f64) {
+    pub fn adapt_shares(&self, groups: &mut [Group], scales: &Scales, reserve: f64) {
         let jump = groups.iter().position(Group::is_jump);
         let acceptance = jump.map_or(0.0, |at| (self.0[at].accepted + 1.0) / (self.0[at].tries + 1.0));
         let local = (1.0 + acceptance / JUMPS_STICK).powi(-2);
-        let [of_all, of_local] = [None, jump].map(|left_out| self.best_shares(watched, left_out));
+        let [of_all, of_local] = [None, jump].map(|left_out| self.best_shares(scales, left_out));
         let kinds: Vec<_> = groups.iter().map(Group::kind).collect();
         let claim = |at: usize| match kinds[at] {
             None => 1.0,
@@ -126,9 +132,13 @@ impl Statistics {
         }
     }
 
-    fn best_shares(&self, watched: &[usize], left_out: Option<usize>) -> Vec<f64> {
+    fn best_shares(&self, scales: &Scales, left_out: Option<usize>) -> Vec<f64> {
+        let watched = scales.watched();
         let rates = |statistics: &GroupStatistics| -> Vec<f64> {
-            watched.iter().map(|&at| statistics.jumps[at] / (statistics.time + PRIOR_TRIES)).collect()
+            watched
+                .iter()
+                .map(|&at| statistics.jumps[at] / (scales.drag(at) * (statistics.time + PRIOR_TRIES)))
+                .collect()
         };
         let rates: Vec<Vec<f64>> = self.0.iter().map(rates).collect();
         let mut shares: Vec<f64> = (0..rates.len()).map(|at| f64::from(Some(at) != left_out)).collect();

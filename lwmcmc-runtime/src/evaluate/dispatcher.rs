@@ -22,6 +22,10 @@ const COSTLY: f64 = 2e-4;
 /// A run can stop only between calls of the lanes, so each is to take about this many seconds at most.
 const LONGEST_CALL: f64 = 0.25;
 
+/// For each worker. The terms of all points of a batch are held at once, and lanes work best within the cache.
+const ENOUGH_POINTS: usize = 4_096;
+const ENOUGH_IN_LANES: usize = 256;
+
 /// Does some consecutive items of work, and gives a result for each, with all its evaluations.
 /// No result may depend on which items share a task.
 pub(crate) type Task<'t, T> = &'t (dyn Fn(Range<usize>, Evaluator) -> Result<(Vec<T>, Ledger)> + Sync);
@@ -145,6 +149,11 @@ struct OnWorkers<'a, 't> {
 }
 
 impl Backend for OnWorkers<'_, '_> {
+    fn enough(&self) -> usize {
+        let for_a_worker = if self.posterior.outline.is_in_lanes { ENOUGH_IN_LANES } else { ENOUGH_POINTS };
+        for_a_worker * self.workers.count()
+    }
+
     fn room(&self, needed: usize) -> usize {
         if self.posterior.takes_batches() {
             usize::MAX

@@ -5,6 +5,7 @@
 //! argmin's Nelder–Mead or inside a move's `propose`.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 
 use corosensei::stack::DefaultStack;
 use corosensei::{CoroutineResult, ScopedCoroutine, ScopedCoroutineRef, Yielder};
@@ -26,8 +27,8 @@ pub(super) struct Order {
     pub foreseen: Vec<Request>,
 }
 
-/// The outcomes of all needed points, and then those of the first few foreseen ones.
-type Reply = Result<Vec<Outcome>>;
+/// All needed points with their outcomes, and then the first few foreseen ones.
+type Reply = Result<Vec<(Request, Outcome)>>;
 
 pub(super) trait Queue: Sync {
     fn submit(&self, order: Order) -> Reply;
@@ -42,6 +43,8 @@ impl Queue for SendWrapper<&Yielder<Reply, Order>> {
 
 /// Where batches go.
 pub(super) trait Backend {
+    /// Once a batch needs this many points, further tasks wait for the next.
+    fn enough(&self) -> usize;
     /// How many foreseen points may join this many needed ones.
     fn room(&self, needed: usize) -> usize;
     fn evaluate(&mut self, requests: &[Request]) -> Result<Vec<Outcome>>;
@@ -117,34 +120,40 @@ fn enter_all<'a, 's>(
 }
 
 /// Answers the tasks until all have ended. An error is an answer too, so that each ends in its own way.
-fn serve(mut running: Vec<Running>, backend: &mut dyn Backend) {
+fn serve(running: Vec<Running>, backend: &mut dyn Backend) {
     let mut replies: Vec<Reply> = running.iter().map(|_| Ok(Vec::new())).collect();
+    let mut answered = running;
+    let mut waiting = VecDeque::new();
     loop {
-        let mut orders = Vec::with_capacity(running.len());
-        let mut unread = replies.into_iter();
-        running.retain_mut(|task| match unread.next().map(|reply| task.resume(reply)) {
-            Some(CoroutineResult::Yield(order)) => {
-                orders.push(order);
-                true
+        for (mut task, reply) in answered.drain(..).zip(replies) {
+            if let CoroutineResult::Yield(order) = task.resume(reply) {
+                waiting.push_back((task, order));
             }
-            _ => false,
-        });
+        }
+        let mut orders = Vec::with_capacity(waiting.len());
+        let mut needed = 0;
+        while needed < backend.enough()
+            && let Some((task, order)) = waiting.pop_front()
+        {
+            needed += order.needed.len();
+            answered.push(task);
+            orders.push(order);
+        }
         if orders.is_empty() {
             return;
         }
-        replies = answer(orders, backend);
+        replies = answer(orders, needed, backend);
     }
 }
 
-fn answer(mut orders: Vec<Order>, backend: &mut dyn Backend) -> Vec<Reply> {
-    let needed = orders.iter().map(|order| order.needed.len()).sum();
+fn answer(mut orders: Vec<Order>, needed: usize, backend: &mut dyn Backend) -> Vec<Reply> {
     share_room(&mut orders, backend.room(needed));
     let counts: Vec<usize> = orders.iter().map(|order| order.needed.len() + order.foreseen.len()).collect();
     let requests: Vec<Request> =
         orders.into_iter().flat_map(|order| order.needed.into_iter().chain(order.foreseen)).collect();
     match backend.evaluate(&requests) {
         Ok(outcomes) => {
-            let mut outcomes = outcomes.into_iter();
+            let mut outcomes = requests.into_iter().zip(outcomes);
             counts.iter().map(|&count| Ok(outcomes.by_ref().take(count).collect())).collect()
         }
         Err(error) => counts.iter().map(|_| Err(error.clone())).collect(),

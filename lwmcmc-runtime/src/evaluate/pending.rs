@@ -39,8 +39,7 @@ impl<'a> Pending<'a> {
         known.truncate(kept);
         requests.drain(..kept);
         if !requests.is_empty() {
-            let outcomes = self.queue.submit(Order { needed: requests.clone(), foreseen: Vec::new() })?;
-            known.extend(requests.into_iter().zip(outcomes));
+            known.extend(self.queue.submit(Order { needed: requests, foreseen: Vec::new() })?);
         }
         self.answered = known;
         Ok(())
@@ -62,7 +61,8 @@ impl<'a> Pending<'a> {
         let foreseen = self.unanswered.iter().cloned().collect();
         let mut outcomes = self.queue.submit(Order { needed, foreseen })?;
         let foreseen = outcomes.split_off(1);
-        self.answered.extend(self.unanswered.drain(..foreseen.len()).zip(foreseen));
-        Ok(outcomes.swap_remove(0))
+        self.unanswered.drain(..foreseen.len());
+        self.answered.extend(foreseen);
+        Ok(outcomes.swap_remove(0).1)
     }
 }

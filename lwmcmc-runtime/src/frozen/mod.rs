@@ -11,7 +11,7 @@ pub use self::findings::Evidence;
 pub(crate) use self::findings::{Concern, Findings, MINOR, Mode};
 use crate::error::{Error, Result};
 use crate::evaluate::Ledger;
-use crate::moves::{Executor, Group, Plan, added_groups, candidates};
+use crate::moves::{Executor, Group, Heat, Plan, added_groups, candidates};
 use crate::sweep::SweepPlan;
 use crate::target::Weights;
 
@@ -59,8 +59,7 @@ pub(crate) const LADDERS_IN_A_CHAIN: usize = 17;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LadderPlan {
     pub plan: Plan,
-    /// The powers of the likelihood, from 1 down.
-    pub betas: Vec<f64>,
+    pub heat: Heat,
     pub spacing: usize,
     /// The mean evaluations of a step.
     pub step_cost: f64,

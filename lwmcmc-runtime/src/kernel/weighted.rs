@@ -59,6 +59,13 @@ pub(crate) struct Offer {
     pub is_move: bool,
 }
 
+impl Offer {
+    /// For a density that has a further factor, which changes by this much with the move.
+    pub fn with_log_factor(self, change: f64) -> Self {
+        Self { log_hastings: self.log_hastings + change, ..self }
+    }
+}
+
 #[cold]
 fn unplaced() -> Error {
     Error::argument("the kernel has no state to move")
@@ -142,6 +149,12 @@ where
         Ok(Offer { kernel, log_hastings, is_move })
     }
 
+    /// Between the halves: the current state, the proposal, which may still be changed, and the density.
+    pub(crate) fn midway(&mut self) -> Result<(&S, &mut S, &mut D)> {
+        let Sites { here, there } = self.sites.as_mut().ok_or_else(unplaced)?;
+        Ok((&here.state, &mut there.state, &mut self.density))
+    }
+
     /// The log density below which the second half will reject `offer`, if it draws from this `random`.
     #[inline]
     pub(crate) fn least_accepted(&self, offer: Offer, mut random: Random) -> f64 {
@@ -213,6 +226,11 @@ where
     pub(crate) fn ends(&self) -> Option<[(&S, f64); 2]> {
         let sites = self.sites.as_ref()?;
         Some([&sites.here, &sites.there].map(|site| (&site.state, site.log_density)))
+    }
+
+    #[inline]
+    pub(crate) fn proposals(&self) -> &[P] {
+        &self.proposals
     }
 
     #[inline]

@@ -22,6 +22,14 @@ pub(crate) trait BuiltIn: Proposer + Serialize + DeserializeOwned {
         if label == Move::Other { Self::NAME.replace('_', " ") } else { label.to_string() }
     }
 
+    /// How many it has, unless it has one for each chart.
+    fn kernels(&self) -> usize {
+        1
+    }
+
+    /// Divides `share` among those, if it has anchors.
+    fn share_out(&self, _position: &[f64], _share: f64, _weights: &mut [f64]) {}
+
     /// The most evaluations that one proposal makes.
     fn most_evaluations(&self) -> u64 {
         0
@@ -32,6 +40,8 @@ pub(crate) trait BuiltIn: Proposer + Serialize + DeserializeOwned {
 pub(crate) struct Traits {
     /// Whether it has a kernel for each chart, weighted by that chart's responsibility.
     pub is_per_chart: bool,
+    /// Whether it has a kernel for each of its own *anchors*, and weights them without the atlas.
+    pub has_anchors: bool,
     /// Whether it draws toward the bulk of a chart from anywhere.
     pub is_attracted: bool,
     /// Whether its step is the same from every point, and so stays symmetric when it is wrapped round a circle.
@@ -48,6 +58,7 @@ pub(crate) struct Traits {
 impl Traits {
     pub const PLAIN: Self = Self {
         is_per_chart: false,
+        has_anchors: false,
         is_attracted: false,
         wraps: false,
         has_affinities: false,

@@ -1,6 +1,7 @@
 //! Puts a plan's proposals and weights into Algorithm 2.
 
 use super::declared_weights::Declared;
+use super::followers::Following;
 use super::group::Group;
 use super::learned_weights::Learned;
 use super::member::{Member, members};
@@ -131,12 +132,12 @@ struct Scout {
 /// One thread's kernel for a plan. It only borrows the plan, so it cannot adapt it.
 pub(crate) struct Engine<'a> {
     kernel: Weighted<Point, Tempered<'a>, Member<'a>, Rule<'a>>,
-    members: Vec<Member<'a>>,
     start: Point,
     /// Only where the probe can use points ahead of their turn.
     scout: Option<Scout>,
     /// Only where a move evaluates the model to propose, with its evaluations so far.
     solver: Option<(SharedProbe<'a>, u64)>,
+    following: Option<Following<'a>>,
     /// The evaluations of the last step's proposal.
     pub proposal_cost: u64,
 }
@@ -178,17 +179,24 @@ impl<'a> Engine<'a> {
                 ))
             }
         };
-        let kernel =
-            Weighted::new(density(), members.clone(), rule)?.floor(plan.floor / members.len() as f64)?;
+        let floor = plan.floor / members.len() as f64;
+        let kernel = Weighted::new(density(), members, rule)?.floor(floor)?;
         let solver = plan.groups.iter().any(Group::calls_the_model).then_some((solver, 0));
         let start = Point::new(&vec![0.0; posterior.layout.dimension()], &plan.atlas);
-        Ok(Self { kernel, members, start, scout: None, solver, proposal_cost: 0 })
+        let following = plan.followers.as_ref().map(Following::new);
+        Ok(Self { kernel, start, scout: None, solver, following, proposal_cost: 0 })
     }
 
     pub fn place(&mut self, position: &[f64], log_density: f64, chance: &mut Chance) -> Result<()> {
+        self.forget();
         self.start.copy_of(position);
         let log_density = self.kernel.density().tilted(&self.start, log_density);
         self.kernel.place(&self.start, log_density, chance)
+    }
+
+    /// Drops what it has kept to save evaluations, so that it goes on as a new engine would.
+    pub fn forget(&mut self) {
+        self.following.iter_mut().for_each(Following::forget);
     }
 
     /// Says how many steps will follow from `chance`, so that their jumps can be evaluated ahead.
@@ -218,9 +226,11 @@ impl<'a> Engine<'a> {
         if self.scout.is_some() {
             self.foresee_jumps();
         }
-        let step = self.kernel.advance(&mut chance.random().fork().into())?;
-        self.count_proposal()?;
-        Ok(step)
+        let chance = &mut chance.random().fork().into();
+        let offer = self.propose(chance)?;
+        let offer = self.follow(offer, None)?;
+        let step = self.kernel.decide(offer, Tempered::log_density, chance)?;
+        Ok(self.conclude(step))
     }
 
     /// The first half of a step, for a caller that evaluates the proposals of several engines together. The
@@ -232,10 +242,36 @@ impl<'a> Engine<'a> {
         Ok(offer)
     }
 
+    #[inline]
+    fn is_followed(&self, offer: Offer) -> bool {
+        self.following.is_some() && offer.is_move && self.kernel.proposals()[offer.kernel].group.is_followed
+    }
+
+    /// The positions that [`follow`](Self::follow) will score.
+    pub fn references(&self, offer: Offer) -> impl Iterator<Item = Vec<f64>> {
+        let [(from, _), (to, _)] = self.ends();
+        let following = self.following.as_ref().filter(|_| self.is_followed(offer));
+        following.map(|it| it.references(from.position(), to.position())).into_iter().flatten()
+    }
+
+    /// Completes a proposal that is followed, by `probe` or else by its own.
+    #[inline]
+    pub fn follow(&mut self, mut offer: Offer, probe: Option<&mut Probe<'a>>) -> Result<Offer> {
+        let is_followed = self.is_followed(offer);
+        let Some(following) = self.following.as_mut().filter(|_| is_followed) else { return Ok(offer) };
+        let (from, to, density) = self.kernel.midway()?;
+        let probe = probe.unwrap_or(&mut density.probe);
+        let before = probe.ledger.evaluations;
+        offer.is_move = following.shift(from.position(), to.rewrite().0, probe)?;
+        self.proposal_cost += probe.ledger.evaluations - before;
+        Ok(offer)
+    }
+
     /// Below which the second half will reject `offer`, if it draws from `random`. The plan must have no tilt.
     #[inline]
     pub fn floor(&self, offer: Offer, random: &Random) -> Floor {
-        let margin = if self.members[offer.kernel].group.is_jump() { FOR_THE_EVIDENCE } else { 0.0 };
+        let margin =
+            if self.kernel.proposals()[offer.kernel].group.is_jump() { FOR_THE_EVIDENCE } else { 0.0 };
         let least = self.kernel.least_accepted(offer, random.clone()) - margin;
         Floor { least, beta: self.kernel.density().temperature.beta }
     }
@@ -243,11 +279,23 @@ impl<'a> Engine<'a> {
     /// The second half.
     #[inline]
     pub fn decide(&mut self, offer: Offer, evaluation: Evaluation, chance: &mut Chance) -> Result<Step> {
-        self.kernel.decide(offer, |density, point| Ok(density.of_evaluation(point, evaluation)), chance)
+        let step = self.kernel.decide(
+            offer,
+            |density, point| Ok(density.of_evaluation(point, evaluation)),
+            chance,
+        )?;
+        Ok(self.conclude(step))
+    }
+
+    #[inline]
+    fn conclude(&mut self, step: Step) -> Step {
+        self.following.iter_mut().for_each(|following| following.conclude(step.accepted));
+        step
     }
 
     #[inline]
     fn count_proposal(&mut self) -> Result<()> {
+        self.proposal_cost = 0;
         if let Some((solver, before)) = &mut self.solver {
             self.proposal_cost = solver.evaluations()? - *before;
             *before += self.proposal_cost;
@@ -263,7 +311,7 @@ impl<'a> Engine<'a> {
 
     #[inline]
     pub fn member(&self, step: Step) -> &Member<'a> {
-        &self.members[step.kernel]
+        &self.kernel.proposals()[step.kernel]
     }
 
     /// The saved scalars and the density of the last point proposed.
@@ -288,10 +336,12 @@ impl<'a> Engine<'a> {
         {
             return Ok(Move::ChartWalk { index: self.start.location(&plan.atlas).nearest() });
         }
-        let mut weights = vec![0.0; self.members.len()];
+        let mut weights = vec![0.0; self.kernel.proposals().len()];
         self.kernel.weights_mut().weigh(&self.start, &mut weights, chance)?;
         let heaviest = (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
-        heaviest.map(|kernel| self.members[kernel].label()).ok_or_else(|| Error::model("there is no kernel"))
+        heaviest
+            .map(|kernel| self.kernel.proposals()[kernel].label())
+            .ok_or_else(|| Error::model("there is no kernel"))
     }
 
     /// Its evaluations, those for proposals and particle weights included.

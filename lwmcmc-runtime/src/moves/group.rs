@@ -22,27 +22,41 @@ pub(crate) struct Group {
     pub share: f64,
     /// How much more than its share it gets in each chart.
     pub affinity: Option<Vec<f64>>,
+    /// Whether the plan's [followers](super::Followers) follow its proposals.
+    pub is_followed: bool,
 }
 
 impl Group {
     pub fn new(label: Move, shape: impl Into<Shape>, scale: f64) -> Self {
-        Self { label, shape: shape.into(), scale, share: 1.0, affinity: None }
+        Self { label, shape: shape.into(), scale, share: 1.0, affinity: None, is_followed: false }
     }
 
     /// Whether `other` is the same move in another round.
     pub fn is_same_as(&self, other: &Self) -> bool {
-        self.label == other.label && self.shape.name() == other.shape.name()
+        self.label == other.label
+            && self.shape.name() == other.shape.name()
+            && self.is_followed == other.is_followed
     }
 
     /// What users are shown.
     pub fn name(&self, layout: &Layout) -> String {
         let title = self.shape.title(self.label, layout);
-        if self.is_per_chart() { title.replace("chart 0", "a chart") } else { title }
+        match self.is_followed {
+            true if self.redraws_all() => "followed jump or pull".to_owned(),
+            true => format!("followed {title}"),
+            false if self.is_per_chart() => title.replace("chart 0", "a chart"),
+            false => title,
+        }
     }
 
     #[inline]
     pub fn is_jump(&self) -> bool {
         matches!(self.shape, Shape::Jump(_))
+    }
+
+    /// Whether it is a jump, be that of all coordinates or of the leaders with their followers.
+    pub fn redraws_all(&self) -> bool {
+        self.is_jump() || (self.is_followed && self.shape.traits().is_partial)
     }
 
     #[inline]
@@ -52,16 +66,13 @@ impl Group {
 
     #[inline]
     pub fn kernels(&self, atlas: &Atlas) -> usize {
-        match &self.shape {
-            Shape::Lines(lines) => lines.anchor_count(),
-            _ if self.is_per_chart() => atlas.charts().len(),
-            _ => 1,
-        }
+        if self.is_per_chart() { atlas.charts().len() } else { self.shape.kernels() }
     }
 
     /// Whether it is weighted by anchors of its own, so that a step need not find its place in the atlas.
+    #[inline]
     pub fn has_anchors(&self) -> bool {
-        matches!(self.shape, Shape::Lines(_))
+        self.shape.traits().has_anchors
     }
 
     pub fn is_for_ridges(&self) -> bool {
@@ -89,12 +100,12 @@ impl Group {
 
     /// For a group that moves a few coordinates, what it has in common with those that move the others.
     pub fn kind(&self) -> Option<&'static str> {
-        self.shape.traits().is_partial.then(|| self.shape.name())
+        (self.shape.traits().is_partial && !self.is_followed).then(|| self.shape.name())
     }
 
     /// The most evaluations that one proposal makes.
     pub fn most_evaluations(&self) -> u64 {
-        self.shape.most_evaluations()
+        self.shape.most_evaluations() + 2 * u64::from(self.is_followed)
     }
 
     pub fn scale_range(&self, added: &Added) -> (f64, f64) {

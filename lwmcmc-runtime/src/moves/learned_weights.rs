@@ -3,7 +3,6 @@
 use super::group::Group;
 use super::plan::Plan;
 use super::point::Point;
-use super::shape::Shape;
 use crate::atlas::Atlas;
 use crate::error::Result;
 use crate::kernel::{Chance, LocalWeights};
@@ -46,11 +45,8 @@ impl LocalWeights<Point> for Learned<'_> {
         for group in self.groups {
             let (own, rest) = weights.split_at_mut(group.kernels(self.atlas));
             weights = rest;
-            if let Shape::Lines(lines) = &group.shape {
-                lines.share_out(point.position(), group.share, own);
-                continue;
-            }
             match &group.affinity {
+                _ if group.has_anchors() => group.shape.share_out(point.position(), group.share, own),
                 _ if self.is_local && group.shape.traits().is_attracted => own.fill(0.0),
                 _ if group.is_jump() => own[0] = group.share * self.jump_factor(point),
                 _ if charts == 1 => own[0] = group.share,

@@ -125,18 +125,6 @@ impl Lines {
         let fields = Fields { coordinates: coordinates.to_vec(), units: units.to_vec(), anchors };
         (!fields.anchors.is_empty()).then(|| fields.into())
     }
-
-    pub fn anchor_count(&self) -> usize {
-        self.fields.anchors.len()
-    }
-
-    /// Divides `share` among the anchors, as the inverse cube of the dimension plus the squared distance from each.
-    pub(super) fn share_out(&self, position: &[f64], share: f64, weights: &mut [f64]) {
-        let Fields { coordinates, units, anchors } = &self.fields;
-        let offset = |(&at, first): (&usize, &f64)| (position[at] / units[at] - first) as f32;
-        let offsets = Vec::from_iter(coordinates.iter().zip(&anchors[0].centre).map(offset));
-        weigh(&self.table, &offsets, share, weights);
-    }
 }
 
 vectorised! {
@@ -168,7 +156,19 @@ vectorised! {
 
 impl BuiltIn for Lines {
     const NAME: &str = "lines";
-    const TRAITS: Traits = Traits { wraps: true, is_for_ridges: true, ..Traits::PLAIN };
+    const TRAITS: Traits = Traits { has_anchors: true, wraps: true, is_for_ridges: true, ..Traits::PLAIN };
+
+    fn kernels(&self) -> usize {
+        self.fields.anchors.len()
+    }
+
+    /// As the inverse cube of the dimension plus the squared distance from each.
+    fn share_out(&self, position: &[f64], share: f64, weights: &mut [f64]) {
+        let Fields { coordinates, units, anchors } = &self.fields;
+        let offset = |(&at, first): (&usize, &f64)| (position[at] / units[at] - first) as f32;
+        let offsets = Vec::from_iter(coordinates.iter().zip(&anchors[0].centre).map(offset));
+        weigh(&self.table, &offsets, share, weights);
+    }
 }
 
 impl Proposer for Lines {

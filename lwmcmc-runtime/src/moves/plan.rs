@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::followers::Followers;
 use super::group::Group;
 use super::shape::{Added, Shape};
 use crate::atlas::Atlas;
@@ -14,6 +15,7 @@ const STEEPEST_TILT: f64 = 5.0;
 pub(crate) struct Plan {
     pub atlas: Atlas,
     pub groups: Vec<Group>,
+    pub followers: Option<Followers>,
     pub weights: Weights,
     /// The least weight of a kernel, as a fraction of an even share.
     pub floor: f64,
@@ -26,7 +28,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(atlas: Atlas, groups: Vec<Group>, weights: Weights, floor: f64) -> Self {
-        Self { atlas, groups, weights, floor, log_mass: None, tilt: 0.0 }
+        Self { atlas, groups, followers: None, weights, floor, log_mass: None, tilt: 0.0 }
     }
 
     /// ln of the factor by which a point with this ln π/q is favoured. It is 0 wherever the atlas is

@@ -69,6 +69,22 @@ macro_rules! shapes {
                 }
             }
 
+            #[inline]
+            pub fn kernels(&self) -> usize {
+                match self {
+                    $(Self::$variant(proposer) => proposer.kernels(),)+
+                    Self::Added(_) => 1,
+                }
+            }
+
+            #[inline]
+            pub fn share_out(&self, position: &[f64], share: f64, weights: &mut [f64]) {
+                match self {
+                    $(Self::$variant(proposer) => proposer.share_out(position, share, weights),)+
+                    Self::Added(_) => {}
+                }
+            }
+
             pub fn most_evaluations(&self) -> u64 {
                 match self {
                     $(Self::$variant(proposer) => proposer.most_evaluations(),)+

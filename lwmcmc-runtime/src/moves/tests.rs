@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::atlas::{Atlas, Chart, Hinge, Straightening};
-use crate::dist::{Distribution, Flat, Normal};
+use crate::dist::{Distribution, Flat, LogNormal, Normal};
 use crate::kernel::Chance;
 use crate::optimise::{Ends, information};
 use crate::random::Random;
@@ -238,4 +238,38 @@ fn the_moves_of_a_straightened_atlas_keep_the_posterior() {
     }
     let broken = Shape::Added(super::shape::AddedMove { index: 0, name: String::new() });
     assert!(largest_miss(broken, &[Arc::new(Uncorrected(jump::Jump))], atlas).0 > 6.0);
+}
+
+#[test]
+fn a_followed_move_keeps_the_posterior_and_crosses_a_ridge_that_a_gain_makes() {
+    const NOISE: Normal = Normal(0.0, 0.01);
+    let case = Case {
+        // The gain's prior is so wide as to be flat in its logarithm.
+        model: FnModel::new()
+            .parameter("x", Normal(0.0, 1.0))
+            .parameter("gain", LogNormal(0.0, 1e4))
+            .observe(Observed::new("y", [1.0]))
+            .distributions(|p, each| each.push(LogNormal(p[1].ln() + 3.0 * p[0] * p[0], NOISE.1))),
+        draw: |random| {
+            let x = random.normal();
+            [x, NOISE.draw(random) - 3.0 * x * x]
+        },
+        halves: |p| {
+            [p[0] < 0.0, is_central(Normal(0.0, 1.0), p[0]), is_central(NOISE, p[1] + 3.0 * p[0] * p[0])]
+        },
+    };
+    let gain = Follower {
+        coordinate: 1,
+        is_logarithm: true,
+        reference: 0.3,
+        role: Role::Gain,
+        means: vec![0],
+        scales: Vec::new(),
+    };
+    let mut plan = plan_of(nudge::Nudge(vec![(0, 1.0)]).into(), 1.0, tangents());
+    plan.followers = Some(Followers { members: vec![gain], is_of_logarithm: vec![true, false] });
+    let moved_alone = miss_of_plan(&case, &plan, &[]).1;
+    plan.groups[0].is_followed = true;
+    let (z, moved) = miss_of_plan(&case, &plan, &[]);
+    assert!(z < 4.0 && moved > 0.99 && moved_alone < 0.3, "{z} {moved} {moved_alone}");
 }

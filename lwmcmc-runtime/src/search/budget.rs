@@ -16,7 +16,7 @@ pub(crate) struct Budget {
 impl Budget {
     /// The climbs from the prior that must end in the known modes. A mode whose basin is as large as theirs
     /// escapes n climbs with a chance of 2⁻ⁿ.
-    pub(super) fn wanted_successes(&self) -> f64 {
+    pub fn wanted_successes(&self) -> f64 {
         (16.0 * self.effort).max(2.0)
     }
 }

@@ -18,7 +18,10 @@ use crate::frozen::{
     Choices, Concern, Evidence, Findings, Frozen, KernelUse, LadderPlan, Mode, Options, RoundReport, Scheme,
     Trial,
 };
-use crate::moves::{BuiltIn, Combination, Group, Plan, Shape, Slide, Tangent};
+use crate::moves::{
+    BuiltIn, Combination, Flattening, Follower, Followers, Group, Heat, Marginal, Plan, Role, Shape, Slide,
+    Tangent,
+};
 use crate::proposal::GaussianStep;
 use crate::random::Random;
 use crate::search::Handover;
@@ -137,11 +140,16 @@ structs! {
     Response { coordinate, value, sharpening, shift }
     SweepPlan { groups, moves }
     Whitening { mean, factor, log_determinant }
-    Group { label, shape, scale, share, affinity }
+    Group { label, shape, scale, share, affinity, is_followed }
     Handover { positions, atlases }
     Judgement { converged, warnings, kinds, least_ess, evidence }
     KernelUse { name, scale, share, acceptance_rate }
-    LadderPlan { plan, betas, spacing, step_cost, starts }
+    Heat { betas, flattening }
+    Flattening { marginals }
+    Marginal { coordinate, low, bin_width, factors }
+    Followers { members, is_of_logarithm }
+    Follower { coordinate, is_logarithm, reference, role, means, scales }
+    LadderPlan { plan, heat, spacing, step_cost, starts }
     Layout { model, blocks, names, periodic, groups }
     Mode { share, peak }
     Options { weights, floor }
@@ -186,6 +194,7 @@ enums! {
     Concern { Improper(names), Disagreement { finders, populations, share }, Rushed, Unreached(share), Unfinished(share),
         Groups(names), OtherMode(values), Unmixed(name)
     }
+    Role { Gain, Unit, Offset, Noise }
     Carry { Free, Centred, NonCentred, Joint }
     ParentStep { Along(direction), Charted(charted) }
     Scheme { Steps(plan), Ladders(plan), Sweeps(plan) }
@@ -272,10 +281,11 @@ impl Stored for Plan {
     type Plain = plain::Plan;
 
     fn store(&self) -> plain::Plan {
-        let Self { atlas, groups, weights, floor, log_mass, tilt: _ } = self;
+        let Self { atlas, groups, followers, weights, floor, log_mass, tilt: _ } = self;
         plain::Plan {
             atlas: atlas.store(),
             groups: groups.store(),
+            followers: followers.store(),
             weights: weights.store(),
             floor: *floor,
             log_mass: *log_mass,
@@ -283,11 +293,12 @@ impl Stored for Plan {
     }
 
     fn restore(plan: plain::Plan) -> Result<Self> {
-        let plain::Plan { atlas, groups, weights, floor, log_mass } = plan;
+        let plain::Plan { atlas, groups, followers, weights, floor, log_mass } = plan;
         let atlas = Stored::restore(atlas)?;
         let groups = Stored::restore(groups)?;
+        let followers = Stored::restore(followers)?;
         let weights = Stored::restore(weights)?;
-        Ok(Self { atlas, groups, weights, floor, log_mass, tilt: 0.0 })
+        Ok(Self { atlas, groups, followers, weights, floor, log_mass, tilt: 0.0 })
     }
 }
 

@@ -8,21 +8,39 @@ use crate::error::{Error, Result};
 /// What a batch function gave for one point: its numbers, or why it rejects the point.
 pub(super) type Output = std::result::Result<Vec<f64>, Box<str>>;
 
+/// How badly one point of a batch is needed.
+#[derive(Clone, Copy)]
+pub struct Need {
+    /// The log-likelihood below which it will be rejected.
+    pub floor: f64,
+    /// Whether it may be passed over if it is very costly. That holds in a search for modes, and for a point that only
+    /// serves to propose another.
+    pub is_dispensable: bool,
+}
+
+impl Need {
+    /// In full, whatever it costs.
+    pub const WHOLE: Self = Self { floor: f64::NEG_INFINITY, is_dispensable: false };
+}
+
 /// The points of a batch, with what is wanted of them.
 #[derive(Clone, Copy)]
 pub struct Asked<'a> {
     /// The parameters of each.
     pub points: &'a [Vec<f64>],
-    /// For each, the log-likelihood below which it will be rejected. There may be none.
-    pub floors: &'a [f64],
-    /// Whether they are those of a search for modes, which can pass over a point that is very costly.
-    pub is_searching: bool,
+    /// One for each, or none if all are needed whole.
+    pub needs: &'a [Need],
 }
 
 impl<'a> Asked<'a> {
     /// Every one of `points` in full.
     pub fn whole(points: &'a [Vec<f64>]) -> Self {
-        Self { points, floors: &[], is_searching: false }
+        Self { points, needs: &[] }
+    }
+
+    /// That of one point.
+    pub fn need(&self, point: usize) -> Need {
+        self.needs.get(point).copied().unwrap_or(Need::WHOLE)
     }
 }
 

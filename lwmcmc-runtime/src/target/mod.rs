@@ -42,7 +42,7 @@ pub(crate) use declaration::{Body, Given, Rejection, Visit};
 pub use declaration::{Declaration, Distributions};
 pub(crate) use evaluation::Evaluation;
 #[doc(hidden)]
-pub use fn_batch::Asked;
+pub use fn_batch::{Asked, Need};
 pub use fn_model::{FnModel, Observed};
 pub(crate) use halt::{Halt, Interruption};
 pub(crate) use held::HeldModel;

@@ -50,6 +50,8 @@ pub(super) struct Assessment {
     pub evidence: Evidence,
     /// ln of the mass that candidates and holes are held against. It is the evidence, if that can be trusted.
     pub log_mass: f64,
+    /// The highest log density that the chains reached.
+    pub highest: f64,
     pub jump_acceptance: f64,
     pub trial: Trial,
     /// Of each coordinate.
@@ -108,6 +110,7 @@ impl Assessment {
             unseen: 0.0,
             evidence,
             log_mass,
+            highest: states.iter().map(Particle::log_posterior).fold(f64::MIN, f64::max),
             jump_acceptance: ensemble.jump_acceptance(),
             trial: Trial::measured(atlas.charts().len(), &trace.distances, trace.steps),
             spreads: Vec::new(),

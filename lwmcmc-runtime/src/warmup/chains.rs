@@ -20,6 +20,10 @@ const BURN_IN: f64 = 0.15;
 /// A batch is at most this long, so that a checkpoint is never far away.
 const LONGEST_BATCH: f64 = 20_000.0;
 
+pub(super) fn no_mass() -> Error {
+    Error::model("the posterior has no mass that can be measured")
+}
+
 impl Warmup {
     /// Starts the round's chains from the archive, favouring its holes, and from the new candidates.
     pub(super) fn start_chains(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
@@ -29,11 +33,7 @@ impl Warmup {
         }
         let mut random = executor.random();
         let last = self.rounds.last();
-        let atlas = self
-            .search
-            .known
-            .proposal()
-            .ok_or_else(|| Error::model("the posterior has no mass that can be measured"))?;
+        let atlas = self.search.known.proposal().ok_or_else(no_mass)?;
         self.size = self.size.min(0.6 * (schedule.deadline - executor.evaluations()));
         let count = schedule
             .chains(self.size, last.map_or(1.0, |last| last.cost))

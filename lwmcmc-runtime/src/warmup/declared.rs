@@ -44,8 +44,7 @@ pub(super) fn tune(
         statistics.adapt_scales(&mut ensemble.plan.groups, executor.added);
         ensemble.memory.absorb(&statistics, DECLARED_FADE);
         if ensemble.plan.weights == Weights::Learned && (2..DECLARED_ROUNDS.len() - 1).contains(&round) {
-            let watched = ensemble.scales.watched();
-            ensemble.memory.adapt_shares(&mut ensemble.plan.groups, &watched, DECLARED_RESERVE);
+            ensemble.memory.adapt_shares(&mut ensemble.plan.groups, &ensemble.scales, DECLARED_RESERVE);
             ensemble.memory.adapt_affinities(&mut ensemble.plan.groups);
         }
     }

@@ -108,7 +108,7 @@ impl Freezing {
         let only_charts = families.iter().all(|family| *family == Family::Charts);
         if only_charts && options.weights == Weights::Learned {
             let mut statistics = self.sample.memory.clone();
-            statistics.adapt_shares(&mut plan.groups, &self.sample.scales.watched(), FROZEN_RESERVE);
+            statistics.adapt_shares(&mut plan.groups, &self.sample.scales, FROZEN_RESERVE);
             self.sample.memory.adapt_affinities(&mut plan.groups);
             for (counts, group) in statistics.0.iter_mut().zip(&plan.groups) {
                 (counts.accepted, counts.tries) =

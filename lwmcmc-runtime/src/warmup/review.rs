@@ -1,5 +1,6 @@
 //! What a round has shown, and whether it is the last.
 
+use super::archive::Archive;
 use super::assessment::{Assessment, SPREAD_POINTS};
 use super::beyond::{Beyond, Yardstick};
 use super::ladders::needs_ladders;
@@ -32,8 +33,22 @@ pub(super) struct Review {
     pub modes: Modes,
     /// Points of the archive, with equal weights.
     pub sample: Vec<Particle>,
-    /// The highest log density that the chains reached.
-    pub highest: f64,
+}
+
+impl Review {
+    /// The round's states must have been archived.
+    pub fn new(
+        mut assessment: Assessment,
+        modes: Modes,
+        archive: &Archive,
+        ensemble: &Ensemble,
+        executor: &mut Executor,
+    ) -> Self {
+        let sample =
+            resample(&archive.states, ensemble.chains.len().max(SPREAD_POINTS), &mut executor.random());
+        assessment.spreads = Scales::of(&sample, executor.layout(), |axis| ensemble.scales.units[axis]).units;
+        Self { assessment, modes, sample }
+    }
 }
 
 /// What follows a round.
@@ -52,7 +67,6 @@ impl Warmup {
         executor: &mut Executor,
     ) -> Result<Review> {
         let mut assessment = Assessment::of(ensemble, self.search.known.log_mass());
-        let highest = ensemble.trace.states.iter().map(Particle::log_posterior).fold(f64::MIN, f64::max);
         let atlas = &ensemble.plan.atlas;
         let units = &ensemble.scales.units;
 
@@ -79,9 +93,7 @@ impl Warmup {
         self.archive.add(std::mem::take(&mut ensemble.trace.states), chains, independent, beyond.points);
         self.archive.prune(atlas);
         let modes = self.archive.modes(atlas, units, executor)?;
-        let sample = resample(&self.archive.states, chains.max(SPREAD_POINTS), &mut executor.random());
-        assessment.spreads = Scales::of(&sample, executor.layout(), |axis| units[axis]).units;
-        Ok(Review { assessment, modes, sample, highest })
+        Ok(Review::new(assessment, modes, &self.archive, ensemble, executor))
     }
 
     /// Reports the round, and plans the next.

@@ -40,8 +40,7 @@ pub(super) fn slide(
     Ok(slide.flatten().map(|slide| Group { share: SLIDE_SHARE, ..group(slide) }))
 }
 
-/// A move with its own atlas for each of the `sets` that has at most half of the coordinates. It goes on
-/// from the atlas that the set had `before`.
+/// A [move with its own atlas](combination_move) for each of the `sets` that has at most half of the coordinates.
 pub(super) fn combination_moves(
     sets: Vec<Vec<usize>>,
     archive: &Archive,
@@ -49,21 +48,30 @@ pub(super) fn combination_moves(
     before: &[Group],
     executor: &mut Executor,
 ) -> Vec<Group> {
-    let mut group = |coordinates: Vec<usize>| {
-        let own = |all: &[f64]| Vec::from_iter(coordinates.iter().map(|&at| all[at]));
-        let marginal = |state: &Particle| Particle { position: own(&state.position), ..*state };
-        let states = Vec::from_iter(archive.states.iter().map(marginal));
-        let units = own(units);
-        let earlier = before.iter().find_map(|group| match &group.shape {
-            Shape::Combination(it) if it.coordinates == coordinates => Some(it.atlas.clone()),
-            _ => None,
-        });
-        let start = earlier.unwrap_or_else(|| Atlas::diagonal(&states[0].position, &units));
-        let sample = Sample::new(&weighted(&states), &units, archive.independent, false, executor.workers);
-        let atlas = sample.follow(&start, FIRST_REVISIONS, false, &mut executor.random());
-        let label = Move::Combination { index: coordinates[0] };
-        let shape = Combination { coordinates, atlas };
-        Group { share: COMBINATION_SHARE, ..Group::new(label, shape, FIRST_SCALE) }
-    };
-    sets.into_iter().filter(|set| 2 * set.len() <= units.len()).map(&mut group).collect()
+    let small = sets.into_iter().filter(|set| 2 * set.len() <= units.len());
+    small.map(|set| combination_move(set, archive, units, before, executor)).collect()
+}
+
+/// It goes on from the atlas that those `coordinates` had `before`.
+pub(super) fn combination_move(
+    coordinates: Vec<usize>,
+    archive: &Archive,
+    units: &[f64],
+    before: &[Group],
+    executor: &mut Executor,
+) -> Group {
+    let own = |all: &[f64]| Vec::from_iter(coordinates.iter().map(|&at| all[at]));
+    let marginal = |state: &Particle| Particle { position: own(&state.position), ..*state };
+    let states = Vec::from_iter(archive.states.iter().map(marginal));
+    let units = own(units);
+    let earlier = before.iter().find_map(|group| match &group.shape {
+        Shape::Combination(it) if it.coordinates == coordinates => Some(it.atlas.clone()),
+        _ => None,
+    });
+    let start = earlier.unwrap_or_else(|| Atlas::diagonal(&states[0].position, &units));
+    let sample = Sample::new(&weighted(&states), &units, archive.independent, false, executor.workers);
+    let atlas = sample.follow(&start, FIRST_REVISIONS, false, &mut executor.random());
+    let label = Move::Combination { index: coordinates[0] };
+    let shape = Combination { coordinates, atlas };
+    Group { share: COMBINATION_SHARE, ..Group::new(label, shape, FIRST_SCALE) }
 }

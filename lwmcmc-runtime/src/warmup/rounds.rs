@@ -40,7 +40,7 @@ impl Warmup {
             Step::Begin => self.begin(&schedule, executor)?,
             Step::Search => self.search(&schedule, executor)?,
             &mut Step::Sample(remaining) => self.sample(remaining, executor)?,
-            Step::Judge => self.end_round(&schedule, executor)?,
+            Step::Judge => self.with_ensemble(|own, ensemble| own.judge(ensemble, &schedule, executor))?,
             Step::Ladders => self.advance_ladders(&schedule, executor)?,
             Step::Freeze(freezing) => return freezing.advance(options, executor),
         }
@@ -90,15 +90,19 @@ impl Warmup {
         self.start_chains(schedule, executor)
     }
 
-    /// Judges the round's atlas, and then freezes, fits the next, or gives way to ladders.
-    fn end_round(&mut self, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
+    /// Lends the round's ensemble to `work`.
+    pub(super) fn with_ensemble(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut Ensemble) -> Result<()>,
+    ) -> Result<()> {
         let Some(mut ensemble) = self.ensemble.take() else { return Ok(()) };
-        let outcome = self.judge(&mut ensemble, schedule, executor);
+        let outcome = work(self, &mut ensemble);
         // An interrupted run takes its rough draws from it.
         self.ensemble = Some(ensemble);
         outcome
     }
 
+    /// Judges the round's atlas, and then freezes, fits the next, or gives way to ladders.
     fn judge(&mut self, ensemble: &mut Ensemble, schedule: &Schedule, executor: &mut Executor) -> Result<()> {
         let mut review = self.review(ensemble, schedule, executor)?;
         match self.decide(&ensemble.plan.atlas, &mut review, schedule, executor)? {
@@ -107,6 +111,7 @@ impl Warmup {
                     self.search.maxima(),
                     executor.layout().dimension(),
                     executor.evaluations(),
+                    &schedule.search_budget(),
                 ));
                 self.begin_round(executor);
                 Ok(())
@@ -117,7 +122,7 @@ impl Warmup {
     }
 
     fn go_on(&mut self, ensemble: &Ensemble, review: Review, executor: &mut Executor) -> Result<()> {
-        let Review { assessment, modes, sample, highest } = &review;
+        let Review { assessment, modes, sample } = &review;
         // An earlier fit's atlas has seen far more states than this archive holds.
         let fitted = match assessment.matches(self.earlier_cost) && assessment.missed < MINOR {
             true => ensemble.plan.atlas.clone(),
@@ -131,7 +136,7 @@ impl Warmup {
             self.ridge_moves = combination_moves(sets, &self.archive, &assessment.spreads, &before, executor);
             self.ridge_moves.extend(slide(&self.search.climber, sample, &assessment.spreads, executor)?);
         }
-        self.search.known.replace(fitted, assessment.log_mass, *highest);
+        self.search.known.replace(fitted, assessment.log_mass, assessment.highest);
         self.search.known.is_fit_poor = assessment.is_fit_poor;
         self.begin_round(executor);
         Ok(())

@@ -55,6 +55,7 @@ fn a_full_archive_is_thinned_and_keeps_the_weight_of_each_round() {
 
 fn round(cost: f64, log_evidence: f64) -> Assessment {
     Assessment {
+        highest: 0.0,
         size: 1_000.0,
         cost,
         stickiness: 0.0,

@@ -1,7 +1,8 @@
 """Takes a simulator down a ladder of tolerances.
 
 Each simulator is a process that takes a problem's YAML file, and prints the ids of the
-estimated parameters. To a line "RTOL ATOL VALUES..." it answers "LOG_LIKELIHOOD SECONDS".
+estimated parameters. To a line "RTOL ATOL VALUES..." with the values of all points, it
+answers "SECONDS LOG_LIKELIHOODS...". An ATOL of NaN is lwmcmc's default.
 """
 
 import math
@@ -14,38 +15,37 @@ import numpy as np
 
 from bench import pairs, published
 from bench.density import Array
+from bench.library import read_draws
 from bench.run import Setting, Timing
 
-POINTS, SPREAD = 10, 0.05
-# The errors of the log-likelihood at which the simulators are compared.
-ACCURACIES = [1e-2, 1e-4]
-TIGHT = 1e-12
+POINTS = 64
+# The errors of the log-likelihood at which the simulators are compared, as a fit judges them.
+ACCURACIES = [2e-2]
+TIGHT = 1e-11
 RELATIVE = [10 ** (-step / 2) for step in range(4, 22)]
 # Absolute tolerances, as shares of the relative one. NaN stands for lwmcmc's default.
 SHARES = [1, 1e-2, 1e-4]
-ROUNDS = 5
+ROUNDS = 3
 
 
 def error(values: Sequence[float], tight: Sequence[float]) -> float:
-    return float(np.sqrt(np.mean(np.subtract(values, tight) ** 2)))
+    """That of 95% of the points. A failed solve is wrong."""
+    gaps = np.nan_to_num(np.abs(np.subtract(values, tight)), nan=np.inf)
+    return float(np.quantile(gaps, 0.95, method="lower"))
 
 
-def _points(rows: list[dict[str, str]]) -> Array:
-    nominal, lower, upper = (
-        np.array([float(row[key]) for row in rows])
-        for key in ["nominalValue", "lowerBound", "upperBound"]
-    )
-    shifts = np.random.default_rng(0).normal(0, SPREAD, (POINTS, len(rows)))
-    shifts[0] = 0
-    return np.asarray(np.clip(nominal * 10**shifts, lower, upper))
+def _points(fits: Path, problem: str, names: list[str]) -> Array:
+    draws = read_draws(fits / f"own_{problem.title()}_1", names).reshape(-1, len(names))
+    return draws[np.arange(POINTS) * len(draws) // POINTS]
 
 
 class Simulator:
     def __init__(
-        self, process: subprocess.Popen[str], rows: list[dict[str, str]]
+        self, process: subprocess.Popen[str], names: list[str], points: Array
     ) -> None:
-        self._process, self._points = process, _points(rows).tolist()
-        if self._read() != [row["parameterId"] for row in rows]:
+        self._process = process
+        self._values = points.ravel().tolist()
+        if self._read() != names:
             raise RuntimeError("the simulator estimates other parameters")
 
     def _read(self) -> list[str]:
@@ -54,15 +54,11 @@ class Simulator:
             raise RuntimeError("the simulator ended early; see the log")
         return line.split()
 
-    def solve(
-        self, relative: float, absolute: float
-    ) -> tuple[list[float], list[float]]:
-        """The log-likelihood at each point, and its time."""
-        answers = []
-        for point in self._points:
-            print(relative, absolute, *point, file=self._process.stdin, flush=True)
-            answers.append([float(word) for word in self._read()])
-        return [value for value, _ in answers], [seconds for _, seconds in answers]
+    def solve(self, relative: float, absolute: float) -> tuple[list[float], float]:
+        """The log-likelihood at each point, and the mean time of one."""
+        print(relative, absolute, *self._values, file=self._process.stdin, flush=True)
+        seconds, *values = map(float, self._read())
+        return values, seconds / POINTS
 
 
 def _climb(
@@ -80,13 +76,16 @@ def _climb(
     return found
 
 
-def measure(problem: str, name: str, data: Path, program: Path | None) -> Timing:
+def measure(
+    problem: str, name: str, data: Path, fits: Path, program: Path | None
+) -> Timing:
     index, ours = published.index(problem, data), name == pairs.LIBRARY
     peer = [sys.executable, "-m", "bench.likelihood.peer", name]
     command = [*([str(program)] if ours else peer), str(index)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
-        simulator = Simulator(process, published.estimated(index))
+        names = [row["parameterId"] for row in published.estimated(index)]
+        simulator = Simulator(process, names, _points(fits, problem, names))
         tight = simulator.solve(TIGHT, TIGHT * 1e-2)[0]
         shares = SHARES + [math.nan] * ours
         found = [each for share in shares for each in _climb(simulator, tight, share)]
@@ -95,9 +94,7 @@ def measure(problem: str, name: str, data: Path, program: Path | None) -> Timing
             [simulator.solve(*each[:2])[1] for each in found] for _ in range(ROUNDS)
         ]
     settings = [
-        Setting(
-            relative, absolute if absolute > 0 else None, missed, float(seconds.mean())
-        )
+        Setting(relative, absolute if absolute > 0 else None, missed, float(seconds))
         for (relative, absolute, missed), seconds in zip(
             found, np.min(rounds, axis=0), strict=True
         )

@@ -9,9 +9,11 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from bench.build import AMICI_MODELS
 from bench.density import Array
-from bench.likelihood.study import Study, Values
+from bench.likelihood.study import Integrate, Study, Values
 from bench.pipe import private_stdout
 
 MOST_STEPS = 100_000
@@ -30,12 +32,19 @@ class RoadRunner:
         self._parameters = set(self._runner.model.getGlobalParameterIds()) - set(ruled)
 
     def integrate(
-        self, relative: float, absolute: float, values: Values, times: list[float]
+        self,
+        relative: float,
+        absolute: float,
+        values: Values,
+        times: list[float],
+        start: Values,
     ) -> tuple[dict[str, Array], float]:
         runner = self._runner
         for name in self._parameters & values.keys():
             runner[name] = values[name]
         runner.reset()
+        for name, value in start.items():
+            runner[f"[{name}]"] = value
         runner.integrator.relative_tolerance = relative
         runner.integrator.absolute_tolerance = absolute
         began = time.perf_counter()
@@ -61,11 +70,19 @@ class Amici:
         self._solver.set_max_steps(MOST_STEPS)
 
     def integrate(
-        self, relative: float, absolute: float, values: Values, times: list[float]
+        self,
+        relative: float,
+        absolute: float,
+        values: Values,
+        times: list[float],
+        start: Values,
     ) -> tuple[dict[str, Array], float]:
         model = self._model
         for name in values.keys() & model.get_free_parameter_ids():
             model.set_free_parameter_by_id(name, values[name])
+        model.set_initial_state(
+            [start[name] for name in model.get_state_ids() if start]
+        )
         model.set_timepoints(times)
         self._solver.set_relative_tolerance(relative)
         self._solver.set_absolute_tolerance(absolute)
@@ -73,6 +90,16 @@ class Amici:
         species = dict(zip(model.get_state_ids(), solved.x.T, strict=True))
         # Its own count, in milliseconds, of the time in its solver.
         return species, solved.cpu_time / 1000
+
+
+def _attempt(
+    study: Study, point: list[float], integrate: Integrate
+) -> tuple[float, float]:
+    try:
+        return study.log_likelihood(point, integrate)
+    except (ArithmeticError, RuntimeError, ValueError):
+        # A loose solve can fail, or leave a species below 0 that is seen on a log scale.
+        return math.nan, 0.0
 
 
 def main() -> None:
@@ -85,14 +112,15 @@ def main() -> None:
     answers.write(f"{' '.join(study.estimated)}\n".encode())
     answers.flush()
     for request in sys.stdin:
-        relative, absolute, *point = map(float, request.split())
-        try:
-            integrate = partial(simulator.integrate, relative, absolute)
-            value, seconds = study.log_likelihood(point, integrate)
-        except (ArithmeticError, RuntimeError, ValueError):
-            # A loose solve can fail, or leave a species below 0 that is seen on a log scale.
-            value, seconds = math.nan, math.nan
-        answers.write(f"{value} {seconds}\n".encode())
+        relative, absolute, *values = map(float, request.split())
+        integrate = partial(simulator.integrate, relative, absolute)
+        points = np.reshape(values, (-1, len(study.estimated))).tolist()
+        results = [_attempt(study, point, integrate) for point in points]
+        numbers = [
+            sum(seconds for _, seconds in results),
+            *(value for value, _ in results),
+        ]
+        answers.write(f"{' '.join(map(str, numbers))}\n".encode())
         answers.flush()
 
 

@@ -1,7 +1,7 @@
 """All of a PEtab log-likelihood but the integration, which is the simulator's to do.
 
-It covers what the timed problems need: conditions that set parameters, observables of
-species, and normal noise on a linear or log10 scale.
+It covers what the timed problems need: conditions that set parameters, a pre-equilibration,
+observables of species and of assignment rules, and normal noise on a linear or log10 scale.
 """
 
 import math
@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import libsbml
 import petab.v1 as petab
 import sympy
 from petab.v1.math import sympify_petab
@@ -17,12 +18,22 @@ from petab.v1.math import sympify_petab
 from bench.density import Array
 
 Values = dict[str, float]
-# The species' concentrations at the times, given the parameters, and the seconds it took.
-Integrate = Callable[[Values, list[float]], tuple[dict[str, Array], float]]
+# The species' concentrations at the times, and the seconds it took. It is given the
+# parameters, the times, and the concentrations to start from unless they are the model's.
+Integrate = Callable[[Values, list[float], Values], tuple[dict[str, Array], float]]
+# A pre-equilibration is one solve of this length.
+SETTLING_TIME = 1e12
 
 
-def _formula(text: object) -> Callable[[Values], float]:
+def _formula(text: object, model: Any) -> Callable[[Values], float]:
     expression = sympify_petab(text)
+    while ruled := [
+        each for each in expression.free_symbols if model.getAssignmentRule(each.name)
+    ]:
+        rule = model.getAssignmentRule(ruled[0].name)
+        expression = expression.subs(
+            ruled[0], sympify_petab(libsbml.formulaToL3String(rule.getMath()))
+        )
     symbols = list(expression.free_symbols)
     function = sympy.lambdify(symbols, expression, "math")
     return lambda values: float(function(*(values[each.name] for each in symbols)))
@@ -55,14 +66,19 @@ class Study:
         } | problem.parameter_df["nominalValue"].to_dict()
         self._observables = {
             name: (
-                _formula(row["observableFormula"]),
-                _formula(row["noiseFormula"]),
-                row["observableTransformation"] == "log10",
+                _formula(row["observableFormula"], problem.model.sbml_model),
+                _formula(row["noiseFormula"], problem.model.sbml_model),
+                row.get("observableTransformation") == "log10",
             )
             for name, row in problem.observable_df.iterrows()
         }
         conditions = problem.condition_df.drop(columns="conditionName")
         self._experiments: dict[str, Experiment] = {}
+        resting = problem.measurement_df.get("preequilibrationConditionId")
+        names = [] if resting is None else resting.dropna().unique()
+        if len(names) > 1:
+            raise ValueError("there may be only one pre-equilibration")
+        self._resting = [dict(conditions.loc[name]) for name in names]
         for row in problem.measurement_df.to_dict("records"):
             entries = conditions.loc[row["simulationConditionId"]].items()
             settings = {name: petab.to_float_if_float(entry) for name, entry in entries}
@@ -90,10 +106,14 @@ class Study:
         """Also returns the seconds that the integrations took."""
         given = self._nominal | dict(zip(self.estimated, point, strict=True))
         total, spent = 0.0, 0.0
+        start: Values = {}
+        for resting in self._resting:
+            species, spent = integrate(given | resting, [0.0, SETTLING_TIME], {})
+            start = {name: float(path[-1]) for name, path in species.items()}
         for experiment in self._experiments.values():
             settings, times = experiment.settings.items(), experiment.times()
             values = given | {name: _value(entry, given) for name, entry in settings}
-            species, seconds = integrate(values, times)
+            species, seconds = integrate(values, times, start)
             spent += seconds
             for row in experiment.rows:
                 at = times.index(row["time"])

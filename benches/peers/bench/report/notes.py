@@ -39,6 +39,7 @@ first. Its proposals adapt more slowly than by default, at a rate chosen for eac
 since the default's draws fail the z test. lwmcmc starts from the prior."""
 
 LIKELIHOOD = f"""\
+- nutpie: one chain of NUTS with AMICI's forward sensitivities, from the nominal values.
 - A log-likelihood is timed at {ladder.POINTS} points: the nominal values, and others around \
 them with a standard deviation of {ladder.SPREAD} in log10. Its time is the mean over the \
 points of the least of several rounds. Its error is the root mean square difference from \

@@ -5,21 +5,17 @@ tempering.py TEMPERATURES PROBLEM.yaml SEED WARMUP
 
 import logging
 import sys
-import time
 from collections.abc import Iterator
-from importlib.metadata import version
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import petab.v1 as petab
-from pypesto.petab import PetabImporter
 from pypesto.sample import AdaptiveMetropolisSampler, AdaptiveParallelTemperingSampler
 
-from bench.build import AMICI_MODELS
 from bench.density import Array
 from bench.pipe import private_stdout
+from bench.samplers.through_amici import load, serve
 
 # How fast the proposal's adaptation dies away. At pyPESTO's default of 0.51 the draws fail
 # the z test on both problems. These did best of the few values that were tried.
@@ -37,15 +33,6 @@ class Counted:
         return float(self._objective(point))
 
 
-def _problem(tables: Any, name: str) -> Any:
-    folder = AMICI_MODELS / f"{name}-{version('amici')}"
-    creator = PetabImporter(tables, str(folder), name)
-    model = creator.create_objective_creator().create_model(
-        verbose=False, generate_sensitivity_code=False
-    )
-    return creator.create_problem(model=model)
-
-
 def _steps(sampler: Any) -> Iterator[Array]:
     """The cold chain. Calls of `sampler.sample` would each restart the ladder's adaptation."""
     for step in count():
@@ -61,9 +48,7 @@ def main() -> None:
     answers = private_stdout()
     # AMICI reports each failed solve, and the peer would be charged for the printing.
     logging.disable()
-    tables = petab.Problem.from_yaml(index)
-    if set(tables.parameter_df["parameterScale"]) != {"log10"}:
-        raise ValueError("every parameter has to be on the log10 scale")
+    problem, start = load(Path(index), has_gradient=False)
     np.random.seed(int(seed))
     name = Path(index).stem
     adaptation = {"decay_constant": DECAY[name], "cov0": FIRST_VARIANCE}
@@ -72,24 +57,11 @@ def main() -> None:
         n_chains=int(temperatures),
         options={"warm_start_parallel_chains": 1.0},
     )
-    start = np.array(tables.x_nominal_free_scaled)
-    sampler.initialize(_problem(tables, name), start)
+    sampler.initialize(problem, start)
     objectives = [Counted(chain.neglogpost) for chain in sampler.samplers]
     for chain, objective in zip(sampler.samplers, objectives, strict=True):
         chain.neglogpost = objective
-    steps, reported = _steps(sampler), 0
-    for request in sys.stdin:
-        wanted, limit = request.split()
-        began, draws = time.process_time(), []
-        for draw in islice(steps, int(wanted)):
-            draws.append(draw)
-            if time.process_time() - began > float(limit):
-                break
-        calls = sum(objective.calls for objective in objectives)
-        head = [len(draws), time.process_time() - began, calls - reported]
-        answers.write(np.append(head, 10 ** np.array(draws)).tobytes())
-        answers.flush()
-        reported = calls
+    serve(_steps(sampler), lambda: sum(each.calls for each in objectives), answers)
 
 
 if __name__ == "__main__":

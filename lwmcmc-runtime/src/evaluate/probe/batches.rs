@@ -5,7 +5,7 @@ use crate::dist::terms::Term;
 use crate::error::{Result, guarded};
 use crate::evaluate::batch::{Floor, Outcome, Request, Wanted};
 use crate::random::Random;
-use crate::target::{DensityPass, Evaluation, Likelihoods, Rejection, Replay, Source, Task};
+use crate::target::{Asked, DensityPass, Evaluation, Likelihoods, Need, Rejection, Replay, Source, Task};
 
 impl Probe<'_> {
     /// The densities at all of `positions`, which make one batch.
@@ -87,20 +87,22 @@ impl Probe<'_> {
         }
         // The function sees only the points that the prior allows, and that the run may still evaluate.
         let mut points = Vec::with_capacity(requests.len());
-        let mut floors = Vec::with_capacity(requests.len());
+        let mut needs = Vec::with_capacity(requests.len());
         let mut priors = Vec::with_capacity(requests.len());
+        let is_searching = self.posterior.shared.is_searching();
         let mut scout = self.clone();
         for request in requests {
             let prior =
                 scout.evaluate_prior(&request.position).ok().filter(|prior| prior.total().is_finite());
             let admitted = prior.filter(|_| !scout.is_halted());
             if let Some(prior) = admitted {
-                floors.push(request.floor.of_likelihood(prior));
+                let is_dispensable = is_searching || request.wanted == Wanted::Terms;
+                needs.push(Need { floor: request.floor.of_likelihood(prior), is_dispensable });
                 points.push(scout.row[..self.posterior.layout.parameter_count()].to_vec());
             }
             priors.push(admitted);
         }
-        self.posterior.with_batch(&points, &floors, |likelihoods| {
+        self.posterior.with_batch(Asked { points: &points, needs: &needs }, |likelihoods| {
             let mut numbers = 0..points.len();
             let mut term_count = 0;
             let answer = |(request, prior): (&Request, Option<Evaluation>)| {
@@ -111,7 +113,7 @@ impl Probe<'_> {
                 let mut terms =
                     Vec::with_capacity(if request.wanted == Wanted::Terms { term_count } else { 0 });
                 let evaluation = match request.wanted {
-                    Wanted::Density => self.add_likelihood(prior, likelihoods, point, floors[point]),
+                    Wanted::Density => self.add_likelihood(prior, likelihoods, point, needs[point].floor),
                     Wanted::Terms => self.add_scores(prior, likelihoods, point, &mut terms),
                 };
                 term_count = term_count.max(terms.len());

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{FIRST_CHECK, Run};
 use crate::error::Result;
-use crate::frozen::{Concern, Scheme};
+use crate::frozen::Concern;
 use crate::sampler::chain::{Chain, Rows};
 use crate::sampler::checkpoint::Standing;
 use crate::sampler::schemes::{Block, Setting, stepping};
@@ -16,8 +16,6 @@ const BLOCK_TIME: Duration = Duration::from_millis(200);
 /// Chains that run in step leave workers idle at the end of a block, for about five evaluations.
 const STEPS_FOR_A_WORKER: usize = 64;
 const MOST_VALUES_IN_A_BLOCK: usize = 500_000;
-/// Ladders that take this many times the steps that the warm-up promised are getting nowhere.
-const SLOWEST_LADDERS: f64 = 20.0;
 
 impl Run<'_> {
     /// The most steps of each chain.
@@ -34,16 +32,8 @@ impl Run<'_> {
                 settings.max_draws.unwrap_or(usize::MAX).min(FIRST_CHECK)
             }
             Goal::Ess(ess) => {
-                if let (Scheme::Ladders(plan), Some(last)) =
-                    (&self.frozen.scheme, self.frozen.choices.rounds.last())
-                {
-                    let promised = ess.max(1_000.0) * last.steps_for_a_draw / plan.step_cost;
-                    let steps = SLOWEST_LADDERS * promised / settings.chains.len() as f64;
-                    return settings.max_draws.unwrap_or((steps as usize).max(FIRST_CHECK));
-                }
-                // A sweep of many groups takes long, and seldom needs to be repeated so often.
-                let divisor = (self.record.layout.groups.len() / 10).clamp(1, 25);
-                settings.max_draws.unwrap_or(((500.0 * ess) as usize).max(500_000) / divisor)
+                let most = stepping(&self.frozen.scheme).most_steps(ess, settings.chains.len(), self.frozen);
+                settings.max_draws.unwrap_or(most.max(FIRST_CHECK))
             }
         }
     }

@@ -25,7 +25,7 @@ use crate::codec::encode;
 use crate::error::{Error, ErrorKind, Result};
 use crate::evaluate::{Dispatcher, Ledger};
 use crate::fit::{Ending, Fit, Origin, Record};
-use crate::frozen::{Frozen, Scheme};
+use crate::frozen::Frozen;
 use crate::output::Stream;
 use crate::target::{Family, Halt, Interruption, Posterior};
 
@@ -76,10 +76,8 @@ impl Tuned<'_> {
         let mut posterior = self.posterior.clone();
         let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let is_capped = settings.max_evaluations.is_some();
-        // Other schemes know the most that a step can cost.
-        let has_ladders =
-            matches!(&self.outcome, Outcome::Frozen(frozen) if matches!(frozen.scheme, Scheme::Ladders(_)));
-        let allowance = (is_capped && has_ladders).then(|| Arc::new(AtomicU64::new(u64::MAX)));
+        let needs_allowance = matches!(&self.outcome, Outcome::Frozen(frozen) if stepping(&frozen.scheme).may_exceed_its_most());
+        let allowance = (is_capped && needs_allowance).then(|| Arc::new(AtomicU64::new(u64::MAX)));
         posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance, is_capped };
         let mut record =
             Record { warmup_seconds: self.seconds, ..settings.blank_record(&posterior.layout, self.seed) };

@@ -10,14 +10,16 @@ use crate::ensemble::{Ladder, walker_at};
 use crate::error::Result;
 use crate::evaluate::{Dispatcher, Evaluator, Ledger};
 use crate::fit::{SAMPLER_COLUMNS, Verdict};
-use crate::frozen::{LADDERS_IN_A_CHAIN, LadderPlan};
+use crate::frozen::{Frozen, LADDERS_IN_A_CHAIN, LadderPlan};
 use crate::kernel::Chance;
 use crate::moves::Added;
 use crate::random::{Purpose, Random};
 use crate::sampler::chain::{Chain, LadderState, Rows, lost_density};
 use crate::sampler::learner::Learner;
 use crate::target::Posterior;
-use crate::warmup::Warmup;
+
+/// Ladders that take this many times the steps that the warm-up promised are getting nowhere.
+const SLOWEST_LADDERS: f64 = 20.0;
 
 /// What one ladder did in a block.
 #[derive(Serialize, Deserialize)]
@@ -47,11 +49,11 @@ fn first_state(
     // The last choice of the solver's tolerance may have cost a start its density. The next then takes its place.
     for position in plan.starts[first..].iter().chain(&plan.starts[..first]).flatten() {
         walkers.extend(walker_at(position, &mut probe)?);
-        if walkers.len() == plan.betas.len() {
+        if walkers.len() == plan.heat.betas.len() {
             break;
         }
     }
-    if walkers.len() < plan.betas.len() && probe.ledger.interruption.is_none() {
+    if walkers.len() < plan.heat.betas.len() && probe.ledger.interruption.is_none() {
         return Err(lost_density(&probe.ledger));
     }
     let random = Random::stream(seed, Purpose::Chain, &[chain as u64, ladder as u64]);
@@ -76,7 +78,7 @@ fn advance_ladder(
     }
     let mut chance = Chance::from(state.random);
     let mut ladder =
-        Ladder::new(state.walkers, &plan.betas, &plan.plan, &settings.added, evaluator, &mut chance)?;
+        Ladder::new(state.walkers, &plan.heat, &plan.plan, &settings.added, evaluator, &mut chance)?;
     let mut moves = 0;
     for step in block.steps.clone().filter(|&step| taker(step, block.thin) == number) {
         let before = ladder.walkers[0].position.clone();
@@ -102,10 +104,18 @@ fn advance_ladder(
 }
 
 impl Stepping for LadderPlan {
-    /// The true bound, with a trajectory for every move, is hundreds of times the mean. The run's allowance holds
-    /// the cap if a block should pass this.
+    /// The true bound, with a trajectory for every move, is hundreds of times the mean.
     fn most_evaluations_in_a_step(&self) -> u64 {
         (2.0 * self.step_cost) as u64
+    }
+
+    fn may_exceed_its_most(&self) -> bool {
+        true
+    }
+
+    fn most_steps(&self, ess: f64, chains: usize, frozen: &Frozen) -> usize {
+        let cost = frozen.choices.rounds.last().map_or(0.0, |last| last.steps_for_a_draw);
+        (SLOWEST_LADDERS * ess.max(1_000.0) * cost / (self.step_cost * chains as f64)) as usize
     }
 
     fn strands(&self) -> usize {
@@ -127,30 +137,28 @@ impl Stepping for LadderPlan {
         };
         let outcomes = dispatcher.map(block.chains.len() * LADDERS_IN_A_CHAIN, 1, &advance)?.0;
         let width = SAMPLER_COLUMNS.len() + setting.posterior.layout.names.len();
-        let join = |(chain, outcomes): (&Chain, &[Outcome])| {
-            let mut record = chain.record.clone();
-            for outcome in outcomes {
-                record.moves += outcome.moves;
-                record.ledger.absorb(&outcome.ledger);
-            }
-            let mut of_ladders =
-                Vec::from_iter(outcomes.iter().map(|outcome| outcome.rows.0.chunks_exact(width)));
-            let kept = block.steps.clone().filter(|step| step.is_multiple_of(block.thin));
-            let rows = kept
-                .filter_map(|step| of_ladders[taker(step, block.thin)].next())
-                .flatten()
-                .copied()
-                .collect();
+        let mut outcomes = outcomes.into_iter();
+        let join = |chain: &Chain| {
             let mut chain = chain.clone();
-            chain.record = record;
-            chain.ladders = outcomes.iter().map(|outcome| outcome.state.clone()).collect();
+            let mut draws = Vec::with_capacity(LADDERS_IN_A_CHAIN);
+            chain.ladders.clear();
+            for outcome in outcomes.by_ref().take(LADDERS_IN_A_CHAIN) {
+                chain.record.moves += outcome.moves;
+                chain.record.ledger.absorb(&outcome.ledger);
+                chain.ladders.push(outcome.state);
+                draws.push(outcome.rows.0.into_iter());
+            }
+            let mut rows = Vec::new();
+            for step in block.steps.clone().filter(|step| step.is_multiple_of(block.thin)) {
+                rows.extend(draws[taker(step, block.thin)].by_ref().take(width));
+            }
             (chain, Rows(rows))
         };
-        Ok(block.chains.iter().zip(outcomes.chunks(LADDERS_IN_A_CHAIN)).map(join).collect())
+        Ok(block.chains.iter().map(join).collect())
     }
 
     fn relearn(&self, positions: Vec<Vec<f64>>, verdict: &Verdict, setting: Setting) -> Learner {
-        Warmup::returning(setting.frozen, positions, verdict.is_lost).into()
+        self.plan.relearn(positions, verdict, setting)
     }
 
     /// That of the first walker alone.

@@ -39,8 +39,22 @@ pub(in crate::sampler) struct Redrawn {
     pub ledger: Ledger,
 }
 
+pub(super) fn usual_most_steps(ess: f64) -> usize {
+    ((500.0 * ess) as usize).max(500_000)
+}
+
 pub(in crate::sampler) trait Stepping {
     fn most_evaluations_in_a_step(&self) -> u64;
+
+    /// Whether that is only what a block of steps can be expected to keep to, so that a cap must count them all.
+    fn may_exceed_its_most(&self) -> bool {
+        false
+    }
+
+    /// The steps of each of `chains` chains after which a run that seeks this `ess` is getting nowhere.
+    fn most_steps(&self, ess: f64, _chains: usize, _frozen: &Frozen) -> usize {
+        usual_most_steps(ess)
+    }
 
     /// The independent sequences that take turns to give a chain's draws.
     fn strands(&self) -> usize {

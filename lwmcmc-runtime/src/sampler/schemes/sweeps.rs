@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use super::lagging::{draw_again, few_that_lag, lags};
-use super::scheme::{Block, Redrawn, Setting, Stepping, Transition};
+use super::scheme::{Block, Redrawn, Setting, Stepping, Transition, usual_most_steps};
 use crate::error::Result;
 use crate::evaluate::Dispatcher;
 use crate::fit::{Columns, Verdict};
+use crate::frozen::Frozen;
 use crate::kernel::{Chance, Step};
 use crate::moves::Added;
 use crate::population::PopulationWarmup;
@@ -19,6 +20,11 @@ use crate::workers::Workers;
 impl Stepping for SweepPlan {
     fn most_evaluations_in_a_step(&self) -> u64 {
         self.most_evaluations()
+    }
+
+    /// A sweep of many groups takes long, and seldom needs to be repeated so often.
+    fn most_steps(&self, ess: f64, _: usize, _: &Frozen) -> usize {
+        usual_most_steps(ess) / (self.groups.len() / 10).clamp(1, 25)
     }
 
     fn advance(&self, block: Block, setting: Setting, _: &mut Dispatcher) -> Result<Vec<(Chain, Rows)>> {

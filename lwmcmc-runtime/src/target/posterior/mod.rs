@@ -250,17 +250,11 @@ impl<'a> Posterior<'a> {
         self.outline.takes_batches
     }
 
-    /// Calls that function on `points`, which are declared values, and hands `work` what it gave.
-    pub fn with_batch<T>(
-        &self,
-        points: &[Vec<f64>],
-        floors: &[f64],
-        work: impl FnOnce(&dyn Likelihoods) -> T,
-    ) -> Result<T> {
+    /// Calls that function on the points that are `asked`, which are declared values, and hands `work` what it gave.
+    pub fn with_batch<T>(&self, asked: Asked, work: impl FnOnce(&dyn Likelihoods) -> T) -> Result<T> {
         let Definition::Model(model) = &self.definition else {
             return Err(Error::model("a population takes no batches"));
         };
-        let asked = Asked { points, floors, is_searching: self.shared.is_searching() };
         with_rigour(self.shared.rigour(), || Ok(work(&*guarded(|| model.get().batch(asked))?.0)))
     }
 

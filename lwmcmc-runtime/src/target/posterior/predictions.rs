@@ -4,6 +4,7 @@ use super::Posterior;
 use crate::error::{Result, guarded};
 use crate::random::Random;
 use crate::target::declaration::Likelihoods;
+use crate::target::fn_batch::Asked;
 use crate::target::replay::{Replay, Source, Task};
 
 /// A number for each element or term, or why the model rejects the point.
@@ -52,7 +53,7 @@ impl Posterior<'_> {
             streams.into_iter().enumerate().map(output).collect()
         };
         if self.takes_batches() {
-            self.with_batch(points, &[], |batch| each(Some(batch)))?
+            self.with_batch(Asked::whole(points), |batch| each(Some(batch)))?
         } else {
             each(None)
         }

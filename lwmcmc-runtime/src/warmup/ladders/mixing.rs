@@ -2,21 +2,52 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::state::LADDERS;
+use super::state::{LADDERS, WALKERS};
 use crate::diagnostics::Summariser;
 use crate::ensemble::Particle;
 use crate::warmup::stopping::Stop;
 
-/// A round in which each walker has made this many effective draws has forgotten where they began.
+/// Walkers that have each made this many effective draws in the last two rounds have forgotten where they began.
 const ENOUGH_DRAWS: f64 = 2.0;
-/// The least and the most by which one round is longer than the last.
-const LEAST_GROWTH: f64 = 1.3;
-const MOST_GROWTH: f64 = 2.0;
+/// By which one round is longer than the last, unless it has mixed enough before its end.
+const GROWTH: f64 = 2.0;
 /// Ladders are given up when rounds this many times as long have gained nothing.
 const PATIENCE: f64 = 24.0;
 /// What counts as a gain in the draws, as a ratio, and in the log mass.
 const MORE_DRAWS: f64 = 1.5;
 const MORE_MASS: f64 = 2.0;
+
+/// The states of the first walkers over some stretch, with as many of each ladder, in order.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch<'a> {
+    pub states: &'a [Particle],
+    pub evaluations: f64,
+}
+
+impl<'a> Stretch<'a> {
+    /// Those of one ladder, thinned evenly to about one for each `spacing` evaluations.
+    fn of_ladder(self, ladder: usize, spacing: f64) -> impl Iterator<Item = &'a Particle> {
+        let all = self.states.len() / LADDERS;
+        let kept = ((self.evaluations / spacing).round() as usize).clamp(1, all);
+        (0..kept).map(move |at| &self.states[ladder * all + at * all / kept])
+    }
+}
+
+/// The effective sample size of each coordinate, and last of the log-likelihood, over consecutive `stretches`. It is
+/// infinite for one that does not vary.
+fn effective_sizes(stretches: &[Stretch]) -> Vec<f64> {
+    let spacing =
+        stretches.iter().map(|it| it.evaluations / (it.states.len() / LADDERS) as f64).fold(0.0, f64::max);
+    let of_ladder = |ladder: usize| stretches.iter().flat_map(move |it| it.of_ladder(ladder, spacing));
+    let states = Vec::from_iter((0..LADDERS).flat_map(of_ladder));
+    let mut summariser = Summariser::new();
+    let ess = |measure: usize| {
+        let value = |state: &&Particle| state.position.get(measure).copied().unwrap_or(state.log_likelihood);
+        let summary = summariser.summarise(&Vec::from_iter(states.iter().map(value)), LADDERS);
+        summary.ess_bulk.min(summary.ess_tail).min(f64::INFINITY).max(1.0)
+    };
+    (0..=states[0].position.len()).map(ess).collect()
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Mixing {
@@ -24,26 +55,31 @@ pub(super) struct Mixing {
     pub size: f64,
     /// The effective sample size of the slowest coordinate.
     pub ess: f64,
-    /// The same for each walker. Walkers that hardly move have up to 1, since they still swap.
-    pub draws: f64,
+    /// The same for this round and the one before together.
+    pub joint_ess: f64,
     pub slowest: usize,
     /// Of the heaviest maximum so far.
     pub log_mass: f64,
 }
 
+/// The slowest coordinate by its [effective sizes](effective_sizes), with its own.
+fn slowest(sizes: &[f64]) -> (usize, f64) {
+    let of_coordinates = sizes[..sizes.len() - 1].iter().copied().enumerate();
+    of_coordinates.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, ess)| ess.is_finite()).unwrap_or((0, 1.0))
+}
+
 impl Mixing {
-    /// `states` has as many of each ladder, in order.
-    pub fn of(states: &[Particle], walkers: usize, size: f64, log_mass: f64) -> Self {
-        let mut summariser = Summariser::new();
-        let mut ess = |coordinate: usize| {
-            let draws = Vec::from_iter(states.iter().map(|state| state.position[coordinate]));
-            let summary = summariser.summarise(&draws, LADDERS);
-            summary.ess_bulk.min(summary.ess_tail)
-        };
-        let all = (0..states[0].position.len()).map(|coordinate| (coordinate, ess(coordinate)));
-        let (slowest, ess) =
-            all.filter(|(_, ess)| ess.is_finite()).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        Self { size, ess: ess.max(1.0), draws: ess.max(1.0) / walkers as f64, slowest, log_mass }
+    /// Of the `latest` round, with its [effective sizes](effective_sizes).
+    pub fn of(latest: Stretch, earlier: Option<Stretch>, log_mass: f64) -> (Self, Vec<f64>) {
+        let sizes = effective_sizes(&[latest]);
+        let joint_ess = earlier.map_or(0.0, |earlier| slowest(&effective_sizes(&[earlier, latest])).1);
+        let (slowest, ess) = slowest(&sizes);
+        (Self { size: latest.evaluations, ess, joint_ess, slowest, log_mass }, sizes)
+    }
+
+    /// The effective draws of each walker. Walkers that hardly move have up to 1, since they still swap.
+    fn draws(&self) -> f64 {
+        self.ess / WALKERS as f64
     }
 
     /// The evaluations for an effective draw. While the ladders hardly move, it is far too low.
@@ -53,18 +89,22 @@ impl Mixing {
 
     /// Those of the rounds that it will take to have mixed enough.
     pub fn evaluations_to_come(&self) -> f64 {
-        (2.0 * ENOUGH_DRAWS / self.draws - 2.0) * self.size
+        (1.5 * ENOUGH_DRAWS / self.draws() - 1.5) * self.size
+    }
+
+    pub fn is_enough(&self) -> bool {
+        self.ess.max(self.joint_ess) >= ENOUGH_DRAWS * WALKERS as f64
     }
 
     pub fn next_size(&self) -> f64 {
-        self.size * (1.1 * ENOUGH_DRAWS / self.draws).powi(2).clamp(LEAST_GROWTH, MOST_GROWTH)
+        GROWTH * self.size
     }
 }
 
 /// Why the last of `rounds` is to be the last, if it is. A cap has `left` so many evaluations.
 pub(super) fn stop(rounds: &[Mixing], left: f64) -> Option<Stop> {
     let last = rounds.last()?;
-    if last.draws >= ENOUGH_DRAWS {
+    if last.is_enough() {
         Some(Stop::Mixed)
     } else if 0.5 * last.next_size() > left {
         Some(Stop::OutOfEvaluations)
@@ -79,7 +119,7 @@ fn is_getting_somewhere(rounds: &[Mixing]) -> bool {
     let (short, long) = rounds.split_at(rounds.partition_point(|round| PATIENCE * round.size <= last.size));
     let Some(before) = short.last() else { return true };
     let most = |measure: fn(&Mixing) -> f64| long.iter().map(measure).fold(f64::MIN, f64::max);
-    most(|round| round.draws) > MORE_DRAWS * before.draws
+    most(Mixing::draws) > MORE_DRAWS * before.draws()
         || most(|round| round.log_mass) > before.log_mass + MORE_MASS
 }
 
@@ -91,8 +131,8 @@ mod tests {
     fn rounds(outcomes: &[(f64, f64)]) -> Vec<Mixing> {
         let round = |(at, &(draws, log_mass))| Mixing {
             size: f64::from(1 << at),
-            ess: 200.0 * draws,
-            draws,
+            ess: WALKERS as f64 * draws,
+            joint_ess: 0.0,
             slowest: 3,
             log_mass,
         };

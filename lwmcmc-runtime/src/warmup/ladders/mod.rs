@@ -3,9 +3,11 @@
 
 mod entry;
 mod exchanges;
+mod freezing;
 mod kernels;
 mod mixing;
 mod renewal;
+mod roles;
 mod rounds;
 mod standing;
 mod state;

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::moves::Executor;
 use crate::order::Order;
 use crate::random::Random;
-use crate::search::Maximum;
+use crate::search::{Budget, Maximum};
 
 /// The most ladders that restarts can claim in one round.
 const MOST_NEWCOMERS: usize = LADDERS / 8;
@@ -19,8 +19,7 @@ const DROPPED_BELOW: f64 = 9.0;
 const TRIED_WITHIN: f64 = 6.0;
 /// Maxima whose log masses differ by less than this count as equally good.
 const COMPARABLE: f64 = 3.0;
-/// Until so many restarts have ended as well as the best, a better mode is as easily missed.
-const WANTED_SUCCESSES: usize = 16;
+/// Until enough restarts have ended as well as the best, a better mode is as easily missed.
 const SHARE_WHEN_SHORT_OF_SUCCESSES: f64 = 0.5;
 
 /// Its density is still to be evaluated.
@@ -54,8 +53,9 @@ impl Ladders {
     }
 
     /// The evaluations of restarts for each one of the ladders.
-    pub(super) fn search_share(&self) -> f64 {
-        if self.successes < WANTED_SUCCESSES { SHARE_WHEN_SHORT_OF_SUCCESSES } else { SHARE_WHEN_FINISHED }
+    pub(super) fn search_share(&self, budget: &Budget) -> f64 {
+        let is_short = (self.successes as f64) < budget.wanted_successes();
+        budget.effort * if is_short { SHARE_WHEN_SHORT_OF_SUCCESSES } else { SHARE_WHEN_FINISHED }
     }
 
     /// Starts the ladders at its maxima, or at the points `fallback` if no climb has ended on one. A lighter maximum
@@ -67,7 +67,7 @@ impl Ladders {
         let starts = Vec::from_iter(self.maxima.drain(..).map(weighted));
         let starts = resample(if starts.is_empty() { fallback } else { &starts }, LADDERS, random);
         self.walkers =
-            (0..LADDERS).map(|at| vec![starts[at % starts.len()].clone(); self.betas.len()]).collect();
+            (0..LADDERS).map(|at| vec![starts[at % starts.len()].clone(); self.heat.betas.len()]).collect();
     }
 
     /// Replaces each ladder whose surroundings are negligible by a copy of another. Then gives those, or else the most
