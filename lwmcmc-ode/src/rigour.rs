@@ -8,7 +8,7 @@ use crate::tolerance::Tolerance;
 use crate::{OdeError, lanes};
 
 /// Changes whenever the solver gives other digits.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 /// This takes the default tolerance close to rounding.
 const TIGHTEST: i8 = 12;

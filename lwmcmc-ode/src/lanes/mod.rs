@@ -8,6 +8,7 @@
 //! blows up or dips far below its tolerance and comes back. The caller then takes [`Ode`](crate::Ode) for that.
 
 mod explicit;
+mod exponential;
 mod front;
 mod pool;
 mod rosenbrock;

@@ -1,10 +1,11 @@
-//! Keeps the lanes of the two methods filled, and hands back the solves that have ended.
+//! Keeps the lanes of the methods filled, and hands back the solves that have ended.
 
 use std::collections::VecDeque;
 
 use lwmcmc_base::lanes::{Pack, vectorised};
 
 use super::explicit::Explicit;
+use super::exponential::{self, Exponential};
 use super::front::{Front, Method, State};
 use super::rosenbrock::{Rosenbrock, is_vanishing};
 use super::solve::{Equations, Outcome, Solve, Tolerance};
@@ -31,7 +32,7 @@ pub trait Supply {
 /// Solves all that `supply` has or comes to have. Each method has its own copy of
 /// the `equations`.
 pub fn solve_all<const N: usize>(
-    [for_explicit, for_stiff]: [&mut dyn Equations<N>; 2],
+    [for_explicit, for_stiff, for_linear]: [&mut dyn Equations<N>; 3],
     sparsity: &Sparsity,
     tolerance: Tolerance,
     supply: &mut dyn Supply,
@@ -39,16 +40,33 @@ pub fn solve_all<const N: usize>(
     let states = sparsity.states();
     let mut explicit = Pool::new(Explicit::new(states), for_explicit, states, tolerance);
     let mut stiff = Pool::new(Rosenbrock::new(sparsity), for_stiff, states, tolerance);
+    let mut exponential = Exponential::new(sparsity, tolerance.relative);
+    let mut linear = Vec::new();
     loop {
-        while explicit.waiting.len() + explicit.busy < N || stiff.waiting.len() + stiff.busy < N {
+        while linear.len() < N && (explicit.has_room() || stiff.has_room()) {
             let Some(mut solve) = supply.take() else { break };
             solve.is_stiff |= solve.times[0] == f64::INFINITY;
             if solve.standing.is_none() {
                 solve.path.clear();
                 solve.steps = 0;
             }
-            let queue = if solve.is_stiff { &mut stiff.waiting } else { &mut explicit.waiting };
-            queue.push_back(solve);
+            match solve.is_stiff {
+                _ if exponential::suits(&solve) => linear.push(solve),
+                true => stiff.waiting.push_back(solve),
+                false => explicit.waiting.push_back(solve),
+            }
+        }
+        if !linear.is_empty() {
+            exponential.solve(&mut linear, for_linear);
+            for mut solve in linear.drain(..) {
+                if solve.is_linear {
+                    supply.give_back(solve);
+                } else {
+                    solve.path.clear();
+                    explicit.waiting.push_back(solve);
+                }
+            }
+            continue;
         }
         explicit.refill();
         stiff.refill();
@@ -99,6 +117,10 @@ impl<'a, M: Method<N>, const N: usize> Pool<'a, M, N> {
             busy: 0,
             waiting: VecDeque::new(),
         }
+    }
+
+    fn has_room(&self) -> bool {
+        self.waiting.len() + self.busy < N
     }
 
     fn refill(&mut self) {

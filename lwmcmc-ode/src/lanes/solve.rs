@@ -82,6 +82,8 @@ pub struct Solve {
     pub input_rate: f64,
     /// States whose values do not matter, and on which no others depend.
     pub ignored: Vec<usize>,
+    /// Whether the rates are linear in the states, apart from an inflow, do not depend on the time, and have no gaps.
+    pub is_linear: bool,
     /// Whether it begins with the stiff method. Afterwards, whether it ended with that.
     pub is_stiff: bool,
     /// Whether states keep their relative accuracy far further down than usual.

@@ -22,6 +22,11 @@ const BINDING: Rhs = |_, [free, ligand, bound], [on, off, _]| {
     let flow = on * free * ligand - off * bound;
     [-flow, -flow, flow]
 };
+/// A fast exchange, with an inflow and a slow way out.
+static CHAIN: Rhs = |_, [a, b, c], [fast, slow, inflow]| {
+    let flow = 1e3 * fast * (a - 0.5 * b);
+    [1e-3 * inflow - flow, flow - slow * b, slow * b - 0.1 * c]
+};
 
 /// Lane by lane, with a Jacobian by central differences.
 struct Closure<const N: usize> {
@@ -90,12 +95,18 @@ fn solved<const N: usize>(
         constants: constants.to_vec(),
         initial: initial.to_vec(),
         times: times.to_vec(),
+        is_linear: rhs as usize == CHAIN as usize,
         ..Solve::default()
     };
     let mut stack = Stack { waiting: constants.iter().enumerate().map(solve).collect(), ended: Vec::new() };
-    let [mut one, mut other] =
-        [(); 2].map(|()| Closure::<N> { rhs, inputs: [Pack::ZERO; 4], constants: [[1.0; 3]; N] });
-    solve_all([&mut one, &mut other], &sparsity, Tolerance { relative, absolute: None }, &mut stack);
+    let mut copies =
+        [(); 3].map(|()| Closure::<N> { rhs, inputs: [Pack::ZERO; 4], constants: [[1.0; 3]; N] });
+    solve_all(
+        copies.each_mut().map(|copy| copy as &mut dyn Equations<N>),
+        &sparsity,
+        Tolerance { relative, absolute: None },
+        &mut stack,
+    );
     stack.ended.sort_by_key(|solve| solve.owner);
     stack.ended
 }
@@ -135,13 +146,46 @@ fn a_solve_has_the_same_bits_at_any_width_and_beside_any_others() {
     let constants = some_constants(37);
     let paths =
         |solves: Vec<Solve>| Vec::from_iter(solves.into_iter().map(|solve| (solve.path, solve.steps)));
-    for (rhs, times) in
-        [(ROBERTSON, grid(9, 5.0)), (FORCED_SWING, grid(30, 0.5)), (BINDING, vec![f64::INFINITY])]
-    {
+    for (rhs, times) in [
+        (ROBERTSON, grid(9, 5.0)),
+        (CHAIN, vec![1e-3, 0.7, 31.0]),
+        (CHAIN, grid(7, 0.3)),
+        (FORCED_SWING, grid(30, 0.5)),
+        (BINDING, vec![f64::INFINITY]),
+    ] {
         let initial = [1.0, 1e-6, 0.0];
         let alone = paths(solved::<1>(rhs, initial, &times, &constants, 1e-4));
         assert_eq!(paths(solved::<8>(rhs, initial, &times, &constants, 1e-4)), alone);
         assert_eq!(paths(solved::<16>(rhs, initial, &times, &constants[..21], 1e-4)), alone[..21]);
+    }
+}
+
+#[test]
+fn a_linear_system_takes_no_steps_unless_rounding_would_spoil_its_exponential() {
+    assert_chain_is_exact([1e-4, 0.03, 0.77, 5.0, 5.1, 40.0]);
+    assert_chain_is_exact([0.7, 1.4, 2.1, 4.9, 7.0, 70.0]);
+}
+
+fn assert_chain_is_exact(times: [f64; 6]) {
+    let mut constants = some_constants(11);
+    constants[3][0] = 1e7;
+    for (solve, [fast, slow, inflow]) in
+        solved::<8>(CHAIN, [1.0, 0.0, 0.0], &times, &constants, 1e-4).iter().zip(constants)
+    {
+        assert_eq!((solve.outcome, solve.steps > 0), (Outcome::Solved, fast == 1e7));
+        let fast = 1e3 * fast;
+        let matrix = [
+            [-fast, 0.5 * fast, 0.0, 1e-3 * inflow],
+            [fast, -0.5 * fast - slow, 0.0, 0.0],
+            [0.0, slow, -0.1, 0.0],
+            [0.0; 4],
+        ];
+        let exact = lwmcmc_ode::linear(matrix, [1.0, 0.0, 0.0, 1.0], times).unwrap();
+        // The Jacobian of these tests comes from differences.
+        let tolerance = if solve.steps > 0 { 3e-3 } else { 1e-4 };
+        for (found, exact) in solve.path.chunks(3).zip(exact) {
+            (0..3).for_each(|state| assert_near(found[state], exact[state], tolerance * exact[state]));
+        }
     }
 }
 

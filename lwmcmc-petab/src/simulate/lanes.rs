@@ -92,9 +92,8 @@ fn solve_in<const N: usize>(
     tolerance: Tolerance,
     supply: &mut dyn Supply,
 ) {
-    let [mut one, mut other] =
-        [(); 2].map(|()| Taped::<N> { kernel, registers: in_every_lane(&kernel.registers) });
-    solve_all([&mut one, &mut other], sparsity, tolerance, supply);
+    let mut copies = [(); 3].map(|()| Taped::<N> { kernel, registers: in_every_lane(&kernel.registers) });
+    solve_all(copies.each_mut().map(|copy| copy as &mut dyn Equations<N>), sparsity, tolerance, supply);
 }
 
 struct Office<'a, T> {

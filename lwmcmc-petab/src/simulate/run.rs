@@ -138,7 +138,7 @@ impl Run<'_> {
     async fn solve(&mut self, stop: f64, frozen: &[usize], is_idle: bool) -> Result<Vec<usize>, Failure> {
         let system = self.system;
         self.largest_state = largest(self.largest_state, &self.registers[system.layout.states.clone()]);
-        // The matrix exponential is slower than explicit steps in lanes, and faster than stiff ones.
+        // With too many outputs for the lanes' own exponential, this one is faster than stiff steps.
         if self.is_stiff && linear::suits(system) {
             let times = Vec::from_iter(self.times_until(stop));
             if let Some(path) =
@@ -280,6 +280,7 @@ impl Run<'_> {
         self.registers[layout.states.clone()].clone_into(&mut solve.initial);
         frozen.clone_into(&mut solve.ignored);
         solve.is_stiff = self.is_stiff;
+        solve.is_linear = self.system.is_linear && self.system.is_timed.is_empty();
         solve.standing = None;
         solve.is_deep = false;
     }

@@ -32,6 +32,7 @@ the origin on the filament.
 - nautilus and pocoMC (both vectorised) and dynesty's dynamic sampler have their default \
 settings, and are told the goal. pocoMC skips its evidence, and dynesty puts all weight on \
 the posterior.
+- nutpie: one chain of NUTS with AMICI's forward sensitivities, from the nominal values.
 - pyPESTO: adaptive parallel tempering of adaptive Metropolis chains, with AMICI, \
 {chains.TEMPERATURES} temperatures and {chains.TEMPERED_WARMUP:,} steps of burn-in. It is given \
 the published nominal values to start from, in place of the optimisation that users run \
@@ -39,10 +40,8 @@ first. Its proposals adapt more slowly than by default, at a rate chosen for eac
 since the default's draws fail the z test. lwmcmc starts from the prior."""
 
 LIKELIHOOD = f"""\
-- nutpie: one chain of NUTS with AMICI's forward sensitivities, from the nominal values.
-- A log-likelihood is timed at {ladder.POINTS} points: the nominal values, and others around \
-them with a standard deviation of {ladder.SPREAD} in log10. Its time is the mean over the \
-points of the least of several rounds. Its error is the root mean square difference from \
+- A log-likelihood is timed at {ladder.POINTS} draws of the posterior, which lwmcmc takes in \
+one call. Its time is the least of several rounds. Its error is the 95% quantile of the difference from \
 the same simulator's solve at a relative tolerance of {ladder.TIGHT:.0e}, and the simulators' \
 tight solves must agree within the error allowed.
 - Each simulator tries a ladder of tolerances, and its fastest within the error allowed counts.

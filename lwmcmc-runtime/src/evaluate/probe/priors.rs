@@ -27,14 +27,19 @@ impl Probe<'_> {
         let density = DensityPass::new(outline, &mut self.row, self.given.as_ref(), &mut self.givens);
         let mut pass = PriorPass { density, gaussian: None, last_field };
         let outcome = guarded(|| Ok(self.body.prior(&mut pass)));
-        let DensityPass { log_prior, log_factor, .. } = pass.density;
+        let DensityPass { field, log_prior, log_factor, .. } = pass.density;
         let log_reweighting = self.reweighting(log_factor);
-        matches!(outcome, Ok(Err(Rejection::Done))).then_some(Evaluation {
-            log_prior,
-            log_reweighting,
-            log_likelihood: 0.0,
-            log_jacobian,
-        })
+        match outcome {
+            Ok(Err(Rejection::Done)) => {
+                Some(Evaluation { log_prior, log_reweighting, log_likelihood: 0.0, log_jacobian })
+            }
+            // Many proposals leave the bounds.
+            Ok(Err(Rejection::Impossible)) => {
+                self.impossible_field = Some(field);
+                Some(Evaluation::REJECTED)
+            }
+            _ => None,
+        }
     }
 
     /// A group's prior under `given`. It is neither counted nor noted if it fails.
