@@ -2,6 +2,9 @@
 //!
 //! A tape is a list of batches. A batch does one kind of instruction many times, and fills consecutive
 //! registers from lower ones, so the choice of instruction is paid for once in each batch.
+//!
+//! Machine code from `symjit` runs plain rates 1.2 to 3 times as fast, and those with `exp` slower. Tapes take at most
+//! a quarter of a fit, so that would not repay its build time, or bits that may depend on the processor.
 
 use super::operation::{Binary, Unary};
 use super::value::Value;
