@@ -71,8 +71,7 @@ impl<'a, const N: usize> Exponential<'a, N> {
     }
 
     /// Takes up to `N` of those that it [suits]. One that it cannot solve is no longer marked as linear.
-    #[expect(clippy::vec_box, reason = "solves pass between queues in their boxes")]
-    pub fn solve(&mut self, solves: &mut Vec<Box<Solve>>, equations: &mut dyn Equations<N>) {
+    pub fn solve(&mut self, solves: &mut [Box<Solve>], equations: &mut dyn Equations<N>) {
         let states = self.sparsity.states();
         let size = states + 1;
         let count = solves.iter().map(|solve| solve.times.len()).max().unwrap_or(0);

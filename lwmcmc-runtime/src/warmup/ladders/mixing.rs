@@ -44,7 +44,8 @@ fn effective_sizes(stretches: &[Stretch]) -> Vec<f64> {
     let ess = |measure: usize| {
         let value = |state: &&Particle| state.position.get(measure).copied().unwrap_or(state.log_likelihood);
         let summary = summariser.summarise(&Vec::from_iter(states.iter().map(value)), LADDERS);
-        summary.ess_bulk.min(summary.ess_tail).min(f64::INFINITY).max(1.0)
+        let ess = summary.ess_bulk.min(summary.ess_tail);
+        if ess.is_nan() { f64::INFINITY } else { ess.max(1.0) }
     };
     (0..=states[0].position.len()).map(ess).collect()
 }
