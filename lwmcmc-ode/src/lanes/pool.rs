@@ -63,7 +63,8 @@ pub fn solve_all<const N: usize>(
                     supply.give_back(solve);
                 } else {
                     solve.path.clear();
-                    explicit.waiting.push_back(solve);
+                    let queue = if solve.is_stiff { &mut stiff.waiting } else { &mut explicit.waiting };
+                    queue.push_back(solve);
                 }
             }
             continue;

@@ -49,7 +49,7 @@ impl Workspace {
         };
         let kept = |at: usize| {
             let record = can_repeat.then(|| self.find(&key(at)))??;
-            (record.is_cheap || !asked.need(at).is_dispensable).then_some(record)
+            record.serves(asked.need(at)).then_some(record)
         };
         let mut records = Vec::from_iter((0..points.len()).map(kept));
         let unsolved =

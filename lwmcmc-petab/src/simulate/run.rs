@@ -31,7 +31,7 @@ const MOST_STEADY_STEPS: f64 = 250_000.0;
 pub struct Run<'a> {
     pub observer: &'a Observer,
     pub need: Need,
-    /// Whether all its legs so far would have been solved for a dispensable point too.
+    /// Whether all its legs so far would have been solved alike whether or not it was dispensable.
     pub is_cheap: bool,
     pub system: &'a System,
     pub tolerances: Tolerances,
@@ -251,7 +251,9 @@ impl Run<'_> {
             most_steps,
         };
         let Path { states, crossing } = leg.solve().map_err(|cause| match cause {
-            OdeError::TooManySteps { .. } if need.is_dispensable => Failure::PassedOver,
+            OdeError::TooManySteps { .. } | OdeError::NoSteadyState { .. } if need.is_dispensable => {
+                Failure::PassedOver
+            }
             _ => cause.into(),
         })?;
         let (crossed, end) = crossing.unwrap_or((Vec::new(), stop));

@@ -26,8 +26,14 @@ pub struct Simulator {
 /// What the measurements need of the solves at one point.
 pub struct Record {
     pub numbers: Vec<f64>,
-    /// Whether it is known that the point would not be passed over.
-    pub is_cheap: bool,
+    /// Whether it was dispensable, if the other kind of point could have fared otherwise.
+    only_if_dispensable: Option<bool>,
+}
+
+impl Record {
+    pub fn serves(&self, need: Need) -> bool {
+        self.only_if_dispensable.is_none_or(|own| own == need.is_dispensable)
+    }
 }
 
 /// Or else the index of the stage that failed, and why.
@@ -114,6 +120,9 @@ impl Simulator {
                 ends.push(Some((run.registers[layout.variables.clone()].to_vec(), run.agenda.clone())));
             }
         }
-        Ok(Record { numbers: run.record, is_cheap: run.is_cheap || need.is_dispensable })
+        Ok(Record {
+            numbers: run.record,
+            only_if_dispensable: (!run.is_cheap).then_some(need.is_dispensable),
+        })
     }
 }

@@ -88,6 +88,9 @@ impl<'a> Examiner<'a> {
         let mut posterior = self.posterior.clone();
         posterior.halt = Halt::default();
         posterior.strict = false;
+        // Another run of the same sampler must not take its own points for those of a search.
+        posterior.shared = Arc::default();
+        posterior.shared.set_rigour(self.posterior.shared.rigour());
         let Self { draws, spreads, plausible, allowance, .. } = &*self;
         let run = |items: Range<usize>, evaluator: Evaluator| {
             let mut own = Examiner {

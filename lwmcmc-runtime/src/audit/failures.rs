@@ -15,6 +15,8 @@ const MOST_LATE_SHARE: f64 = 0.03;
 /// With this share of the prior unseen, a whole mode may be, whatever the edge looks like.
 const MOST_PRIOR_SHARE: f64 = 0.25;
 const PRIOR_DRAWS: usize = 64;
+/// Where it matters, so many of those that a search would pass over are solved in full, and stand for the rest.
+const COSTLY_DRAWS: usize = 8;
 /// The evaluations that the search for one edge can take.
 const SEARCH: u64 = 32;
 /// The density is continued past the edge by at most this multiple of the way there.
@@ -32,16 +34,7 @@ pub(super) fn check(
     let late = record.sampling();
     let mut whole_run = record.warmup.clone();
     whole_run.absorb(&late);
-    let mut in_prior = vec![0.0; whole_run.causes.len()];
-    if !in_prior.is_empty() && examiner.affords(PRIOR_DRAWS as u64) {
-        let causes = examiner.survey(prior_draws.len().min(PRIOR_DRAWS), workers, |at, own| {
-            own.evaluate(&own.layout.position(&prior_draws[at], None))?;
-            let cause =
-                |(field, message)| whole_run.causes.iter().position(|it| it.has_cause(field, message));
-            Ok(own.failure().and_then(cause))
-        })?;
-        causes.into_iter().flatten().for_each(|cause| in_prior[cause] += 1.0 / PRIOR_DRAWS as f64);
-    }
+    let in_prior = shares_of_the_prior(&whole_run.causes, prior_draws, examiner, workers)?;
     let hides_much = in_prior.iter().sum::<f64>() >= MOST_PRIOR_SHARE;
     // The hot walkers of ladders, and their long moves, go far from the posterior.
     let stays_near = !record.plan.iter().flat_map(|plan| &plan.groups).any(Group::has_anchors);
@@ -59,6 +52,54 @@ pub(super) fn check(
         remarks.extend(found.map(|(point, how)| failure_remark(record, failure, point, how)));
     }
     Ok(remarks)
+}
+
+/// What became of a draw of the prior.
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+enum Fate {
+    /// With the place of its cause.
+    Failed(usize),
+    PassedOver,
+    Other,
+}
+
+/// For each of the `causes`, the share of the prior on which it occurs.
+fn shares_of_the_prior(
+    causes: &[Failure],
+    draws: &[Vec<f64>],
+    examiner: &mut Examiner,
+    workers: &Workers,
+) -> Result<Vec<f64>> {
+    let mut shares = vec![0.0; causes.len()];
+    if causes.is_empty() || !examiner.affords((PRIOR_DRAWS + COSTLY_DRAWS) as u64) {
+        return Ok(shares);
+    }
+    let fate = |draw: usize, own: &mut Examiner| {
+        let height = own.evaluate(&own.layout.position(&draws[draw], None))?.total();
+        Ok(match own.failure() {
+            Some((field, message)) => {
+                causes.iter().position(|it| it.has_cause(field, message)).map_or(Fate::Other, Fate::Failed)
+            }
+            None if own.has_passed_over(height) => Fate::PassedOver,
+            None => Fate::Other,
+        })
+    };
+    let mut count = |fates: &[Fate], weight: f64| {
+        for fate in fates {
+            if let Fate::Failed(cause) = *fate {
+                shares[cause] += weight / PRIOR_DRAWS as f64;
+            }
+        }
+    };
+    let fates = examiner.survey(draws.len().min(PRIOR_DRAWS), workers, fate)?;
+    count(&fates, 1.0);
+    let suspects = fates.iter().filter(|&&fate| fate != Fate::Other).count();
+    if suspects as f64 >= MOST_PRIOR_SHARE * PRIOR_DRAWS as f64 {
+        let costly = Vec::from_iter((0..fates.len()).filter(|&draw| fates[draw] == Fate::PassedOver));
+        let some = examiner.map(costly.len().min(COSTLY_DRAWS), workers, |at, own| fate(costly[at], own))?;
+        count(&some, costly.len() as f64 / some.len() as f64);
+    }
+    Ok(shares)
 }
 
 /// A line between two points of a population moves all its groups, and says nothing of one group's edge. So a

@@ -16,7 +16,7 @@ impl Probe<'_> {
         }
     }
 
-    /// The quick way, which knows nothing of rounded values, whole populations or why a prior fails.
+    /// The quick way, which knows nothing of rounded values, whole populations or errors in a prior.
     fn plain_prior(&mut self, position: &[f64]) -> Option<Evaluation> {
         let Posterior { outline, layout, .. } = self.posterior;
         let last_field = self.last_prior_field.filter(|_| self.has_prior_pass)?;

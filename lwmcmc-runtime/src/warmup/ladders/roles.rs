@@ -246,7 +246,8 @@ pub(super) fn find_followers(
     }
     let mut followers = assignment.followers;
     followers.members.sort_by_key(|member| member.role as u8);
-    let has_leader = followers.members.len() < candidates.len();
+    let has_leader =
+        followers.members.len() < executor.layout().coordinates_where(|block| !block.is_discrete()).len();
     let has_gain_or_offset = followers.members.first().is_some_and(|first| first.role != Role::Noise);
     Ok((has_leader && has_gain_or_offset).then_some(followers))
 }

@@ -21,7 +21,7 @@ const CLIMBS_FROM_LADDERS: usize = 16;
 const LONGEST_BATCH: f64 = 200_000.0;
 /// A round can end early once each ladder has given this many states.
 const FEWEST_TO_JUDGE: usize = 32;
-/// The most of the evaluations that go to jumps. Their mean length says nothing of the side arms that they miss, and
+/// The most of the evaluations that go to each kind of jump. Their mean length says nothing of the side arms that they miss, and
 /// those decide how long a run takes.
 const MOST_JUMPS: f64 = 0.2;
 /// The states count for this many times their least ESS when an atlas is fitted, since most coordinates mix faster.

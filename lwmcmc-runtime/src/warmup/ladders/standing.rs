@@ -38,13 +38,19 @@ pub(super) fn standings(
         let usual = median(departures.clone());
         oddness.iter_mut().zip(departures).for_each(|(most, departure)| *most = most.max(departure / usual));
     }
-    executor.probing(ladders.len(), |at, probe, _| {
-        let later = &ladders[at][ladders[at].len() / 2..];
-        Ok(Standing { log_mass: log_mass(later, units, probe)?, oddness: oddness[at] })
-    })
+    let later = |at: usize| &ladders[at][ladders[at].len() / 2..];
+    let log_volumes = executor.probing(ladders.len(), |at, probe, _| log_volume(later(at), units, probe))?;
+    // A ladder among points that are too costly for their slopes must not be dropped for that.
+    let widest = log_volumes.iter().flatten().copied().reduce(f64::max).unwrap_or(0.0);
+    let standing = |at: usize| {
+        let height = later(at).iter().map(Particle::log_posterior).sum::<f64>() / later(at).len() as f64;
+        Standing { log_mass: height + log_volumes[at].unwrap_or(widest), oddness: oddness[at] }
+    };
+    Ok((0..ladders.len()).map(standing).collect())
 }
 
-fn log_mass(states: &[Particle], units: &[f64], probe: &mut Probe) -> Result<f64> {
+/// The mean over some of `states`, as far as it can be measured.
+fn log_volume(states: &[Particle], units: &[f64], probe: &mut Probe) -> Result<Option<f64>> {
     let coordinates = probe.posterior().layout.coordinates_where(|block| !block.is_discrete());
     let log_unit: f64 = coordinates.iter().map(|&at| units[at].ln()).sum();
     let mut log_volumes = Vec::new();
@@ -56,6 +62,5 @@ fn log_mass(states: &[Particle], units: &[f64], probe: &mut Probe) -> Result<f64
             });
         log_volumes.extend(precision.map(|precision| log_unit - 0.5 * precision.ln_determinant()));
     }
-    let height = states.iter().map(Particle::log_posterior).sum::<f64>() / states.len() as f64;
-    Ok((height + log_volumes.iter().sum::<f64>() / log_volumes.len() as f64).max(f64::MIN))
+    Ok(Some(log_volumes.iter().sum::<f64>() / log_volumes.len() as f64).filter(|mean| mean.is_finite()))
 }

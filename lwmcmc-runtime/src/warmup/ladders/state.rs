@@ -8,13 +8,15 @@ use crate::ensemble::{Particle, STEPS_IN_A_SWEEP, Statistics};
 use crate::frozen::LADDERS_IN_A_CHAIN;
 use crate::moves::{Exchange, Flattening, Heat};
 use crate::search::{Budget, Maximum};
+use crate::warmup::archive::LARGEST_ARCHIVE;
 
 /// Those of the four chains of a default run.
 pub(super) const LADDERS: usize = 4 * LADDERS_IN_A_CHAIN;
 /// The fewest and the most states that a round keeps of each. Between them, it keeps one for so many evaluations
-/// that fitting an atlas to them takes a small part of its time.
+/// that fitting an atlas to them takes a small part of its time. The archive must hold them all.
 const FEWEST_STATES: usize = 64;
 const MOST_STATES: usize = 432;
+const _: () = assert!(MOST_STATES * LADDERS <= LARGEST_ARCHIVE);
 const EVALUATIONS_FOR_A_STATE: f64 = 100.0;
 /// More would reach further, but a state takes too long to pass through them.
 const TEMPERATURES: usize = 3;
