@@ -3,12 +3,13 @@
 use lwmcmc::{Asked, Need};
 use lwmcmc_petab::Problem;
 
-use crate::support::{Files, Sbml, observing};
+use crate::support::{Sbml, observing};
 
-/// It swings at the rate `pace`, and is measured as 0 at each whole time, with the noise `noise`.
+/// It swings at the rate `pace`, and is measured as 0 at each whole time, with the noise `noise`. It is not
+/// quite linear, so that it needs steps.
 fn swing(noise: &str, nominal: &str) -> Problem {
     let model = Sbml::default().parameter("x", 1.0).parameter("v", 0.0).parameter("pace", 1.0);
-    let model = model.rate("x", "(times pace v)").rate("v", "(times -1 pace x)");
+    let model = model.rate("x", "(times pace v)").rate("v", "(times -1 pace x (plus 1 (times 1e-9 x x)))");
     observing(&model.text(), &["x"], &Vec::from_iter((1..=20).map(f64::from)))
         .table("observables", &format!("observableId|observableFormula|noiseFormula\nseen_0|x|{noise}"))
         .table(
@@ -47,7 +48,7 @@ fn only_a_search_passes_over_a_solve_that_is_far_dearer_than_the_nominal_one() {
 
 #[test]
 fn a_tolerance_that_is_set_later_is_not_served_from_kept_solutions() {
-    let read = || Files::gfp().read().unwrap();
+    let read = || swing("noise", "1");
     let points = [read().nominal_values().unwrap()];
     let used = read();
     let before = used.simulate_in_lanes(&points);
