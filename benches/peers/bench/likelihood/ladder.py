@@ -21,8 +21,8 @@ from bench.run import Setting, Timing
 POINTS = 64
 # The errors of the log-likelihood at which the simulators are compared, as a fit judges them.
 ACCURACIES = [2e-2]
-TIGHT = 1e-11
-RELATIVE = [10 ** (-step / 2) for step in range(4, 22)]
+TIGHT = 1e-9
+RELATIVE = [10 ** (-step / 2) for step in range(4, 18)]
 # Absolute tolerances, as shares of the relative one. NaN stands for lwmcmc's default.
 SHARES = [1, 1e-2, 1e-4]
 ROUNDS = 3

@@ -26,10 +26,14 @@ class RoadRunner:
         roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
         self._runner = roadrunner.RoadRunner(sbml)
         self._runner.integrator.maximum_num_steps = MOST_STEPS
-        self._species = self._runner.model.getFloatingSpeciesIds()
+        model = self._runner.model
+        by_rate_rule = set(model.getBoundarySpeciesIds()) & set(
+            self._runner.getRateRuleIds()
+        )
+        self._species = model.getFloatingSpeciesIds() + sorted(by_rate_rule)
         self._runner.timeCourseSelections = [f"[{name}]" for name in self._species]
         ruled = self._runner.getAssignmentRuleIds()
-        self._parameters = set(self._runner.model.getGlobalParameterIds()) - set(ruled)
+        self._parameters = set(model.getGlobalParameterIds()) - set(ruled)
 
     def integrate(
         self,

@@ -22,7 +22,7 @@ Values = dict[str, float]
 # parameters, the times, and the concentrations to start from unless they are the model's.
 Integrate = Callable[[Values, list[float], Values], tuple[dict[str, Array], float]]
 # A pre-equilibration is one solve of this length.
-SETTLING_TIME = 1e12
+SETTLING_TIME = 1e8
 
 
 def _formula(text: object, model: Any) -> Callable[[Values], float]:
