@@ -70,7 +70,7 @@ impl<'a, const N: usize> Exponential<'a, N> {
         }
     }
 
-    /// Takes up to `N` of those that it [suits]. One that it cannot solve is no longer marked as linear.
+    /// Takes up to `N` of those that it [suits]. It gives up those that rounding would spoil.
     pub fn solve(&mut self, solves: &mut [Box<Solve>], equations: &mut dyn Equations<N>) {
         let states = self.sparsity.states();
         let size = states + 1;
@@ -85,7 +85,8 @@ impl<'a, const N: usize> Exponential<'a, N> {
         // Spare lanes repeat a solve, so that they ask for no more squarings.
         for (lane, solve) in solves.iter().cycle().take(N).enumerate() {
             equations.load(lane, &solve.constants);
-            units.0[lane] = unit(solve);
+            let is_like_first = lane > 0 && solve.start == solves[0].start && solve.times == solves[0].times;
+            units.0[lane] = if is_like_first { units.0[0] } else { unit(solve) };
             initial.iter_mut().zip(&solve.initial).for_each(|(lanes, &value)| lanes.0[lane] = value);
             for (output, time) in self.times.iter_mut().enumerate() {
                 time.0[lane] = solve.times[output.min(solve.times.len() - 1)] - solve.start;
@@ -95,10 +96,16 @@ impl<'a, const N: usize> Exponential<'a, N> {
         equations.linearise(&mut self.linearisation);
         let is_accurate = propagate(self, &initial, units);
         for (lane, solve) in solves.iter_mut().enumerate() {
-            let vectors = self.outputs.chunks(size).take(solve.times.len());
-            vectors.for_each(|vector| solve.path.extend(vector[..states].iter().map(|lanes| lanes.0[lane])));
-            solve.outcome = Outcome::Solved;
-            solve.is_linear = is_accurate.0[lane] > 0.0 && solve.path.iter().all(|value| value.is_finite());
+            solve.path.resize(solve.times.len() * states, 0.0);
+            for (row, vector) in solve.path.chunks_exact_mut(states).zip(self.outputs.chunks_exact(size)) {
+                for (value, lanes) in row.iter_mut().zip(vector) {
+                    keep_lanes();
+                    *value = lanes.0[lane];
+                }
+            }
+            let is_finite = solve.path.iter().fold(true, |all, value| all & value.is_finite());
+            solve.outcome =
+                if is_accurate.0[lane] > 0.0 && is_finite { Outcome::Solved } else { Outcome::GivenUp };
         }
     }
 

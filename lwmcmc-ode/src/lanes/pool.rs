@@ -59,10 +59,11 @@ pub fn solve_all<const N: usize>(
         if !linear.is_empty() {
             exponential.solve(&mut linear, for_linear);
             for mut solve in linear.drain(..) {
-                if solve.is_linear {
+                if solve.outcome == Outcome::Solved {
                     supply.give_back(solve);
                 } else {
                     solve.path.clear();
+                    solve.is_linear = false;
                     let queue = if solve.is_stiff { &mut stiff.waiting } else { &mut explicit.waiting };
                     queue.push_back(solve);
                 }

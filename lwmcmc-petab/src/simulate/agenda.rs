@@ -49,6 +49,9 @@ impl Agenda {
         let program = &system.program;
         loop {
             place_probe(registers);
+            if system.events.is_empty() {
+                return Ok(());
+            }
             self.check_triggers(system, registers)?;
             let Some(next) = self.choose(system, registers)? else { return Ok(()) };
             let Pending { event, values, .. } = self.pending.remove(next);

@@ -8,6 +8,7 @@ use std::cell::RefCell;
 use lwmcmc::Need;
 use lwmcmc::ode::OdeError;
 use lwmcmc::ode::lanes::{Outcome, Solve, Tolerance, USUAL_STEPS};
+use lwmcmc_base::lanes::keep_lanes;
 
 use super::agenda::Agenda;
 use super::failure::Failure;
@@ -298,7 +299,7 @@ impl Run<'_> {
         for (at, &time) in times[..reached].iter().enumerate() {
             let is_last = at + 1 == reached;
             self.registers[TIME] = if is_last { end } else { time };
-            self.registers[states.clone()].copy_from_slice(&path[at * states.len()..][..states.len()]);
+            copy_few(&path[at * states.len()..], &mut self.registers[states.clone()]);
             if has_shortfalls {
                 self.check_signs()?;
             }
@@ -337,4 +338,13 @@ impl Run<'_> {
 
 fn largest(so_far: f64, values: &[f64]) -> f64 {
     values.iter().fold(so_far, |largest, value| largest.max(value.abs()))
+}
+
+/// A call of `memmove` would take longer than the copy.
+#[inline(always)]
+fn copy_few(from: &[f64], to: &mut [f64]) {
+    for (to, from) in to.iter_mut().zip(from) {
+        keep_lanes();
+        *to = *from;
+    }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lwmcmc::ode::Sparsity;
+use smallvec::SmallVec;
 
 use crate::math::schedule::{Kernel, Program, TapeId};
 use crate::source::Place;
@@ -126,8 +127,9 @@ impl System {
     }
 
     pub fn assign(&self, assignment: &Assignment, registers: &mut [f64]) {
-        let values: Vec<f64> = self.program[assignment.values].evaluate(registers).collect();
-        for (&target, value) in assignment.targets.iter().zip(values) {
+        // A target may be another's source, so all are read before any is written.
+        let values = SmallVec::<[f64; 32]>::from_iter(self.program[assignment.values].evaluate(registers));
+        for (&target, &value) in assignment.targets.iter().zip(&values) {
             registers[target] = value;
         }
         self.program.for_leg.run(registers);

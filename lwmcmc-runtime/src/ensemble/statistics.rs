@@ -75,9 +75,9 @@ impl Statistics {
         self.0.iter().map(|group| group.evaluations).sum()
     }
 
-    /// The sum of all squared jumps of one measure.
-    pub fn jumped(&self, measure: usize) -> f64 {
-        self.0.iter().map(|group| group.jumps[measure]).sum()
+    /// The sum of all squared jumps of one measure, by the groups that `count`.
+    pub fn jumped(&self, measure: usize, counts: impl Fn(usize) -> bool) -> f64 {
+        self.0.iter().enumerate().filter(|(at, _)| counts(*at)).map(|(_, group)| group.jumps[measure]).sum()
     }
 
     /// The evaluations of a mean step.
@@ -91,9 +91,7 @@ impl Statistics {
     /// the `watched` measures. An independent draw jumps two variances on average.
     pub fn efficiency(&self, watched: &[usize], counts: impl Fn(usize) -> bool) -> f64 {
         let time: f64 = self.0.iter().map(|group| group.time).sum();
-        let counted = || self.0.iter().enumerate().filter(|(at, _)| counts(*at));
-        let jumped = |measure: usize| counted().map(|(_, group)| group.jumps[measure]).sum::<f64>();
-        watched.iter().map(|&measure| jumped(measure) / (2.0 * time)).fold(1.0, f64::min)
+        watched.iter().map(|&measure| self.jumped(measure, &counts) / (2.0 * time)).fold(1.0, f64::min)
     }
 
     /// Moves each scale toward the wanted acceptance. The logit of the acceptance falls by about 2

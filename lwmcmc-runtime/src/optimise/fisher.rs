@@ -30,6 +30,12 @@ pub(super) struct Axis {
 }
 
 impl Axis {
+    /// The coordinate at this free value, and ln of its slope there.
+    fn bind(&self, free: f64) -> (f64, f64) {
+        let (x, slope, _) = self.ends.bind(free * self.unit());
+        (x, if self.ends == Ends::NONE { 0.0 } else { slope.ln() })
+    }
+
     fn unit(&self) -> f64 {
         self.ends.free_spread(self.spread)
     }
@@ -103,9 +109,9 @@ impl<'a, 'p> Scoring<'a, 'p> {
         let mut position = self.here.site.position.clone();
         let mut log_jacobian = 0.0;
         for (axis, free) in self.axes.iter().zip(free) {
-            let (x, slope, _) = axis.ends.bind(free * axis.unit());
+            let (x, log_slope) = axis.bind(*free);
             position[axis.coordinate] = x;
-            log_jacobian += if axis.ends == Ends::NONE { 0.0 } else { slope.ln() };
+            log_jacobian += log_slope;
         }
         (position, log_jacobian)
     }
@@ -128,11 +134,18 @@ impl<'a, 'p> Scoring<'a, 'p> {
     fn prior_derivatives(&mut self) -> Result<(DVector<f64>, DMatrix<f64>)> {
         const STEP: f64 = 1e-3;
         let size = self.axes.len();
-        let mut rise = |moved: &mut dyn Iterator<Item = usize>| -> Result<[f64; 2]> {
-            let mut step = DVector::zeros(size);
-            moved.for_each(|at| step[at] = STEP);
+        let (centre, log_jacobian_here) = self.bind(&self.here.free);
+        let mut position = centre.clone();
+        let mut rise = |moved: &[usize]| -> Result<[f64; 2]> {
             let mut at = |steps: f64| -> Result<f64> {
-                let (position, log_jacobian) = self.bind(&(&self.here.free + steps * &step));
+                position.copy_from_slice(&centre);
+                let mut log_jacobian = log_jacobian_here;
+                for &at in moved {
+                    let axis = &self.axes[at];
+                    let (x, log_slope) = axis.bind(self.here.free[at] + steps * STEP);
+                    position[axis.coordinate] = x;
+                    log_jacobian += log_slope - axis.bind(self.here.free[at]).1;
+                }
                 let it = self.probe.evaluate_prior(&position)?;
                 let log_jacobian = if self.is_declared { 0.0 } else { it.log_jacobian + log_jacobian };
                 Ok(it.log_prior + log_jacobian - self.here.log_prior)
@@ -151,15 +164,14 @@ impl<'a, 'p> Scoring<'a, 'p> {
         let mut slope = DVector::zeros(size);
         let mut curvature = DMatrix::zeros(size, size);
         for at in 0..size {
-            let rises = rise(&mut [at].into_iter())?;
+            let rises = rise(&[at])?;
             (slope[at], curvature[(at, at)]) = ((rises[0] - rises[1]) / (2.0 * STEP), bend(rises));
         }
-        let is_coupled =
-            (bend(rise(&mut (0..size))?) - curvature.trace()).abs() > 1e-3 * (1.0 + curvature.trace().abs());
+        let is_coupled = (bend(rise(&Vec::from_iter(0..size))?) - curvature.trace()).abs()
+            > 1e-3 * (1.0 + curvature.trace().abs());
         if is_coupled && size <= MOST_COUPLED {
             for (a, b) in (0..size).flat_map(|a| (0..a).map(move |b| (a, b))) {
-                curvature[(a, b)] =
-                    0.5 * (bend(rise(&mut [a, b].into_iter())?) - curvature[(a, a)] - curvature[(b, b)]);
+                curvature[(a, b)] = 0.5 * (bend(rise(&[a, b])?) - curvature[(a, a)] - curvature[(b, b)]);
                 curvature[(b, a)] = curvature[(a, b)];
             }
             if let Some(mut eigen) = curvature.clone().try_symmetric_eigen(1e-10, 100 * size) {

@@ -1,11 +1,12 @@
 //! Starts a warm-up from the tuned sampler of an earlier fit.
 
+use super::ladders::EarlierLadders;
 use super::precedent::Precedent;
 use super::state::Warmup;
 use crate::dist::special::log_sum_exp;
 use crate::ensemble::{Ensemble, Particle, Scales, Statistics};
 use crate::error::Result;
-use crate::moves::{Executor, Group, Plan, Temperature};
+use crate::moves::{Executor, Flattening, Group, Plan, Temperature};
 use crate::search::Inheritance;
 
 /// If reweighting keeps this share of the earlier draws' effective number, the posterior has hardly moved.
@@ -34,7 +35,8 @@ impl Warmup {
         let effective = tried.powi(2) / weights.iter().map(|weight| weight * weight).sum::<f64>();
         let is_fair = !particles.is_empty() && effective > KEPT_ESS * tried;
         if is_fair && plan.groups.iter().any(Group::has_anchors) {
-            self.ladder_round = Some(last_round.size as f64);
+            self.earlier_ladders =
+                Some(EarlierLadders { size: last_round.size as f64, flattening: Flattening::default() });
         } else if let Some(log_mass) = plan.log_mass.filter(|_| is_fair) {
             particles.iter_mut().zip(weights).for_each(|(particle, weight)| particle.weight = weight);
             self.search.known.replace(plan.atlas.clone(), log_mass + mean_change, f64::MIN);

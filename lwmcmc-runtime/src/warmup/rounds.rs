@@ -59,8 +59,8 @@ impl Warmup {
         };
         let points = self.search.inherit(inheritance, self.is_handover_converged, executor)?;
         let suits_ladders = schedule.allows_ladders && self.search.climber.is_scored && !points.is_empty();
-        let ladder_round = self.ladder_round.take().filter(|_| suits_ladders);
-        self.ladders = ladder_round.map(|size| Ladders::from_draws(&points, size, executor.evaluations()));
+        let earlier = self.earlier_ladders.take().filter(|_| suits_ladders);
+        self.ladders = earlier.map(|earlier| Ladders::from_draws(&points, earlier, executor.evaluations()));
         if (self.search.known.has_fit() || self.ladders.is_some()) && !points.is_empty() {
             let count = points.len();
             self.archive.add(points, count, HANDED_WORTH * count as f64, Vec::new());

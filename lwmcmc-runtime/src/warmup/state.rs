@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::Archive;
 use super::assessment::Assessment;
 use super::freeze::{Freezing, STARTS};
-use super::ladders::Ladders;
+use super::ladders::{EarlierLadders, Ladders};
 use super::precedent::Precedent;
 use crate::ensemble::{Ensemble, Particle, resample};
 use crate::frozen::{Frozen, RoundReport, Scheme};
@@ -52,8 +52,8 @@ pub(crate) struct Warmup {
     pub(super) search: Search,
     pub(super) archive: Archive,
     pub(super) ensemble: Option<Ensemble>,
-    /// If the handover is from ladders, the evaluations of a first round on those.
-    pub(super) ladder_round: Option<f64>,
+    /// If the handover is from ladders.
+    pub(super) earlier_ladders: Option<EarlierLadders>,
     /// Once the atlas has been given up.
     pub(super) ladders: Option<Ladders>,
     /// For the next round.
@@ -68,7 +68,7 @@ pub(crate) struct Warmup {
 
 impl Warmup {
     /// Changes whenever the state of one warm-up would mean something else to the next.
-    pub const REVISION: u32 = 12;
+    pub const REVISION: u32 = 13;
 
     pub fn following(handover: Handover) -> Self {
         Self { handover, ..Self::default() }
@@ -79,7 +79,10 @@ impl Warmup {
     pub fn returning(frozen: &Frozen, positions: Vec<Vec<f64>>, is_lost: bool) -> Self {
         let Some(plan) = frozen.scheme.plan() else { return Self::default() };
         let size = frozen.choices.rounds.last().map_or(0.0, |round| round.size as f64);
-        let ladder_round = matches!(frozen.scheme, Scheme::Ladders(_)).then_some(2.0 * size);
+        let earlier_ladders = match &frozen.scheme {
+            Scheme::Ladders(plan) => Some(EarlierLadders { size, flattening: plan.heat.flattening.clone() }),
+            _ => None,
+        };
         let handover = Handover { positions, atlases: vec![plan.atlas.clone()] };
         let mut search = Search::default();
         let is_converged = !is_lost && frozen.findings.concerns.is_empty();
@@ -89,7 +92,7 @@ impl Warmup {
             search.known.replace(plan.atlas.clone(), log_mass, f64::MIN);
         }
         Self {
-            ladder_round,
+            earlier_ladders,
             returns: frozen.choices.returns + 1,
             is_handover_converged: is_converged,
             prior_draws_before: frozen.findings.prior_draws,

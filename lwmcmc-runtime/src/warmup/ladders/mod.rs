@@ -13,4 +13,4 @@ mod standing;
 mod state;
 
 pub(super) use entry::{allows_ladders, needs_ladders};
-pub(super) use state::Ladders;
+pub(super) use state::{EarlierLadders, Ladders};

@@ -43,6 +43,14 @@ pub(super) enum Phase {
     Judge,
 }
 
+/// What new ladders take over from those of a frozen run, beside its draws.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::warmup) struct EarlierLadders {
+    /// The evaluations of their last round.
+    pub size: f64,
+    pub flattening: Flattening,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::warmup) struct Ladders {
     pub(super) phase: Phase,
@@ -77,12 +85,14 @@ impl Ladders {
         ladders
     }
 
-    /// From `draws` that earlier ladders made, of which there is at least one, with a first round of `size`.
-    pub fn from_draws(draws: &[Particle], size: f64, spent: f64) -> Self {
+    /// From `draws` that `earlier` ladders made, of which there is at least one.
+    pub fn from_draws(draws: &[Particle], earlier: EarlierLadders, spent: f64) -> Self {
+        let EarlierLadders { size, flattening } = earlier;
         let walker = |at: usize| draws[at * draws.len() / WALKERS].clone();
         let ladder =
             |number: usize| (number * TEMPERATURES..(number + 1) * TEMPERATURES).map(walker).collect();
-        let blank = Self::blank(draws[0].position.len(), size, spent + SHARE_WHEN_FINISHED * size);
+        let mut blank = Self::blank(draws[0].position.len(), size, spent + SHARE_WHEN_FINISHED * size);
+        blank.heat.flattening = flattening;
         Self { walkers: (0..LADDERS).map(ladder).collect(), has_sample: true, ..blank }
     }
 
@@ -136,8 +146,9 @@ impl Ladders {
 
     /// A measure that has mixed badly for all its jumps in the last round needs more of them than those suggest.
     pub(super) fn drags(&self, last: &Statistics) -> Vec<f64> {
-        let drags =
-            Vec::from_iter(self.needs.iter().enumerate().map(|(measure, need)| need * last.jumped(measure)));
+        let drags = Vec::from_iter(
+            self.needs.iter().enumerate().map(|(measure, need)| need * last.jumped(measure, |_| true)),
+        );
         let most = drags.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         drags.into_iter().map(|drag| (drag / most).max(LEAST_DRAG)).collect()
     }
