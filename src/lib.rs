@@ -56,6 +56,7 @@ pub use lwmcmc_dist::{distributions as dist, math};
 pub use lwmcmc_macros::model;
 #[doc(inline)]
 pub use lwmcmc_ode as ode;
+pub use lwmcmc_ode::{Covariate, Dose, Regimen};
 pub use lwmcmc_runtime::diagnostics::Summary;
 pub use lwmcmc_runtime::error::{Error, ErrorKind};
 pub use lwmcmc_runtime::fit::{Best, Comparison, Fit, Loo, Mode, WarningKind};
@@ -74,7 +75,7 @@ pub use lwmcmc_runtime::target::{
     Declaration, Distributions, FnModel, Move, Observed, Params, Target, Weights,
 };
 pub use lwmcmc_runtime::{analysis, nalgebra, rand};
-pub use lwmcmc_table::{CensoredColumn, Series, StanData, Table, TableOptions};
+pub use lwmcmc_table::{CensoredColumn, DoseColumns, Series, StanData, Table, TableOptions};
 
 /// Kernels over any state type, to mix by yourself.
 pub mod kernel {
@@ -91,8 +92,8 @@ pub mod moves {
 /// What a program that declares and samples a model needs.
 pub mod prelude {
     pub use crate::dist::*;
-    pub use crate::ode::{self, Ode};
+    pub use crate::ode::{self, Covariate, Dose, Ode, Regimen};
     // Unnamed as well, so that its methods stay in reach beside a struct that is called `Model`.
     pub use crate::Model as _;
-    pub use crate::{Fit, FnModel, Model, Move, Random, Sampler, Table, Weights, model};
+    pub use crate::{DoseColumns, Fit, FnModel, Model, Move, Random, Sampler, Table, Weights, model};
 }

@@ -20,10 +20,13 @@ mod one_compartment;
 mod orange;
 mod phenobarb;
 mod population;
+mod quinidine;
 mod ridge;
 mod schools;
 mod sound;
 mod theoph;
+mod warfarin;
+mod warfarin_pkpd;
 
 use std::path::PathBuf;
 
@@ -32,7 +35,7 @@ use lwmcmc::{Error, ErrorKind};
 
 const NAMES: &str = "gfp, cell_N, sound, filament, ridge, hypercube, schools, kidiq, lynx_hare, one_compartment, \
                      mixture, garch, hmm, boehm, change_point, hierarchy, theoph, phenobarb, orange, \
-                     population_N, population_all";
+                     warfarin, warfarin_pkpd, quinidine, population_N, population_all";
 
 /// Fits one problem with the default sampler.
 #[derive(clap::Parser)]
@@ -103,6 +106,9 @@ fn main() -> Result<(), Error> {
         "theoph" => given.fit_data(&theoph::load(data)?),
         "phenobarb" => given.fit_data(&phenobarb::load(data)?),
         "orange" => given.fit_data(&orange::load(data)?),
+        "warfarin" => given.fit_data(&warfarin::load(data)?),
+        "warfarin_pkpd" => given.fit_data(&warfarin_pkpd::load(data)?),
+        "quinidine" => given.fit_data(&quinidine::load(data)?),
         "population_all" => given.fit_data(&population::load(data, None)?),
         other => {
             match other.split_once('_').and_then(|(stem, number)| Some((stem, number.parse::<u16>().ok()?))) {

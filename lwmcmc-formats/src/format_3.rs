@@ -1,5 +1,7 @@
 //! Format 3. It shares with format 2 the types that did not change.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
@@ -299,6 +301,12 @@ pub struct Record {
     pub plan: Option<Plan>,
     /// The scalars that tables show as logarithms.
     pub logarithms: Vec<usize>,
+    pub labels: Labels,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Labels {
+    pub fields: BTreeMap<String, Vec<String>>,
 }
 
 /// A move of any kind, so that a new kind needs no new format.

@@ -181,6 +181,7 @@ fn record(old: two::Record) -> three::Record {
         chains: old.chains.into_iter().map(chain_record).collect(),
         plan: None,
         logarithms: Vec::new(),
+        labels: Default::default(),
         warmup_seconds: old.warmup_seconds,
         sampling_seconds: old.sampling_seconds,
         preview: old.preview,

@@ -8,7 +8,7 @@ use syn::{Attribute, Error, Expr, Fields, Ident, ItemStruct, Result, Token, pare
 use crate::expression::name_of;
 use crate::syntax::{Family, Field, Model, Place, Planes, Prior, Role, Weights};
 
-const ROLES: [&str; 7] = ["prior", "observe", "derived", "local", "len", "given", "each"];
+const ROLES: [&str; 8] = ["prior", "observe", "derived", "local", "len", "given", "each", "label"];
 
 /// Mistakes that leave the struct's shape clear go to `errors`.
 pub fn model(options: TokenStream, item: TokenStream, errors: &mut Vec<Error>) -> Result<Model> {
@@ -200,6 +200,7 @@ fn field(mut source: syn::Field, errors: &mut Vec<Error>) -> Option<Field> {
         false
     });
     let stated = ours.iter().position(|(role, _)| *role == "len").map(|at| ours.remove(at).1);
+    let label = ours.iter().position(|(role, _)| *role == "label").map(|at| ours.remove(at).1);
     if let [(first, _), (second, attribute), ..] = &ours[..] {
         let message = format!(
             "`{name}` has both `{first}` and `{second}`; keep one: `prior` for a parameter, `observe` for data, \
@@ -230,7 +231,12 @@ fn field(mut source: syn::Field, errors: &mut Vec<Error>) -> Option<Field> {
             }
         }
     }
-    Some(Field { name, source, role })
+    if let Some(attribute) = &label
+        && (attribute.meta.require_path_only().is_err() || !matches!(role, Role::Data { .. }))
+    {
+        errors.push(Error::new_spanned(attribute, "write `#[label]` alone, on a field of plain data"));
+    }
+    Some(Field { name, source, role, is_label: label.is_some() })
 }
 
 /// The entries of `#[each(a, b = expression)]`.
@@ -263,7 +269,7 @@ fn stated_len(attribute: &Attribute) -> Result<Expr> {
 /// After a mistake the role is still right, and its expressions are placeholders.
 fn role_of(role: &str, attribute: &Attribute, errors: &mut Vec<Error>) -> Role {
     let known: &[&str] = if role == "prior" {
-        &["len", "lower", "upper", "ordered", "periodic", "init"]
+        &["len", "lower", "upper", "ordered", "periodic", "init", "names"]
     } else {
         &["len", "against"]
     };
@@ -274,6 +280,7 @@ fn role_of(role: &str, attribute: &Attribute, errors: &mut Vec<Error>) -> Role {
         lower: None,
         upper: None,
         init: None,
+        names: None,
         ordered: None,
         periodic: None,
     };
@@ -292,6 +299,7 @@ fn role_of(role: &str, attribute: &Attribute, errors: &mut Vec<Error>) -> Role {
                 "periodic" => prior.periodic = Some(key),
                 "against" => against = Some(Box::new(value(&key, input)?)),
                 "len" => prior.len = Some(value(&key, input)?),
+                "names" => prior.names = Some(value(&key, input)?),
                 "lower" => prior.lower = Some(value(&key, input)?),
                 "upper" => prior.upper = Some(value(&key, input)?),
                 _ => prior.init = Some(value(&key, input)?),

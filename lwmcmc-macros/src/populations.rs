@@ -30,6 +30,14 @@ pub fn check(model: &Model) -> Result<()> {
                        put the term in the group, or write it as a field with `#[observe(...)]`";
         return Err(Error::new_spanned(function, message));
     }
+    let allowed = usize::from(model.is_group());
+    if let Some(field) = model.fields.iter().filter(|field| field.is_label).nth(allowed) {
+        let message = match model.is_group() {
+            true => "a group has one `#[label]`; keep one",
+            false => "`#[label]` names a group of a population, and this model has no `#[given]` field",
+        };
+        return Err(Error::new(field.name.span(), message));
+    }
     for (field, given) in populations {
         if field.element().is_none() {
             return Err(Error::new_spanned(

@@ -18,6 +18,8 @@ pub struct Field {
     /// The field as written, without the attribute that gives its role.
     pub source: syn::Field,
     pub role: Role,
+    /// Whether its value names the group.
+    pub is_label: bool,
 }
 
 pub enum Role {
@@ -44,6 +46,7 @@ pub struct Prior {
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub init: Option<Expr>,
+    pub names: Option<Expr>,
     pub ordered: Option<Ident>,
     pub periodic: Option<Ident>,
 }

@@ -38,6 +38,7 @@ fn check_field(model: &Model, field: &Field, below: &[Field]) -> Result<()> {
             check_prior(field, prior)?;
             arguments::check(&prior.law, field, &model.fields)?;
             prior.len.iter().try_for_each(|len| data_only(model, len, "`len`"))?;
+            prior.names.iter().try_for_each(|names| data_only(model, names, "`names`"))?;
             prior.init.iter().try_for_each(|init| data_only(model, init, "`init`"))?;
             [&prior.law]
                 .into_iter()
@@ -93,6 +94,9 @@ fn check_prior(field: &Field, prior: &Prior) -> Result<()> {
         let kind = ["one number", "a vector", "a matrix"][depth];
         Err(Error::new_spanned(at, format!("`{name}` is {kind}, so its prior takes no {what}")))
     };
+    if let Some(names) = prior.names.as_ref().filter(|_| depth == 0) {
+        return refused(names, "`names`");
+    }
     match (&prior.ordered, &prior.len, as_closure(&prior.law)) {
         (Some(ordered), ..) if depth == 0 || levels.len() == 2 => refused(ordered, "`ordered`"),
         (_, Some(len), _) if depth == 0 => refused(len, "`len`"),

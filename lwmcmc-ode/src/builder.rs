@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::settings::{Break, Dose, Settings};
+use super::regimen::{DosedOde, Dosing};
+use super::settings::{Break, Jump, Settings};
 use super::tolerance::Tolerance;
 
 /// An initial value problem, with its doses, break points and tolerances.
@@ -73,14 +74,19 @@ impl<F, Y, J, E> Ode<F, Y, J, E> {
     /// Adds `amount` to the state with index `state` at `time`, which must not be before the start.
     /// An output at that time, or within rounding of it, sees the dose.
     pub fn dose(mut self, time: f64, state: usize, amount: f64) -> Self {
-        self.settings.add(Break { time, dose: Some(Dose { state, amount }) });
+        self.settings.add(Break { time, jump: Some(Jump::Dose { state, amount }) });
         self
+    }
+
+    /// Puts it under a [`Regimen`](super::Regimen), or a [`Dosing`] of one. This comes last, before `solve`.
+    pub fn regimen<'a>(self, regimen: impl Into<Dosing<'a>>) -> DosedOde<'a, F, Y, J, E> {
+        DosedOde { ode: self, dosing: regimen.into() }
     }
 
     /// Declares that the right-hand side jumps at `time`. No step crosses it, and the right-hand
     /// side is evaluated only to either side of it, so `<` and `<=` give the same result.
     pub fn break_at(mut self, time: f64) -> Self {
-        self.settings.add(Break { time, dose: None });
+        self.settings.add(Break { time, jump: None });
         self
     }
 

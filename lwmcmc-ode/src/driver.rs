@@ -48,7 +48,7 @@ impl<Y: State> Driver<'_, Y> {
         self.run_checked(goal)
     }
 
-    fn check(&self) -> Result<(), OdeError> {
+    pub fn check(&self) -> Result<(), OdeError> {
         self.settings.check(self.y0.as_ref().len())?;
         check_initial(self.y0.as_ref())
     }

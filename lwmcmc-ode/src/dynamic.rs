@@ -5,6 +5,7 @@ use super::crossing::Triggers;
 use super::driver::{Driver, Ending};
 use super::events::Events;
 use super::inputs::Grid;
+use super::regimen::{DosedOde, Input};
 use super::run::Goal;
 use super::stiff::{self, Dense, Sparse, SparseFormula, Sparsity};
 use super::times::check_ascending;
@@ -168,13 +169,24 @@ where
         stops: Option<Triggers>,
         work: impl FnOnce(Driver<Vec<f64>>) -> Result<T, OdeError>,
     ) -> Result<T, OdeError> {
-        let (known, states) = (self.jacobian.known(), self.y0.len());
+        self.drive_as(&self.rhs, self.jacobian.known(), stops, work)
+    }
+
+    /// With `rhs` and what is `known` of its Jacobian in place of its own.
+    fn drive_as<T>(
+        &self,
+        rhs: &impl Fn(f64, &[f64], &mut [f64]),
+        known: Option<(&Sparsity, Option<SparseFormula>)>,
+        stops: Option<Triggers>,
+        work: impl FnOnce(Driver<Vec<f64>>) -> Result<T, OdeError>,
+    ) -> Result<T, OdeError> {
+        let states = self.y0.len();
         if let Some(pattern) = known.map(|(sparsity, _)| sparsity.states()).filter(|&size| size != states) {
             return Err(OdeError::WrongSparsity { states, pattern });
         }
         let from_zero = |time: f64, y: &[f64], slope: &mut [f64]| {
             slope.fill(0.0);
-            (self.rhs)(time, y, slope);
+            rhs(time, y, slope);
         };
         let may_vary = |y: &Vec<f64>, grid: Grid| {
             let mut slope = y.clone();
@@ -205,5 +217,32 @@ where
             events: &self.events,
             stops,
         })
+    }
+}
+
+impl<F, J, E> DosedOde<'_, F, Vec<f64>, J, E>
+where
+    F: Fn(f64, &[f64], &mut [f64]),
+    J: DynamicJacobian,
+    E: Events<Vec<f64>>,
+{
+    /// The state at each of `times`, in the order given.
+    ///
+    /// # Errors
+    ///
+    /// Those of a solve without a regimen, and when a dose is out of range or has no steady state.
+    pub fn solve(&self, times: impl AsRef<[f64]>) -> Result<Vec<Vec<f64>>, OdeError> {
+        let input = Input::default();
+        let rhs = |time: f64, y: &[f64], rates: &mut [f64]| {
+            (self.ode.rhs)(input.time(time), y, rates);
+            input.add_inflow(time, rates);
+        };
+        let known = self.ode.jacobian.known();
+        let formula = known.and_then(|(_, formula)| formula);
+        let timed = |time: f64, y: &[f64], values: &mut [f64]| {
+            formula.inspect(|formula| formula(input.time(time), y, values));
+        };
+        let known = known.map(|(sparsity, _)| (sparsity, formula.map(|_| &timed as SparseFormula)));
+        self.ode.drive_as(&rhs, known, None, |driver| input.solve(&driver, &self.dosing, times.as_ref()))
     }
 }

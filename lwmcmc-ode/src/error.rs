@@ -82,6 +82,40 @@ pub enum OdeError {
         /// The number of states.
         states: usize,
     },
+    /// A dose of a regimen has an interval, a lag, a rate or the like that is out of range.
+    #[error("the regimen's dose at time {time:?} has {value:?} for its {what}, which is out of range")]
+    InvalidRegimen {
+        /// The time of its record.
+        time: f64,
+        /// What is out of range.
+        what: &'static str,
+        /// Its value.
+        value: f64,
+    },
+    /// A dose leaves its rate or its duration to the model, which has not given one.
+    #[error(
+        "the regimen's dose at time {time:?} has a modelled {what}; give it with `regimen.{what}(state, value)`"
+    )]
+    NotModelled {
+        /// The time of its record.
+        time: f64,
+        /// `rate` or `duration`.
+        what: &'static str,
+    },
+    /// A dose is repeated more than a million times before the last output.
+    #[error("the regimen's dose at time {time:?} is repeated too often to follow")]
+    TooManyDoses {
+        /// The time of its record.
+        time: f64,
+    },
+    /// Under a dose that is given at steady state, the system never settles.
+    #[error(
+        "the regimen's dose at time {time:?} has no steady state, since the system does not settle under it"
+    )]
+    NoSteadyDose {
+        /// The time of its record.
+        time: f64,
+    },
     /// A break point is NaN or infinite.
     #[error("the ODE has a break point at {time:?}, which must be finite")]
     InvalidBreak {

@@ -2,7 +2,7 @@
 //! of rates, so equal rates and defective matrices are no special case.
 
 use std::array::from_fn;
-use std::ops::{Add, Mul};
+use std::ops::{Add, Div, Mul, Sub};
 
 use super::state::add_scaled;
 use lwmcmc_base::lanes::Lanes;
@@ -12,15 +12,27 @@ pub(super) type Matrix<const N: usize, T = f64> = [[T; N]; N];
 
 /// One number, or one for each of several times.
 pub(super) trait Entry:
-    Copy + Add<Output = Self> + Mul<Output = Self> + Add<f64, Output = Self> + Mul<f64, Output = Self>
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Div<Output = Self>
+    + Mul<Output = Self>
+    + Add<f64, Output = Self>
+    + Mul<f64, Output = Self>
 {
     fn splat(value: f64) -> Self;
+    fn exp(self) -> Self;
     fn any(self, test: impl Fn(f64) -> bool) -> bool;
     /// `yes` where it passes the test, and `no` elsewhere.
     fn pick(self, test: impl Fn(f64) -> bool, yes: Self, no: Self) -> Self;
 }
 
 impl Entry for f64 {
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.exp()
+    }
+
     #[inline(always)]
     fn splat(value: f64) -> Self {
         value
@@ -38,6 +50,11 @@ impl Entry for f64 {
 }
 
 impl Entry for Lanes {
+    #[inline(always)]
+    fn exp(self) -> Self {
+        self.exp()
+    }
+
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self::splat(value)
@@ -91,6 +108,7 @@ fn reciprocal(k: usize) -> f64 {
 }
 
 /// The matrix A of a linear system.
+#[derive(Clone, Copy)]
 pub(super) struct Generator<const N: usize> {
     matrix: Matrix<N>,
     /// The greatest absolute row sum.
@@ -162,7 +180,7 @@ impl<const N: usize> Generator<N> {
     /// `exp(A t)` in closed form, if there are two states that both decay and at most one feeds the other, as when a
     /// dose is absorbed. That takes a fifth of the arithmetic, and saves a tenth of a fit of such a population.
     #[inline(always)]
-    pub fn exponential_of_a_pair(&self, time: Lanes) -> Option<Matrix<N, Lanes>> {
+    pub fn exponential_of_a_pair<T: Entry>(&self, time: T) -> Option<Matrix<N, T>> {
         let &[first, forward, back, second] = self.matrix.as_flattened() else { return None };
         if first.max(second) > 0.0 || (forward != 0.0 && back != 0.0) {
             return None;
@@ -170,16 +188,43 @@ impl<const N: usize> Generator<N> {
         let apart = time * (first - second).abs();
         let (slow, ratio) = (decay(time * -first.max(second)), decay(apart));
         // The mean of e⁻ˣ up to `apart`. Its series serves where the difference would cancel.
-        let mut series = Lanes::ZERO;
+        let mut series = T::splat(0.0);
         for &weight in INVERSE_FACTORIALS[1..=REACH_OF_TERMS.len()].iter().rev() {
-            series = Lanes::splat(weight) - apart * series;
+            series = T::splat(weight) - apart * series;
         }
-        let fed =
-            slow * time * apart.pick(|x| x <= SERIES_REACH, series, (Lanes::splat(1.0) - ratio) / apart);
+        let fed = slow * time * apart.pick(|x| x <= SERIES_REACH, series, (T::splat(1.0) - ratio) / apart);
         let diagonal = if first < second { [slow * ratio, slow] } else { [slow, slow * ratio] };
-        let mut transition = [[Lanes::ZERO; N]; N];
+        let mut transition = [[time; N]; N];
         transition.as_flattened_mut().copy_from_slice(&[diagonal[0], fed * forward, fed * back, diagonal[1]]);
         Some(transition)
+    }
+
+    /// `exp(A t)` for one time, by the quicker way.
+    #[inline]
+    pub fn transition(&self, time: f64) -> Matrix<N> {
+        self.exponential_of_a_pair(time).unwrap_or_else(|| self.exponential(time))
+    }
+
+    /// What a constant `inflow` has left after `time`, from nothing.
+    pub fn accumulated(&self, time: f64, inflow: [f64; N]) -> [f64; N] {
+        let halvings = (self.norm * time / SERIES_REACH).log2().ceil().max(0.0) as i32;
+        let mut span = time * 0.5_f64.powi(halvings);
+        let mut term = inflow.map(|rate| span * rate);
+        let mut sum = term;
+        for k in 2..REACH_OF_TERMS.len() + N {
+            term = apply(&self.matrix, term).map(|entry| span * reciprocal(k) * entry);
+            add_scaled(&mut sum, 1.0, &term);
+        }
+        let mut transition = [[0.0; N]; N];
+        for halving in 0..halvings {
+            // Each squaring doubles the rounding error of a slow rate.
+            transition =
+                if halving % 12 == 0 { self.transition(span) } else { product(&transition, &transition) };
+            let earlier = apply(&transition, sum);
+            add_scaled(&mut sum, 1.0, &earlier);
+            span *= 2.0;
+        }
+        sum
     }
 
     /// Sums the series four terms at a time, which takes under half the products (Paterson and Stockmeyer, 1973).
@@ -210,8 +255,8 @@ impl<const N: usize> Generator<N> {
 
 /// e⁻ˣ, and 0 where that is about to leave the normal numbers.
 #[inline(always)]
-fn decay(x: Lanes) -> Lanes {
-    x.pick(|x| x < 708.0, (x * -1.0).exp(), Lanes::ZERO)
+fn decay<T: Entry>(x: T) -> T {
+    x.pick(|x| x < 708.0, (x * -1.0).exp(), T::splat(0.0))
 }
 
 #[inline(always)]

@@ -1,8 +1,11 @@
 //! Systems whose size is known when the program is compiled.
 
+use std::convert::identity;
+
 use super::builder::Ode;
 use super::driver::Driver;
 use super::events::Events;
+use super::regimen::{DosedOde, Input};
 use super::run::Goal;
 use super::stiff::{self, Dense, DenseFormula};
 use super::{OdeError, explicit};
@@ -80,7 +83,7 @@ where
     /// When a time is before the start, a setting is out of range, or the solution cannot be
     /// followed to the last time. [`OdeError`] lists the causes.
     pub fn solve(&self, times: impl AsRef<[f64]>) -> Result<Vec<[f64; N]>, OdeError> {
-        self.drive(|driver| driver.path(times.as_ref()))
+        self.drive(&self.rhs, identity, |driver| driver.path(times.as_ref()))
     }
 
     /// The state at which the solution comes to rest, after all doses and break points.
@@ -96,22 +99,54 @@ where
     ///
     /// [`OdeError::NoSteadyState`] if it oscillates or grows without bound, and those of `solve`.
     pub fn steady_state(&self) -> Result<[f64; N], OdeError> {
-        self.drive(|driver| Ok(driver.run(Goal::SteadyState)?.state))
+        self.drive(&self.rhs, identity, |driver| Ok(driver.run(Goal::SteadyState)?.state))
     }
 
-    fn drive<T>(&self, work: impl FnOnce(Driver<[f64; N]>) -> T) -> T {
+    /// With `rhs` in place of its own. `clock` gives the time that the Jacobian sees.
+    fn drive<T>(
+        &self,
+        rhs: &impl Fn(f64, [f64; N]) -> [f64; N],
+        clock: impl Fn(f64) -> f64,
+        work: impl FnOnce(Driver<[f64; N]>) -> T,
+    ) -> T {
         let formula: DenseFormula<[f64; N]> =
-            &|time, y, columns| self.jacobian.write_columns(time, y, columns);
+            &|time, y, columns| self.jacobian.write_columns(clock(time), y, columns);
         work(Driver {
-            rhs: &|time, y, slope| *slope = (self.rhs)(time, *y),
-            explicit: &|leg, slope| explicit::advance_fixed(&self.rhs, leg, *slope),
+            rhs: &|time, y, slope| *slope = rhs(time, *y),
+            explicit: &|leg, slope| explicit::advance_fixed(rhs, leg, *slope),
             stiff: &|leg| stiff::advance(Dense::new(J::IS_GIVEN.then_some(formula), &leg.y), leg),
-            may_vary: &|y, grid| grid.shows_change(|time| (self.rhs)(time, *y)),
+            may_vary: &|y, grid| grid.shows_change(|time| rhs(time, *y)),
             is_sparse: false,
             settings: &self.settings,
             y0: &self.y0,
             events: &self.events,
             stops: None,
         })
+    }
+}
+
+impl<F, J, E, const N: usize> DosedOde<'_, F, [f64; N], J, E>
+where
+    F: Fn(f64, [f64; N]) -> [f64; N],
+    J: FixedJacobian<N>,
+    E: Events<[f64; N]>,
+{
+    /// The state at each of `times`, in the order given.
+    ///
+    /// # Errors
+    ///
+    /// Those of a solve without a regimen, and when a dose is out of range or has no steady state.
+    pub fn solve(&self, times: impl AsRef<[f64]>) -> Result<Vec<[f64; N]>, OdeError> {
+        let input = Input::default();
+        let rhs = |time: f64, y: [f64; N]| {
+            let mut rates = (self.ode.rhs)(input.time(time), y);
+            input.add_inflow(time, &mut rates);
+            rates
+        };
+        self.ode.drive(
+            &rhs,
+            |time| input.time(time),
+            |driver| input.solve(&driver, &self.dosing, times.as_ref()),
+        )
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! [`solve`] is the short form and [`Ode`] the long one, with doses, events, tolerances and
 //! steady states. Both change to a stiff method when the problem calls for it. [`linear`] solves
-//! `y' = A y` by matrix exponential.
+//! `y' = A y` by matrix exponential. Either can follow a [`Regimen`].
 
 mod accuracy;
 mod barrier;
@@ -21,6 +21,7 @@ mod inputs;
 pub mod lanes;
 mod leg;
 mod linear;
+mod regimen;
 #[doc(hidden)]
 pub mod rigour;
 mod run;
@@ -36,6 +37,7 @@ pub use builder::Ode;
 pub use dynamic::Stop;
 pub use error::OdeError;
 pub use linear::linear;
+pub use regimen::{Covariate, Dose, DosedOde, Dosing, Regimen, linear_dosed, linear_varying};
 pub use stiff::Sparsity;
 
 /// Solves `y' = rhs(t, y)` from `y0` at time 0, and returns the state at each of `times`, in the

@@ -36,16 +36,22 @@ pub fn linear<const N: usize>(
     y0: [f64; N],
     times: impl AsRef<[f64]>,
 ) -> Result<Vec<[f64; N]>, OdeError> {
+    let generator = generator_of(matrix)?;
+    check_initial(&y0)?;
+    in_ascending_order(times.as_ref(), 0.0, |times| propagate(&generator, y0, times))
+}
+
+#[inline]
+pub(super) fn generator_of<const N: usize>(matrix: [[f64; N]; N]) -> Result<Generator<N>, OdeError> {
     let entries = matrix.as_flattened();
     if let Some(index) = entries.iter().position(|entry| !entry.is_finite()) {
         return Err(OdeError::InvalidMatrix { row: index / N, column: index % N, value: entries[index] });
     }
-    check_initial(&y0)?;
-    let generator = Generator::new(matrix);
-    in_ascending_order(times.as_ref(), 0.0, |times| propagate(&generator, y0, times))
+    Ok(Generator::new(matrix))
 }
 
-fn propagate<const N: usize>(
+/// The states at `times`, which ascend from 0.
+pub(super) fn propagate<const N: usize>(
     generator: &Generator<N>,
     mut y: [f64; N],
     times: &[f64],

@@ -6,7 +6,6 @@ use super::control::{decay_time, first_step};
 use super::events::Events;
 use super::explicit::{Beginning, repeat_by_library};
 use super::leg::{Leg, Outcome};
-use super::settings::Dose;
 use super::span::Span;
 use super::state::{State, all_finite, check_initial};
 use super::steady::Settling;
@@ -56,8 +55,8 @@ impl<Y: State> Run<'_, Y> {
                 break;
             }
             self.go_to(Some(point.time), times.partition_point(|&time| time < seen_from))?;
-            if let Some(Dose { state, amount }) = point.dose.filter(|_| self.stopped_by.is_empty()) {
-                self.leg.y.as_mut()[state] += amount;
+            if let Some(jump) = point.jump.as_ref().filter(|_| self.stopped_by.is_empty()) {
+                jump.apply(self.leg.y.as_mut());
                 self.note_jump();
                 self.fire_events()?;
             }

@@ -1,6 +1,7 @@
 //! What the builder collects, and its checks.
 
 use super::OdeError;
+use super::state::add_scaled;
 use super::times::earliest_alias;
 use super::tolerance::Tolerance;
 
@@ -14,16 +15,28 @@ const STEPS_PER_RESTART: usize = 500;
 const EVENTS_WITH_STEPS: usize = 1000;
 
 /// A time at which the solver stops and starts afresh.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Break {
     pub time: f64,
-    pub dose: Option<Dose>,
+    pub jump: Option<Jump>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Dose {
-    pub state: usize,
-    pub amount: f64,
+/// A sudden change of the state.
+#[derive(Clone, Debug)]
+pub(super) enum Jump {
+    Dose { state: usize, amount: f64 },
+    To(Vec<f64>),
+    By(Vec<f64>),
+}
+
+impl Jump {
+    pub fn apply(&self, y: &mut [f64]) {
+        match self {
+            Self::Dose { state, amount } => y[*state] += amount,
+            Self::To(values) => y.copy_from_slice(values),
+            Self::By(values) => add_scaled(y, 1.0, values),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +65,11 @@ impl Settings {
             is_autonomous: false,
             breaks: Vec::new(),
         }
+    }
+
+    /// For one interval of a series of doses, from time 0. Its errors add up over many, so no fit may loosen it.
+    pub fn for_a_period(&self) -> Self {
+        Self { start: 0.0, is_tolerance_free: false, is_autonomous: true, breaks: Vec::new(), ..*self }
     }
 
     pub fn add(&mut self, point: Break) {
@@ -84,14 +102,14 @@ impl Settings {
 }
 
 impl Break {
-    fn check(self, start: f64, states: usize) -> Result<(), OdeError> {
+    fn check(&self, start: f64, states: usize) -> Result<(), OdeError> {
         let time = self.time;
-        match self.dose {
+        match self.jump {
             None if !time.is_finite() => Err(OdeError::InvalidBreak { time }),
-            Some(Dose { amount, .. }) if !(time.is_finite() && amount.is_finite()) => {
+            Some(Jump::Dose { amount, .. }) if !(time.is_finite() && amount.is_finite()) => {
                 Err(OdeError::InvalidDose { time, amount })
             }
-            Some(Dose { state, .. }) if state >= states => Err(OdeError::NoSuchState { state, states }),
+            Some(Jump::Dose { state, .. }) if state >= states => Err(OdeError::NoSuchState { state, states }),
             Some(_) if time < earliest_alias(start, start) => Err(OdeError::DoseBeforeStart { time, start }),
             _ => Ok(()),
         }

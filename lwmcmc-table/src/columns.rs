@@ -118,6 +118,17 @@ impl Table {
         Self { grid: self.grid.part(rows), names, units, missing, whole: Some(whole.clone()), ..*self }
     }
 
+    /// The table of the rows that pass `test`.
+    pub(super) fn keep_rows(&self, test: impl Fn(Row) -> Result<bool>) -> Result<Self> {
+        let kept = (0..).zip(self.each_row(test)?).filter(|(_, is_kept)| *is_kept);
+        Ok(self.part(&Vec::from_iter(kept.map(|(row, _)| row)), &self.whole()))
+    }
+
+    /// The table that it was first split from, or itself.
+    pub(super) fn file(&self) -> &Self {
+        self.whole.as_ref().map_or(self, |whole| &whole.table)
+    }
+
     pub(super) fn whole(&self) -> Arc<Whole> {
         let new = || Arc::new(Whole { table: self.clone(), time_styles: Mutex::default() });
         self.whole.clone().unwrap_or_else(new)
@@ -215,8 +226,7 @@ impl Table {
     pub(super) fn value_error(&self, row: Row, index: usize, problem: impl Display) -> Error {
         let mut advice = self.surroundings.advice(row.number);
         if self.subheading == Some(row.number) {
-            let table = self.whole.as_ref().map_or(self, |whole| &whole.table);
-            let rows = table.grid.filled_rows().take_while(|row| !row.has_value()).count();
+            let rows = self.file().grid.filled_rows().take_while(|row| !row.has_value()).count();
             let rows = rows + usize::from(!self.units.is_empty());
             advice +=
                 &format!("; if this row is not data, set `Table::options().skip_rows_under_header({rows})`");

@@ -45,6 +45,27 @@ impl Table {
         Ok(groups.into_iter().map(|(label, rows)| (label, self.part(&rows, &whole))).collect())
     }
 
+    /// The rows whose cell in the column `name` is this `label`, or the same number. There may be none.
+    ///
+    /// # Errors
+    ///
+    /// If no column or several have this name, or the label is in no row of the whole file.
+    pub fn rows_where(&self, name: &str, label: &str) -> Result<Table, Error> {
+        let column = self.index_of(name)?;
+        let number = label.parse::<f64>().ok();
+        let has_label = |table: &Table, row: Row| {
+            let is_same_number = number.is_some() && table.number(row, column) == number;
+            is_same_number || table.cell(row, column).label().is_some_and(|own| own == label)
+        };
+        let kept = self.keep_rows(|row| Ok(has_label(self, row)))?;
+        let file = kept.file();
+        if kept.rows() == 0 && !file.grid.rows().any(|row| has_label(file, row)) {
+            let problem = format!("no row has {} in {}", quoted(label), self.column_title(column));
+            return Err(self.grid.source.error(problem));
+        }
+        Ok(kept)
+    }
+
     /// A column of labels as indices: for each row a number from 0, and the labels that they stand for.
     ///
     /// The labels are in order of first appearance, as in [`split_by`](Self::split_by), which fails alike.

@@ -2,7 +2,7 @@
 //!
 //! `read` turns a file into a grid of cells (by `decode`, `delimited` and `records`, or `workbook`), `shape`
 //! finds the table in the grid (by `title`, `preamble`, `comments` and `header`), and cells become
-//! numbers when `columns`, `groups`, `times`, `censored` or `series` is asked for them. Whatever grows
+//! numbers when `columns`, `groups`, `times`, `censored`, `regimen` or `series` is asked for them. Whatever grows
 //! with a table is counted by `limits`.
 
 mod cell;
@@ -26,6 +26,7 @@ mod options;
 mod preamble;
 mod read;
 mod records;
+mod regimen;
 mod series;
 mod shape;
 mod source;
@@ -42,5 +43,6 @@ mod workbook;
 pub use censored::CensoredColumn;
 pub use columns::Table;
 pub use options::TableOptions;
+pub use regimen::DoseColumns;
 pub use series::Series;
 pub use stan_data::StanData;

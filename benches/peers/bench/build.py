@@ -11,7 +11,7 @@ HERE = Path(__file__).resolve().parents[1]
 TARGET = HERE / "target"
 DENSITIES = TARGET / "release/libpeers.so"
 NUTS = TARGET / "release/nuts"
-STAN = TARGET / "stan/sampler"
+STAN = TARGET / "stan/problems/sampler"
 AMICI_MODELS = TARGET / "amici"
 # CmdStan's defaults. Threads stay off, since they slow its automatic differentiation.
 STAN_FLAGS = [
@@ -62,22 +62,24 @@ def stan_environment() -> dict[str, str]:
     return {**os.environ, "LD_LIBRARY_PATH": str(httpstan() / "lib")}
 
 
-def stan() -> None:
+def stan(name: str = "problems") -> Path:
     """Compiles only when the content changes: a checkout resets the files' times."""
-    program, driver = HERE / "stan/problems.stan", HERE / "stan/main.cpp"
+    program, driver = HERE / f"stan/{name}.stan", HERE / "stan/main.cpp"
     sources = [file.read_text() for file in sorted(program.parent.iterdir())]
     recipe = [sources, version("httpstan"), STAN_FLAGS]
     digest = hashlib.sha256(repr(recipe).encode()).hexdigest()
-    folder, home = STAN.parent, httpstan()
+    sampler = TARGET / f"stan/{name}/sampler"
+    folder, home = sampler.parent, httpstan()
     stamp = folder / "digest"
-    if STAN.exists() and stamp.exists() and stamp.read_text() == digest:
-        return
+    if sampler.exists() and stamp.exists() and stamp.read_text() == digest:
+        return sampler
     print("Compiling the Stan program, which takes minutes", file=sys.stderr)
     folder.mkdir(parents=True, exist_ok=True)
-    flags = ["--include-paths=.", f"--o={folder / 'problems.hpp'}"]
+    flags = ["--include-paths=.", "--name=problems_model", f"--o={folder / 'problems.hpp'}"]
     translate = [str(home / "stanc"), *flags, program.name]
     subprocess.run(translate, cwd=program.parent, check=True)
     paths = [f"-I{folder}", f"-I{home / 'include'}", f"-L{home / 'lib'}"]
-    command = ["g++", *STAN_FLAGS, *paths, str(driver), "-ltbb", "-o", str(STAN)]
+    command = ["g++", *STAN_FLAGS, *paths, str(driver), "-ltbb", "-o", str(sampler)]
     subprocess.run(command, check=True)
     stamp.write_text(digest)
+    return sampler

@@ -73,7 +73,11 @@ fn field(field: &Field, model: &Model, outline: &Ident, glue: &TokenStream) -> T
                 quote!(#outline.periodic(#is_constant);)
             });
             let read = labels(sources(model, &prior.law));
-            quote!(#outline.parameter::<#ty>(#label, &[#(#sizes),*], #ordered, #init); #outline.prior_reads(#read); #periodic)
+            let names = prior
+                .names
+                .as_ref()
+                .map(|names| quote_spanned!(names.span()=> #outline.element_names((#names).iter());));
+            quote!(#outline.parameter::<#ty>(#label, &[#(#sizes),*], #ordered, #init); #outline.prior_reads(#read); #periodic #names)
         }
         Role::Observed { law, len, against } => {
             let reads = optional(as_closure(law).map(|closure| {
@@ -89,7 +93,11 @@ fn field(field: &Field, model: &Model, outline: &Ident, glue: &TokenStream) -> T
             quote!(#stated #outline.observed::<#ty>(#label, &self.#name, #reads); #against)
         }
         Role::Derived(_) | Role::Local(_) => quote!(#outline.computed(#label);),
-        Role::Data { len } => stated(len).unwrap_or_default(),
+        Role::Data { len } => {
+            let stated = stated(len);
+            let label = field.is_label.then(|| quote_spanned!(ty.span()=> #outline.label(&self.#name);));
+            quote!(#stated #label)
+        }
         Role::Each(_) => quote!(),
         Role::Given => {
             let enters = |code: TokenStream| sources(model, &code).iter().any(|source| source.name == *name);

@@ -97,9 +97,9 @@ impl Fit {
         }));
         notes.extend(
             (!layout.groups.is_empty())
-                .then(|| "No evidence is given for a population; compare models by `loo`.".to_owned()),
+                .then(|| "Compare models of a population by their evidence, or by `loo_groups`.".to_owned()),
         );
-        notes
+        notes.iter().map(|note| self.record.labels.readable(note)).collect()
     }
 
     /// How small a basin the search's draws of the prior could all have missed.
@@ -219,7 +219,7 @@ impl Fit {
         write_rows(
             out,
             &Effect::HEADINGS,
-            effects.iter().take(MOST_ROWS).map(|it| (it.name.as_str(), it.cells(self))),
+            effects.iter().take(MOST_ROWS).map(|it| (it.title.as_str(), it.cells(self))),
         )?;
         if effects.len() > MOST_ROWS {
             writeln!(out, "... and {} more", effects.len() - MOST_ROWS)?;

@@ -13,6 +13,8 @@ const MOST_DRAWS: usize = 1_000;
 /// One scalar of a group, such as `subjects.ka`, in all the groups that have it.
 pub(crate) struct Effect {
     pub name: String,
+    /// The same for people.
+    pub title: String,
     pub scalars: Vec<usize>,
 }
 
@@ -75,7 +77,8 @@ impl Fit {
             let Some((group, (_, own))) = layout.group_of(at).zip(name.split_once("].")) else { continue };
             let field = &layout.groups[group].field;
             let place = *places.entry((field, own)).or_insert_with(|| {
-                effects.push(Effect { name: format!("{field}.{own}"), scalars: Vec::new() });
+                let name = format!("{field}.{own}");
+                effects.push(Effect { title: self.record.labels.readable(&name), name, scalars: Vec::new() });
                 effects.len() - 1
             });
             effects[place].scalars.push(at);

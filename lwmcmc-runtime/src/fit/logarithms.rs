@@ -5,10 +5,15 @@ use super::result::Fit;
 use crate::diagnostics::{Summary, summarise};
 
 impl Fit {
+    /// What people call a scalar.
+    pub(crate) fn readable_name(&self, scalar: usize) -> String {
+        self.record.labels.readable(&self.record.layout.names[scalar])
+    }
+
     /// What a table calls a scalar.
     pub(crate) fn shown_name(&self, scalar: usize) -> String {
-        let name = &self.record.layout.names[scalar];
-        if self.record.logarithms.contains(&scalar) { format!("log10({name})") } else { name.clone() }
+        let name = self.readable_name(scalar);
+        if self.record.logarithms.contains(&scalar) { format!("log10({name})") } else { name }
     }
 
     /// `summaries`, of all draws or of those in the mode with this number, as the tables show them.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::diagnostics::Summary;
 use crate::error::{Error, Result, suggestion};
+use crate::target::Labels;
 
 /// One of the separate modes of a posterior.
 #[derive(Clone, Debug)]
@@ -13,7 +14,7 @@ pub struct Mode {
     pub share: f64,
     /// The parameter scalars at its highest point that the warm-up saw.
     pub peak: Vec<f64>,
-    pub(super) names: Arc<[String]>,
+    pub(super) names: Arc<Names>,
     pub(super) summaries: Vec<Summary>,
 }
 
@@ -28,28 +29,34 @@ pub struct Best {
     pub log_posterior: f64,
     /// NaN in a fit that the first release saved, or that was made from your own chains.
     pub log_likelihood: f64,
-    pub(super) names: Vec<String>,
+    pub(super) names: Names,
 }
 
-fn place_of(name: &str, names: &[String]) -> Result<usize> {
-    names.iter().position(|known| known == name).ok_or_else(|| {
-        Error::argument(format!(
-            "there is no scalar `{name}`{}",
-            suggestion(name, names.iter().map(String::as_str))
-        ))
-    })
+/// The names of some scalars, with their labels.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Names {
+    pub names: Vec<String>,
+    pub labels: Labels,
+}
+
+impl Names {
+    fn place_of(&self, name: &str) -> Result<usize> {
+        let names = || self.names.iter().map(String::as_str);
+        let unknown = || Error::argument(format!("there is no scalar `{name}`{}", suggestion(name, names())));
+        self.labels.place_of(name, names).ok_or_else(unknown)
+    }
 }
 
 impl Mode {
     /// One parameter or derived scalar within this mode. The draws of all chains count as one.
     pub fn summary(&self, name: &str) -> Result<Summary> {
-        Ok(self.summaries[place_of(name, &self.names)?])
+        Ok(self.summaries[self.names.place_of(name)?])
     }
 }
 
 impl Best {
     /// One parameter scalar, such as `"z[0]"`.
     pub fn value(&self, name: &str) -> Result<f64> {
-        Ok(self.values[place_of(name, &self.names)?])
+        Ok(self.values[self.names.place_of(name)?])
     }
 }

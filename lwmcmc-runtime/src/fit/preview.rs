@@ -114,9 +114,9 @@ impl Preview {
         let all = posterior.observed();
         let outer = posterior.outer();
         let misfits = Misfit::of_groups(posterior, columns, (seed, count), workers)?;
-        let of_groups = Misfit::shown(&misfits)
-            .into_iter()
-            .map(|(at, heading)| (at, Some(format!("{heading}: {}", all[at].name))));
+        let of_groups = Misfit::shown(&misfits).into_iter().map(|(at, heading)| {
+            (at, Some(format!("{heading}: {}", posterior.outline.labels.readable(&all[at].name))))
+        });
         let titled: Vec<(usize, Option<String>)> =
             outer.observed().iter().map(|field| field.title.clone()).enumerate().chain(of_groups).collect();
         let elements = choose(&Vec::from_iter(titled.iter().map(|(at, _)| &all[*at])));

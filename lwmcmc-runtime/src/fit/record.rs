@@ -9,7 +9,7 @@ use crate::diagnostics::RunningBridge;
 use crate::evaluate::Ledger;
 use crate::frozen::{Choices, Evidence, Findings};
 use crate::moves::Plan;
-use crate::target::{Interruption, Layout};
+use crate::target::{Interruption, Labels, Layout};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Record {
@@ -48,6 +48,7 @@ pub(crate) struct Record {
     pub plan: Option<Plan>,
     /// The scalars that the model declares on a log scale.
     pub logarithms: Vec<usize>,
+    pub labels: Labels,
 }
 
 /// What drew the chains, which decides the advice that can help them.

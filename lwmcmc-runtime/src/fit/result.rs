@@ -68,7 +68,9 @@ impl Fit {
         // A run with no draws asks for the warm-up's estimate alone, which nothing then contradicts.
         let is_trusted = converged || (record.steps == 0 && faults.is_empty());
         let evidence = record.evidence().map(|it| if is_trusted { it } else { it.less(0.0, f64::INFINITY) });
-        let (kinds, warnings) = warnings::all([faults, shortfalls].concat(), &record).into_iter().unzip();
+        let warnings = warnings::all([faults, shortfalls].concat(), &record);
+        let (kinds, warnings) =
+            warnings.into_iter().map(|(kind, text)| (kind, record.labels.readable(&text))).unzip();
         let judgement = Judgement { converged, warnings, kinds, least_ess, evidence };
         Self {
             record,
@@ -134,9 +136,9 @@ impl Fit {
     }
 
     fn column_of(&self, name: &str) -> Result<usize> {
-        SAMPLER_COLUMNS.into_iter().chain(self.names()).position(|known| known == name).ok_or_else(|| {
-            Error::argument(format!("the fit has no scalar `{name}`{}", suggestion(name, self.names())))
-        })
+        self.record.labels.place_of(name, || SAMPLER_COLUMNS.into_iter().chain(self.names())).ok_or_else(
+            || Error::argument(format!("the fit has no scalar `{name}`{}", suggestion(name, self.names()))),
+        )
     }
 
     /// The draws of one scalar, such as `"z[0]"`, chain after chain. `"lp__"` is the log posterior.

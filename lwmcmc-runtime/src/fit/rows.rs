@@ -12,8 +12,8 @@ impl Fit {
     /// The scalars whose names stand in a warning.
     pub(crate) fn named_in_warnings(&self) -> Vec<usize> {
         let quoted: HashSet<&str> = self.warnings().iter().flat_map(|text| text.split('`').skip(1)).collect();
-        let names = &self.record.layout.names;
-        (0..names.len()).filter(|&at| quoted.contains(names[at].as_str())).collect()
+        let scalars = (0..self.record.layout.names.len()).filter(|_| !quoted.is_empty());
+        scalars.filter(|&at| quoted.contains(self.readable_name(at).as_str())).collect()
     }
 
     /// For each scalar, its place in its field and that field's size.

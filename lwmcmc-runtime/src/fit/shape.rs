@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::modes::{Best, Mode};
+use super::modes::{Best, Mode, Names};
 use super::result::Fit;
 use crate::diagnostics::summarise;
 use crate::order::Order;
@@ -25,7 +25,8 @@ impl Fit {
     /// The separate modes that hold at least 0.2% of the draws, heaviest first.
     pub fn modes(&self) -> &[Mode] {
         self.modes.get_or_init(|| {
-            let names: Arc<[String]> = self.record.layout.names.as_slice().into();
+            let count = self.record.layout.names.len();
+            let names = Arc::new(self.first_names(count));
             let describe = |(number, share, peak): (usize, f64, &[f64])| {
                 let within = |(at, column): (usize, &Vec<f64>)| {
                     let own =
@@ -36,12 +37,15 @@ impl Fit {
                         .circle_of(at)
                         .map_or_else(|| summarise(&own, 1), |it| it.summarise(&own, 1))
                 };
-                let summaries =
-                    self.columns.scalars()[..names.len()].iter().enumerate().map(within).collect();
+                let summaries = self.columns.scalars()[..count].iter().enumerate().map(within).collect();
                 Mode { share, peak: peak.to_vec(), names: Arc::clone(&names), summaries }
             };
             self.peaks().into_iter().map(describe).collect()
         })
+    }
+
+    fn first_names(&self, count: usize) -> Names {
+        Names { names: self.record.layout.names[..count].to_vec(), labels: self.record.labels.clone() }
     }
 
     /// The point of highest posterior density that the run saw, also if it was cut short. It is
@@ -58,11 +62,6 @@ impl Fit {
                 (self.columns.draw(draw, count), *height, f64::NAN)
             }
         };
-        Some(Best {
-            values,
-            log_posterior,
-            log_likelihood,
-            names: self.record.layout.names[..count].to_vec(),
-        })
+        Some(Best { values, log_posterior, log_likelihood, names: self.first_names(count) })
     }
 }

@@ -19,6 +19,7 @@ pub(super) fn write(out: &mut impl Write, fit: &Fit) -> io::Result<()> {
         FIGURES.iter().try_for_each(|figure| write!(out, ",{name}_{figure}"))?;
     }
     let mut scalars: Vec<_> = effects.iter().map(|effect| effect.scalars.iter().peekable()).collect();
+    write!(out, ",label")?;
     for (number, group) in layout.groups.iter().enumerate() {
         let summaries = || group.scalars().map(|at| &fit.summaries[at]);
         let mut figures = vec![
@@ -37,6 +38,11 @@ pub(super) fn write(out: &mut impl Write, fit: &Fit) -> io::Result<()> {
         for figure in figures {
             if figure.is_nan() { write!(out, ",") } else { write!(out, ",{figure:?}") }?;
         }
+        let label = fit.record.labels.get(&group.field, group.index).unwrap_or_default();
+        match label.contains([',', '"', '\n', '\r']) {
+            true => write!(out, ",\"{}\"", label.replace('"', "\"\"")),
+            false => write!(out, ",{label}"),
+        }?;
     }
     writeln!(out)
 }

@@ -206,7 +206,7 @@ impl Candidate {
             let known =
                 standing.filter(|_| is_rough || self.fits[at].efficiency.is_some()).chain(earlier).collect();
             let (fitted, mut ledger) = fit_group(&own, index, (&parent, member.kind), known, method, random)
-                .map_err(|error| error.within(&member.name))?;
+                .map_err(|error| error.within(&member.title))?;
             let mut starts = Vec::new();
             // A start is of use only where the chain's own parent allows it.
             for (number, chain) in self.chains.iter().enumerate() {

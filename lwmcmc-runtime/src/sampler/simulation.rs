@@ -109,8 +109,9 @@ impl DataSet {
                 }
                 for (group, member) in groups.iter_mut().zip(&population.members) {
                     group.given = probe.givens.get(member.kind).cloned();
-                    values
-                        .extend(group.draw_exactly(&mut random).map_err(|error| error.within(&member.name))?);
+                    values.extend(
+                        group.draw_exactly(&mut random).map_err(|error| error.within(&member.title))?,
+                    );
                 }
                 match Self::draw(whole, &values, &mut random)? {
                     Ok(data) => return Ok((values, data)),

@@ -1,6 +1,7 @@
 //! Between the working types and the newest format. A field that is added to either side, or
 //! renamed, does not compile until it is given a place here.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -26,7 +27,9 @@ use crate::proposal::GaussianStep;
 use crate::random::Random;
 use crate::search::Handover;
 use crate::sweep::{Carry, Frame, GroupPlan, ParentMove, ParentStep, Response, SweepPlan, Whitening};
-use crate::target::{Block, Evaluation, GroupSpan, Interruption, Layout, Move, Periodic, Scale, Weights};
+use crate::target::{
+    Block, Evaluation, GroupSpan, Interruption, Labels, Layout, Move, Periodic, Scale, Weights,
+};
 
 /// A working type that has a stored form.
 pub(crate) trait Stored: Sized {
@@ -52,7 +55,7 @@ macro_rules! as_they_are {
         }
     )+};
 }
-as_they_are!(bool, u32, u64, usize, f64, [f64; 3], String, Range<usize>);
+as_they_are!(bool, u32, u64, usize, f64, [f64; 3], String, Range<usize>, BTreeMap<String, Vec<String>>);
 
 impl<T: Stored> Stored for Vec<T> {
     type Plain = Vec<T::Plain>;
@@ -158,8 +161,9 @@ structs! {
     Record {
         layout, extra_names, seed, tuning_id, steps, thin, stride, wanted_ess, ending, findings, choices, warmup,
         chains, warmup_seconds, sampling_seconds, preview, remarks, audit_evaluations, is_part, origin,
-        has_no_data, bounds, plan, logarithms
+        has_no_data, bounds, plan, logarithms, labels
     }
+    Labels { fields }
     Bound { scalar, value, is_upper }
     Remark { kind, subject, text, denies_verdict }
     RoundReport { evaluations, size, climbs, modes, jump_acceptance, steps_for_a_draw }

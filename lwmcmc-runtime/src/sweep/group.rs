@@ -155,7 +155,7 @@ impl<'a> GroupChain<'a> {
     /// Does `work`, and leaves its evaluations in the news. An error names the group.
     #[inline]
     pub fn reporting(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let outcome = work(self).map_err(|error| error.within(&self.member.name));
+        let outcome = work(self).map_err(|error| error.within(&self.member.title));
         let own = &mut self.mover.framed().probe.ledger;
         let news = &mut self.news.ledger;
         (news.evaluations, news.interruption) =

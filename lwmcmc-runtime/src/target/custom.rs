@@ -105,7 +105,7 @@ impl<T: Target> Declaration for T {
         outline.name(type_name.rsplit("::").next().unwrap_or_default());
         outline.parameter::<Vec<f64>>(WHOLE_VECTOR, &[names.len()], false, self.init());
         outline.computed(OWN_LIKELIHOOD);
-        outline.labels = Some(names);
+        outline.value_names = Some(names);
         outline.has_prior_draws = self.draw_prior(&mut Random::new(0)).is_some();
         outline.has_prior_factor = !outline.has_prior_draws;
     }

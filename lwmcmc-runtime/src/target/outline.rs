@@ -1,9 +1,11 @@
 //! The part of a model that does not depend on its parameters, as the model itself lists it.
 
+use std::fmt::Display;
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::choices::{Family, Weights};
+use super::labels::Labels;
 use super::numbers::{Element, Numbers, Parameter, Shape, label};
 use super::observations::Observations;
 use crate::error::Error;
@@ -59,7 +61,10 @@ pub struct Outline {
     pub(crate) families: Vec<Family>,
     pub(crate) weights: Weights,
     /// Names for the parameter values, in place of the fields' own.
-    pub(crate) labels: Option<Vec<String>>,
+    pub(crate) value_names: Option<Vec<String>>,
+    pub(crate) labels: Labels,
+    /// What people call it, if it is a group.
+    pub(crate) label: String,
     /// Whether a hand-written target can draw from its prior.
     pub(crate) has_prior_draws: bool,
     /// Whether a term of the prior follows the last parameter.
@@ -94,7 +99,7 @@ impl Outline {
                 let index = move |at: usize| [(at / columns) as u32, (at % columns) as u32, 0, 0];
                 (0..field.values.len()).map(move |at| label(&field.name, &index(at), levels))
             });
-        self.labels.clone().unwrap_or_else(|| names.collect())
+        self.value_names.clone().unwrap_or_else(|| names.collect())
     }
 
     /// Names the model.
@@ -147,6 +152,23 @@ impl Outline {
             init,
         };
         self.fields.push(Field { name: name.to_owned(), values, parameter: Some(parameter) });
+    }
+
+    /// People call the elements of the last parameter by these `names`, or the rows of a matrix.
+    pub fn element_names(&mut self, names: impl Iterator<Item = impl Display>) {
+        let Some(Field { name, parameter: Some(parameter), .. }) = self.fields.last() else { return };
+        let names = Vec::from_iter(names.map(|name| name.to_string()));
+        let count = parameter.shape[0];
+        if names.len() != count {
+            self.faults
+                .push(Error::model(format!("`{name}` has {count} elements, but {} `names`", names.len())));
+        }
+        self.labels.set(name, names);
+    }
+
+    /// The model is a group, which people call this.
+    pub fn label(&mut self, label: &impl Display) {
+        self.label = label.to_string();
     }
 
     /// The distribution of the last parameter may depend on these fields.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::block::Block;
 use super::declaration::{Given, Rejection};
-use super::held::HeldModel;
+use super::held::{HeldGroup, HeldModel};
 use super::layout::{GroupSpan, Layout};
 use super::outline::{Field, GivenField, Outline};
 use super::periodic::Periodic;
@@ -15,19 +15,47 @@ use crate::random::Random;
 
 type Fixed = Vec<(String, f64)>;
 
+/// A group that has listed its fields.
+struct Unbound<'a> {
+    kind: usize,
+    index: usize,
+    group: HeldGroup<'a>,
+    outline: Outline,
+    fixed: Fixed,
+    name: String,
+}
+
 impl<'a> Posterior<'a> {
     pub(super) fn bind_population(
         model: HeldModel<'a>,
-        outline: Outline,
+        mut outline: Outline,
         fixed: &[(String, f64)],
     ) -> Result<Self> {
         let mut unclaimed = fixed.to_vec();
         let mut named = Vec::new();
         for (kind, groups) in model.groups().into_iter().enumerate() {
+            let field = outline.populations[kind].0;
+            let mut labels = Vec::new();
             for (index, group) in groups.into_iter().enumerate() {
-                let name = format!("{}[{index}]", outline.populations[kind].0);
-                named.push((kind, index, group, claim(&mut unclaimed, &name), name));
+                let name = format!("{field}[{index}]");
+                let mut own = Outline::default();
+                let listed = guarded(|| {
+                    group.get().outline(&mut own);
+                    Ok(())
+                });
+                listed.map_err(|error| error.within(&name))?;
+                labels.push(own.label.clone());
+                outline.labels.add_group(&name, &own.labels);
+                named.push(Unbound {
+                    kind,
+                    index,
+                    group,
+                    outline: own,
+                    fixed: claim(&mut unclaimed, &name),
+                    name,
+                });
             }
+            outline.labels.set(field, labels);
         }
         if named.is_empty() {
             return Err(Error::data(format!("`{}` has no groups", outline.populations[0].0)));
@@ -39,7 +67,8 @@ impl<'a> Posterior<'a> {
         let mut members = Vec::new();
         let mut places = Vec::new();
         let mut first_field = parent.outline.fields.len();
-        for (kind, index, group, fixed, name) in named {
+        for Unbound { kind, index, group, outline, fixed, name } in named {
+            let title = parent.outline.labels.readable(&name);
             // The values that served the last group are tried first.
             let mut given = |attempt: usize| {
                 if attempt > 0 || givens.is_empty() {
@@ -48,8 +77,6 @@ impl<'a> Posterior<'a> {
                 Ok(givens.get(kind).cloned())
             };
             let bound = guarded(|| {
-                let mut outline = Outline::default();
-                group.get().outline(&mut outline);
                 Self::of_part(
                     Definition::Group(group),
                     outline,
@@ -58,9 +85,9 @@ impl<'a> Posterior<'a> {
                     &mut given,
                 )
             });
-            let posterior = bound.map_err(|error| error.within(&name))?;
+            let posterior = bound.map_err(|error| error.within(&title))?;
             let fields = posterior.outline.fields.len();
-            members.push(Member { posterior, name, kind, first_field });
+            members.push(Member { posterior, name, title, kind, first_field });
             places.push(index);
             first_field += fields;
         }

@@ -39,7 +39,7 @@ impl<'a> Population<'a> {
 /// Runs a pass through one group. An error names it.
 fn within(member: &Member, pass: impl FnOnce() -> Visit) -> Visit {
     match guarded(|| Ok(pass())).unwrap_or_else(|error| Err(Rejection::Fatal(Box::new(error)))) {
-        Err(Rejection::Fatal(error)) => Err(Rejection::Fatal(Box::new(error.within(&member.name)))),
+        Err(Rejection::Fatal(error)) => Err(Rejection::Fatal(Box::new(error.within(&member.title)))),
         Err(Rejection::Done) => Ok(()),
         outcome => outcome,
     }

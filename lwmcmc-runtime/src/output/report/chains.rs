@@ -74,7 +74,7 @@ fn trace(fit: &Fit, series: &Series, chains: &[usize], remark: &str) -> String {
         }
         panel.line(points, colour, 0.8, 0.7);
     }
-    panel.heading(series.name, remark);
+    panel.heading(&series.name, remark);
     panel.x_axis("draw");
     panel.y_axis("");
     figure.finish()
@@ -97,7 +97,7 @@ fn ranks(fit: &Fit, series: &Series, chains: &[usize]) -> String {
         panel.line([0.0, 100.0].map(|x| (x, base + even / row_height)), INK, 0.7, 0.7);
         panel.row_label(base + 0.4, &fit.record.chains[chains[row]].number.to_string());
     }
-    panel.heading(series.name, "");
+    panel.heading(&series.name, "");
     panel.x_axis("rank among all chains, %");
     figure.finish()
 }

@@ -35,7 +35,7 @@ pub(super) fn section(fit: &Fit) -> String {
         );
     }
     let row =
-        |it: &Effect| [it.name.clone()].into_iter().chain(it.cells(fit)).map(|cell| (cell, false)).collect();
+        |it: &Effect| [it.title.clone()].into_iter().chain(it.cells(fit)).map(|cell| (cell, false)).collect();
     let width = width_among(effects.len().clamp(2, 3));
     aside(&words)
         + &html::table(&[&[""], &Effect::HEADINGS[..]].concat(), effects.iter().take(MOST_ROWS).map(row))
@@ -50,7 +50,7 @@ fn figure(fit: &Fit, effect: &Effect, width: f64) -> String {
     let intervals = || ranks.iter().map(|&rank| [rank as f64 + 1.0, groups[rank].q05, groups[rank].q95]);
     let ends = sorted(intervals().flat_map(|[_, low, high]| [low, high]));
     let x = Axis::covering(&sorted(intervals().map(|[rank, ..]| rank)), Spacing::Whole);
-    let mut figure = Figure::new(width, 220.0, &format!("{} in each group", effect.name));
+    let mut figure = Figure::new(width, 220.0, &format!("{} in each group", effect.title));
     let mut panel = figure.whole(LEFT, x, Axis::covering(&ends, Spacing::of(&ends)));
     let stroke = (0.5 * width / ranks.len() as f64).clamp(1.0, 3.0);
     panel.intervals(intervals(), BLUE, stroke, 0.6);
@@ -61,7 +61,7 @@ fn figure(fit: &Fit, effect: &Effect, width: f64) -> String {
         1.0,
     );
     panel.heading(
-        &effect.name,
+        &effect.title,
         &if ranks.len() < groups.len() {
             format!("{} of {}", ranks.len(), groups.len())
         } else {

@@ -118,10 +118,10 @@ fn grid(all: &[Series], groups: &[Group]) -> String {
                 }
             }
             if row + 1 == all.len() {
-                panel.x_axis(x.name);
+                panel.x_axis(&x.name);
             }
             if column == 0 && row > 0 {
-                panel.y_axis(y.name);
+                panel.y_axis(&y.name);
             }
         }
     }

@@ -59,7 +59,7 @@ fn figure(posterior: &Series, prior: &[f64], width: f64) -> String {
     let percent = 100.0 * interval(&posterior.sorted) / interval(&prior);
     let remark =
         if percent.is_finite() { format!("{}% as wide", significant(percent, 2)) } else { String::new() };
-    panel.heading(posterior.name, &remark);
+    panel.heading(&posterior.name, &remark);
     panel.x_axis("");
     figure.finish()
 }

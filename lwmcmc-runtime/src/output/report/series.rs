@@ -16,7 +16,7 @@ pub(super) fn evenly(len: usize, most: usize) -> impl Iterator<Item = usize> + C
 }
 
 pub(super) struct Series<'a> {
-    pub name: &'a str,
+    pub name: String,
     pub draws: Cow<'a, [f64]>,
     /// For periodic draws that lie across their ends, the period around their mean in which they are shown.
     pub circle: Option<Circle>,
@@ -35,14 +35,14 @@ impl<'a> Series<'a> {
         let sorted = sorted(evenly(draws.len(), MOST_DRAWS).map(|at| draws[at]));
         let spacing = Spacing::of(&sorted);
         let axis = Axis::around(bulk(&sorted, spacing), spacing);
-        Self { name: &fit.record.layout.names[scalar], draws, circle, sorted, axis }
+        Self { name: fit.readable_name(scalar), draws, circle, sorted, axis }
     }
 
     /// What a plot on its axis cannot show, in a sentence that follows another.
     pub fn omission(&self) -> String {
         let count = self.draws.len().min(MOST_DRAWS);
         let beyond = self.sorted.iter().filter(|&&value| !self.axis.holds(value)).count();
-        let name = self.name;
+        let name = &self.name;
         let percent = |part: usize| 100.0 * part as f64 / count as f64;
         let mut words = String::new();
         if self.circle.is_some() {

@@ -96,8 +96,9 @@ pub(super) fn map(fit: &Fit) -> String {
     telling.sort_descending(|it| it.0);
     telling.truncate(3);
     telling.sort_ascending(|(_, at)| *at as f64);
+    let names = Vec::from_iter(telling.iter().map(|&(_, at)| fit.readable_name(at)));
     let mut sides: Vec<Side> =
-        telling.iter().map(|&(_, at)| (&*layout.names[at], values(at).collect())).collect();
+        telling.iter().zip(&names).map(|(&(_, at), name)| (name.as_str(), values(at).collect())).collect();
     if sides.len() == 1 {
         sides.push(("place in the legend", labels.iter().map(|&label| label as f64 + 1.0).collect()));
     }

@@ -81,6 +81,7 @@ impl Tuned<'_> {
         posterior.halt = Halt { cancel: settings.cancel.clone(), deadline, allowance, is_capped };
         let mut record =
             Record { warmup_seconds: self.seconds, ..settings.blank_record(&posterior.layout, self.seed) };
+        record.labels.clone_from(&posterior.outline.labels);
         record.logarithms.clone_from(&posterior.outline.logarithms);
         if !(posterior.families().is_empty() || posterior.families().contains(&Family::Charts)) {
             record.origin = Origin::DeclaredKernels;

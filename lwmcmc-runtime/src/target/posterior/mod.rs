@@ -55,6 +55,8 @@ pub(crate) struct Member<'a> {
     /// It has no density until it is given its parent's values.
     pub posterior: Posterior<'a>,
     pub name: String,
+    /// The same with its label, for people.
+    pub title: String,
     /// The place of its field among the parent's fields of groups.
     pub kind: usize,
     /// The place of its first field in the whole outline.
