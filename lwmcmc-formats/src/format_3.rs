@@ -181,8 +181,81 @@ pub enum Concern {
 
 #[derive(Serialize, Deserialize)]
 pub struct SweepPlan {
+    pub modes: Vec<ModePlan>,
+    pub crossing: Option<Crossing>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ModePlan {
     pub groups: Vec<GroupPlan>,
     pub moves: Vec<ParentMove>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Crossing {
+    pub regions: Regions,
+    pub draws: usize,
+    pub rate: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Regions {
+    pub shares: Vec<f64>,
+    pub atlases: Vec<Atlas>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ParentMove {
+    pub step: ParentStep,
+    pub carry: Carry,
+    pub scale: f64,
+    pub rate: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum ParentStep {
+    Along(Vec<(usize, f64)>),
+    Charted(Box<Combination>),
+    Uneven(Box<UnevenPull>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct UnevenPull {
+    pub atlas: Atlas,
+    pub stretches: Vec<Vec<Stretch>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Stretch {
+    pub direction: Vec<f64>,
+    pub length: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Frame {
+    pub axes: Vec<usize>,
+    pub anchor: Vec<f64>,
+    pub slope: Vec<f64>,
+    pub root: Vec<f64>,
+    pub responses: Vec<Response>,
+    pub home: Whitening,
+    /// `None` for an earlier format.
+    pub home_mass: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Response {
+    pub coordinate: usize,
+    pub knots: Vec<Knot>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Knot {
+    pub value: f64,
+    pub log_likelihood: f64,
+    pub shift: Vec<f64>,
+    pub slope: Vec<f64>,
+    pub root: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]

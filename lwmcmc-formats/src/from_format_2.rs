@@ -48,18 +48,9 @@ fn chain_record(
 }
 
 fn frozen(old: two::Frozen) -> three::Frozen {
-    let group_plan = |two::GroupPlan { index, plan: own, frame, steps }| three::GroupPlan {
-        index,
-        plan: own.map(plan),
-        frame,
-        steps,
-    };
     let scheme = match old.scheme {
         two::Scheme::Steps(own) => three::Scheme::Steps(Box::new(plan(*own))),
-        two::Scheme::Sweeps(two::SweepPlan { groups, moves }) => three::Scheme::Sweeps(three::SweepPlan {
-            groups: groups.into_iter().map(group_plan).collect(),
-            moves,
-        }),
+        two::Scheme::Sweeps(own) => three::Scheme::Sweeps(sweep_plan(own)),
     };
     three::Frozen {
         scheme,
@@ -68,6 +59,67 @@ fn frozen(old: two::Frozen) -> three::Frozen {
         choices: choices(old.choices),
         ledger: old.failures,
     }
+}
+
+fn sweep_plan(two::SweepPlan { groups, moves }: two::SweepPlan) -> three::SweepPlan {
+    let group = |two::GroupPlan { index, plan: own, frame: old, steps }| three::GroupPlan {
+        index,
+        plan: own.map(plan),
+        frame: frame(old, &moves),
+        steps,
+    };
+    let parent_move = |two::ParentMove { step, carry, scale, rate }| {
+        let step = match step {
+            two::ParentStep::Along(direction) => three::ParentStep::Along(direction),
+            two::ParentStep::Charted(charted) => three::ParentStep::Charted(charted),
+        };
+        three::ParentMove { step, carry, scale, rate }
+    };
+    let groups = groups.into_iter().map(group).collect();
+    let mode = three::ModePlan { groups, moves: moves.into_iter().map(parent_move).collect() };
+    three::SweepPlan { modes: vec![mode], crossing: None }
+}
+
+/// A response was a formula, and becomes its values at a few of the parent's steps to either side.
+fn frame(old: two::Frame, moves: &[two::ParentMove]) -> three::Frame {
+    let two::Frame { axes, anchor, slope, curvature, responses, home } = old;
+    let size = axes.len();
+    let root = triangular_root(&curvature, size);
+    let response = |two::Response { coordinate, value, sharpening, shift }| {
+        let is_own = |it: &&two::ParentMove| matches!(&it.step, two::ParentStep::Along(line) if line[0].0 == coordinate);
+        let step = moves.iter().filter(is_own).map(|it| it.scale).reduce(f64::max).unwrap_or(1.0);
+        let knot = |steps: f64| {
+            let offset = steps * step;
+            let factor = |at: usize| (0.5 * (sharpening[at] * offset).clamp(-12.0, 12.0)).exp();
+            three::Knot {
+                value: value + offset,
+                log_likelihood: 0.0,
+                shift: vec![0.0; size],
+                slope: (0..size)
+                    .map(|at| factor(at).powi(2) * (slope[at] + shift[at] * offset) - slope[at])
+                    .collect(),
+                root: (0..size * size).map(|at| (factor(at % size) - 1.0) * root[at]).collect(),
+            }
+        };
+        three::Response { coordinate, knots: [-2.0, -1.0, 0.0, 1.0, 2.0].map(knot).into() }
+    };
+    let responses = responses.into_iter().map(response).collect();
+    three::Frame { axes, anchor, slope, root, responses, home, home_mass: None }
+}
+
+/// Cholesky's factor of a `matrix` that may be singular, row after row.
+fn triangular_root(matrix: &[f64], size: usize) -> Vec<f64> {
+    let mut root = vec![0.0; size * size];
+    for row in 0..size {
+        let (above, own) = root.split_at_mut(row * size);
+        let rest = |column: usize| {
+            matrix[row * size + column] - above.chunks(size).map(|it| it[row] * it[column]).sum::<f64>()
+        };
+        if rest(row) > 1e-10 * matrix[row * size + row] {
+            (row..size).for_each(|column| own[column] = rest(column) / rest(row).sqrt());
+        }
+    }
+    root
 }
 
 fn plan(two::Plan { atlas, groups, weights, floor, log_mass, forks_streams: _ }: two::Plan) -> three::Plan {

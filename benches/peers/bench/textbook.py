@@ -58,13 +58,15 @@ def _warfarin(folder: Path, has_effect: bool) -> Data:
     pca = seen("pca" if has_effect else "")
     count = sum(map(len, conc))
     effects = 7 if has_effect else 4
+    # Only samples from the first hours say much of the absorption and the lag.
+    is_early = [int(float(rows[0]["time"]) < 12) for rows in conc]
     return {
         "model_number": 1 + has_effect,
         "C": 2 + has_effect,
         "mu_mean": [-2, 2, 0, -0.3, 4.6, 0, -3][:effects],
         "omega_scale": 0.7,
         "eta": 1 + has_effect,
-        "centred": [1, 1, 0, 0, 0, 1, 0][:effects],
+        "centred": [[1, 1, early, early, 0, 1, 0][:effects] for early in is_early],
         "b_mean": [] if has_effect else [0.75, 1],
         "noise_scale": [1, 0.3, 10][: 2 + has_effect],
         "body_size": [math.log(float(rows[0]["wt"]) / 70) for rows in groups],
@@ -91,7 +93,7 @@ def _quinidine(folder: Path) -> Data:
         "mu_mean": [2.5, 5.4, -0.2],
         "omega_scale": 0.5,
         "eta": 1,
-        "centred": [1, 0],
+        "centred": [[1, 0]] * len(groups),
         "b_mean": [0, 0],
         "noise_scale": [1, 0.3],
         "body_size": [0] * len(groups),
@@ -118,9 +120,10 @@ def _data(name: str, folder: Path, seed: int, tolerance: float) -> Data:
         if name == "quinidine"
         else _warfarin(folder, name == "warfarin_pkpd")
     )
-    sized = {"G": "amount", "K": "centred", "M": "mu_mean", "B": "b_mean", "R": "time"}
+    sized = {"G": "amount", "M": "mu_mean", "B": "b_mean", "R": "time"}
     sized |= {"S": "noise_scale", "N": "conc", "P": "pca"}
     data |= {size: len(data[key]) for size, key in sized.items()}
+    data["K"] = len(data["centred"][0])
     for key, count in [("early", 16), ("late", 4)]:
         nodes, weights = np.polynomial.legendre.leggauss(count)
         data[key] = np.column_stack([(nodes + 1) / 2, weights / 2]).tolist()
@@ -131,7 +134,7 @@ def _data(name: str, folder: Path, seed: int, tolerance: float) -> Data:
         *[0] * math.comb(data["C"], 2),
         *data["b_mean"],
         *np.log(data["noise_scale"]) - 0.5,
-        *np.repeat(effects, data["G"]),
+        *effects.T.ravel(),
     ]
     starts = np.random.default_rng(seed).normal(centre, 0.2, (CHAINS, len(centre)))
     return data | {"tolerance": tolerance, "starts": starts.ravel().tolist()}
@@ -162,6 +165,7 @@ def _least_ess(draws: dict[str, Array]) -> float:
 def _sample(name: str, given: argparse.Namespace) -> tuple[dict[str, Array], float]:
     """The parent's draws by chain, and Stan's CPU seconds."""
     data = _data(name, given.data / "populations", given.seed, given.tolerance)
+    data["acceptance"] = given.acceptance
     with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
         json.dump(data, file)
         file.flush()
@@ -173,7 +177,7 @@ def _sample(name: str, given: argparse.Namespace) -> tuple[dict[str, Array], flo
             chains.advance(WARMUP, given.cap)
             turns = [chains.advance(DRAWS_IN_A_TURN, 2 * given.cap)]
             while True:
-                draws = _parent(name, data, np.concatenate(turns).swapaxes(0, 1))
+                draws = _parent(name, data, np.concatenate(turns, axis=1))
                 if _least_ess(draws) >= given.ess or chains.seconds >= given.cap:
                     return draws, chains.seconds
                 turns.append(chains.advance(DRAWS_IN_A_TURN, given.cap))
@@ -221,6 +225,7 @@ def main() -> None:
     add("--ess", type=float, default=1000)
     add("--cap", type=float, default=3600, help="Stan's CPU seconds")
     add("--tolerance", type=float, default=1e-6, help="0 takes quadrature, and no ODE")
+    add("--acceptance", type=float, default=0.8, help="Stan's adapt_delta")
     add("--write", action="store_true")
     given = parser.parse_args()
     install("stan")

@@ -25,13 +25,13 @@ struct Chain {
   stan::mcmc::adapt_diag_e_nuts<Model, stan::rng_t> sampler;
   stan::mcmc::sample state;
 
-  Chain(const Model& model, const Eigen::VectorXd& start, int seed, int number, int warmup)
+  Chain(const Model& model, const Eigen::VectorXd& start, int seed, int number, int warmup, double acceptance)
       : rng(stan::services::util::create_rng(seed, number)), sampler(model, rng), state(start, 0, 0) {
     sampler.set_nominal_stepsize(1);
     sampler.set_max_depth(10);
     auto& adaptation = sampler.get_stepsize_adaptation();
     adaptation.set_mu(std::log(10.0));
-    adaptation.set_delta(0.8);
+    adaptation.set_delta(acceptance);
     adaptation.set_gamma(0.05);
     adaptation.set_kappa(0.75);
     adaptation.set_t0(10);
@@ -44,7 +44,7 @@ struct Chain {
 
 static double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
-static void serve(const Model& model, const Eigen::MatrixXd& starts, int seed, int warmup) {
+static void serve(const Model& model, const Eigen::MatrixXd& starts, int seed, int warmup, double acceptance) {
   std::deque<Chain> chains;  // Never moves a chain, whose sampler points at its generator.
   std::vector<double> draws;
   long iteration = 0, wanted;
@@ -58,7 +58,7 @@ static void serve(const Model& model, const Eigen::MatrixXd& starts, int seed, i
              && cpu_seconds() - began > limit;
     };
     for (int number = chains.size(); number < starts.cols(); ++number)
-      chains.emplace_back(model, starts.col(number), seed, number + 1, warmup);
+      chains.emplace_back(model, starts.col(number), seed, number + 1, warmup, acceptance);
     const size_t sent = draws.size();
     double done = 0, gradients = 0;
     for (; done < wanted && !spent(); ++done, ++iteration) {
@@ -89,7 +89,8 @@ int main(int count, char** arguments) {
   const long dimension = model.num_params_r();
   const Eigen::MatrixXd starts = Eigen::MatrixXd::Map(flat.data(), dimension, flat.size() / dimension);
   if (count == 4) {
-    serve(model, starts, std::stoi(arguments[2]), std::stoi(arguments[3]));
+    const double acceptance = data.contains_r("acceptance") ? data.vals_r("acceptance")[0] : 0.8;
+    serve(model, starts, std::stoi(arguments[2]), std::stoi(arguments[3]), acceptance);
     return 0;
   }
   for (int number = 0; number < starts.cols(); ++number) {

@@ -36,8 +36,8 @@ data {
   vector[M] mu_mean;
   real omega_scale;
   real eta;
-  // Whether an effect is sampled as its logarithm, or else as a standard normal.
-  array[K] int centred;
+  // 1 where a group's effect is sampled as its logarithm, and 0 where it is as a standard normal.
+  matrix[G, K] centred;
   int B;
   vector[B] b_mean;
   int S;
@@ -89,14 +89,10 @@ model {
       centre += z[:, 1:(k - 1)] * (omega[k] * factor[k, 1:(k - 1)]');
       sd_left *= factor[k, k];
     }
-    if (centred[k]) {
-      z[:, k] = (raw[:, k] - centre) / sd_left;
-      effect[:, k] = exp(raw[:, k]);
-      target += -G * log(sd_left);
-    } else {
-      z[:, k] = raw[:, k];
-      effect[:, k] = exp(centre + sd_left * raw[:, k]);
-    }
+    vector[G] is_logarithm = centred[:, k];
+    z[:, k] = (raw[:, k] - is_logarithm .* centre) ./ (1 + is_logarithm * (sd_left - 1));
+    effect[:, k] = exp(centre + sd_left * z[:, k]);
+    target += -sum(is_logarithm) * log(sd_left);
   }
   target += std_normal_lupdf(to_vector(z));
 

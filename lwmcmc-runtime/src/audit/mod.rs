@@ -60,7 +60,11 @@ impl Audit {
         columns: &Columns,
         allowance: u64,
     ) -> Result<(Self, Vec<Vec<f64>>)> {
-        let prior::Survey { draws, log_mass } = prior::Survey::of(posterior.outer(), columns, record.seed)?;
+        let prior::Survey { draws, mut log_mass } =
+            prior::Survey::of(posterior.outer(), columns, record.seed)?;
+        if posterior.population().is_some() && record.findings.evidence.is_some() {
+            log_mass = prior::Survey::of(posterior, columns, record.seed)?.log_mass;
+        }
         let Some(mut examiner) = Examiner::new(posterior, columns, allowance).filter(|_| allowance > 0)
         else {
             return Ok((Self { log_prior_mass: log_mass, ..Self::unexamined(record) }, draws));

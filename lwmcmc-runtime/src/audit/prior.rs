@@ -36,12 +36,13 @@ impl Survey {
                 sample.log_mass(posterior, columns.some_draws(posterior.layout.parameter_count()))?;
             return Ok(Self { draws: sample.draws, log_mass });
         }
+        let most_draws = MOST_DRAWS / posterior.layout.groups.len().max(1);
         let mut tries = 0;
         let mut refused = 0;
         let error = |tries: usize, refused: usize| {
             (refused as f64 / (tries as f64 * (tries - refused) as f64)).sqrt()
         };
-        while tries < FIRST_DRAWS || (tries < MOST_DRAWS && error(tries, refused) > WANTED_ERROR) {
+        while tries < FIRST_DRAWS || (tries < most_draws && error(tries, refused) > WANTED_ERROR) {
             tries += 1;
             match posterior.try_draw(&mut random)? {
                 Ok(values) if draws.len() < FIRST_DRAWS => draws.push(values),

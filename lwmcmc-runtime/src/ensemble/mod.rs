@@ -13,4 +13,4 @@ pub(crate) use coverage::{BEYOND, HOLE, OUTSIDE, POOR, WORTH_WORK, deepest_holes
 pub(crate) use first_fit::{FIRST_REVISIONS, chains_in, fit_atlas, is_held_out, weighted};
 pub(crate) use ladder::{Ladder, STEPS_IN_A_SWEEP, walker_at};
 pub(crate) use particle::{Particle, Scales, number_chains, resample, resample_by, thin, total_weight};
-pub(crate) use statistics::{GroupStatistics, Statistics, WANTED_ACCEPTANCE};
+pub(crate) use statistics::{GroupStatistics, Statistics, WANTED_ACCEPTANCE, fastest_shares, scale_factor};

@@ -15,6 +15,34 @@ const PRIOR_TRIES: f64 = 12.0;
 /// jump, and only they get there.
 const FUNNEL_SHARE: f64 = 0.3;
 
+/// What takes a scale toward the wanted acceptance. The tries so far count beside `imagined` ones that had it. The
+/// logit of the acceptance falls by about 2 for each unit of log scale, so this is close to Newton's step.
+pub(crate) fn scale_factor(accepted: f64, tries: f64, imagined: f64) -> f64 {
+    let logit = |rate: f64| (rate / (1.0 - rate)).ln();
+    let rate = (accepted + imagined * WANTED_ACCEPTANCE) / (tries + imagined);
+    (0.5 * (logit(rate) - logit(WANTED_ACCEPTANCE))).exp()
+}
+
+/// The shares of the evaluations for which the summed autocorrelation times of some measures are least. Each
+/// kernel has a row of `rates`, with what an evaluation gains in each measure.
+pub(crate) fn fastest_shares(rates: &[Vec<f64>], left_out: Option<usize>) -> Vec<f64> {
+    let measures = rates.first().map_or(0, Vec::len);
+    let mut shares: Vec<f64> = (0..rates.len()).map(|at| f64::from(Some(at) != left_out)).collect();
+    for _ in 0..30 {
+        let speed = |measure: usize| {
+            1e-9 + shares.iter().zip(rates).map(|(share, rates)| share * rates[measure]).sum::<f64>()
+        };
+        let urgency: Vec<f64> = (0..measures).map(|measure| speed(measure).powi(-2)).collect();
+        for (share, rates) in shares.iter_mut().zip(rates) {
+            *share *=
+                (1e-9 + rates.iter().zip(&urgency).map(|(rate, urgency)| rate * urgency).sum::<f64>()).sqrt();
+        }
+        let total: f64 = shares.iter().sum();
+        shares.iter_mut().for_each(|share| *share /= total);
+    }
+    shares
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct GroupStatistics {
     pub tries: f64,
@@ -94,16 +122,12 @@ impl Statistics {
         watched.iter().map(|&measure| self.jumped(measure, &counts) / (2.0 * time)).fold(1.0, f64::min)
     }
 
-    /// Moves each scale toward the wanted acceptance. The logit of the acceptance falls by about 2
-    /// for each unit of log scale, so this is close to Newton's step.
+    /// Moves each scale toward the wanted acceptance.
     pub fn adapt_scales(&self, groups: &mut [Group], added: &Added) {
-        let logit = |rate: f64| (rate / (1.0 - rate)).ln();
         for (group, statistics) in groups.iter_mut().zip(&self.0) {
-            let rate =
-                (statistics.accepted + PRIOR_TRIES * WANTED_ACCEPTANCE) / (statistics.tries + PRIOR_TRIES);
             let (least, most) = group.scale_range(added);
-            group.scale =
-                (group.scale * (0.5 * (logit(rate) - logit(WANTED_ACCEPTANCE))).exp()).clamp(least, most);
+            let factor = scale_factor(statistics.accepted, statistics.tries, PRIOR_TRIES);
+            group.scale = (group.scale * factor).clamp(least, most);
         }
     }
 
@@ -139,21 +163,7 @@ impl Statistics {
                 .collect()
         };
         let rates: Vec<Vec<f64>> = self.0.iter().map(rates).collect();
-        let mut shares: Vec<f64> = (0..rates.len()).map(|at| f64::from(Some(at) != left_out)).collect();
-        for _ in 0..30 {
-            let speed = |measure: usize| {
-                1e-9 + shares.iter().zip(&rates).map(|(share, rates)| share * rates[measure]).sum::<f64>()
-            };
-            let urgency: Vec<f64> = (0..watched.len()).map(|measure| speed(measure).powi(-2)).collect();
-            for (share, rates) in shares.iter_mut().zip(&rates) {
-                *share *= (1e-9
-                    + rates.iter().zip(&urgency).map(|(rate, urgency)| rate * urgency).sum::<f64>())
-                .sqrt();
-            }
-            let total: f64 = shares.iter().sum();
-            shares.iter_mut().for_each(|share| *share /= total);
-        }
-        shares
+        fastest_shares(&rates, left_out)
     }
 
     /// Gives each declared or added kernel its ESJD in each chart, relative to its ESJD overall.

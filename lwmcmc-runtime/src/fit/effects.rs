@@ -21,10 +21,19 @@ pub(crate) struct Effect {
 impl Effect {
     pub const HEADINGS: [&str; 7] = ["groups", "least", "5%", "50%", "95%", "most", "shrinkage"];
 
+    /// What must be added to a value of it to bring that within half a period of the groups' mean. It is 0 on a line.
+    pub fn turn(&self, fit: &Fit) -> impl Fn(f64) -> f64 + use<> {
+        let medians = Vec::from_iter(self.scalars.iter().map(|&at| fit.summaries[at].q50));
+        let circle = fit.record.layout.circle_of(self.scalars[0]);
+        let middle = circle.map(|circle| (circle, circle.summarise(&medians, 1).mean));
+        move |value| middle.map_or(0.0, |(circle, mean)| mean + circle.difference(value, mean) - value)
+    }
+
     /// The posterior medians of its groups, in order of size.
     pub fn medians(&self, fit: &Fit) -> Vec<f64> {
-        let mut medians: Vec<f64> =
-            self.scalars.iter().map(|&at| fit.summaries[at].q50).filter(|it| !it.is_nan()).collect();
+        let turn = self.turn(fit);
+        let medians = self.scalars.iter().map(|&at| fit.summaries[at].q50).filter(|it| !it.is_nan());
+        let mut medians: Vec<f64> = medians.map(|median| median + turn(median)).collect();
         medians.sort_unstable_by(f64::total_cmp);
         medians
     }
@@ -35,11 +44,11 @@ impl Effect {
         let layout = &fit.record.layout;
         let len = fit.columns.len();
         let unbound: fn(f64) -> f64 = match layout.block_with(self.scalars[0]).map(|block| block.scale) {
-            _ if layout.circle_of(self.scalars[0]).is_some() => return f64::NAN,
             Some(Scale::Log) => f64::ln,
             Some(Scale::Logit) => |p| (p / (1.0 - p)).ln(),
             _ => |value| value,
         };
+        let turn = self.turn(fit);
         let squares = |values: &[f64]| {
             let mean = values.iter().sum::<f64>() / values.len() as f64;
             values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
@@ -48,8 +57,8 @@ impl Effect {
         let mut in_draws = 0.0;
         let mut count = 0.0;
         for draw in (0..len).step_by(len.div_ceil(MOST_DRAWS).max(1)) {
-            let values: Vec<f64> =
-                self.scalars.iter().map(|&at| unbound(fit.columns.scalars()[at][draw])).collect();
+            let values = self.scalars.iter().map(|&at| fit.columns.scalars()[at][draw]);
+            let values: Vec<f64> = values.map(|value| unbound(value + turn(value))).collect();
             sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += value);
             (in_draws, count) = (in_draws + squares(&values), count + 1.0);
         }

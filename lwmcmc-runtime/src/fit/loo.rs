@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::result::Fit;
 use super::warnings::listed;
-use crate::diagnostics::{ess_mean, psis_loo};
+use crate::diagnostics::{LooPoint, ess_mean, psis_loo};
 use crate::error::{Error, Result};
-use crate::target::Declaration;
+use crate::target::{Declaration, Posterior};
 use crate::workers::Workers;
 
 /// Draws are thinned so that the pointwise terms take no more than 200 MB, but not below enough.
@@ -15,7 +15,7 @@ const ENOUGH_DRAWS: usize = 2_000;
 const FEWEST_DRAWS: usize = 100;
 
 /// How well a model predicts each observation from the others, by Pareto-smoothed importance
-/// sampling (Vehtari, Gelman and Gabry).
+/// sampling (Vehtari, Gelman and Gabry). In one from [`Fit::loo_groups`], a whole group counts as one observation.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Loo {
@@ -32,6 +32,7 @@ pub struct Loo {
     /// Names the observations whose k is too high.
     pub warnings: Vec<String>,
     data: u32,
+    pub(crate) is_of_groups: bool,
 }
 
 /// The difference between two models' [`Loo`] on the same data.
@@ -55,67 +56,84 @@ fn sum_with_error(terms: &[f64]) -> (f64, f64) {
 }
 
 impl Fit {
-    /// PSIS-LOO over the observed fields of `model`, which must be the one that was fitted.
+    /// PSIS-LOO over the observed fields of `model`, which must be the one that was fitted. To compare models of a
+    /// population, use [`loo_groups`](Self::loo_groups).
     pub fn loo(&self, model: &impl Declaration) -> Result<Loo> {
         let posterior = self.rebind(model)?;
+        self.check_for_loo(&posterior)?;
         let workers = Workers::ambient();
+        let draws = self.columns.len();
+        let stride = (draws * posterior.terms.len()).div_ceil(MOST_VALUES).min(draws / ENOUGH_DRAWS).max(1);
+        let terms = self.pointwise(&posterior, stride, &workers)?;
+        let kept = terms.first().map_or(draws, Vec::len);
+        let efficiency =
+            Some(self.mean_ess(self.record.layout.names.len()) / kept as f64).filter(|it| it.is_finite());
+        let efficiency =
+            efficiency.map_or(1.0, |efficiency| if stride > 1 { efficiency.min(1.0) } else { efficiency });
+        let points = workers.map_here(terms.len(), |term| Ok(psis_loo(&terms[term], efficiency)))?;
+        let name = |term: usize| {
+            let varies = terms[term].iter().any(|&value| value != terms[term][0]);
+            varies.then(|| posterior.terms[term].clone())
+        };
+        Ok(self.loo_of(&points, kept, &name, &posterior))
+    }
+
+    /// Over the first `count` scalars.
+    pub(crate) fn mean_ess(&self, count: usize) -> f64 {
+        let sizes = self.columns.scalars()[..count].iter().map(|column| ess_mean(column, self.chains()));
+        let sizes: Vec<f64> = sizes.filter(|ess| ess.is_finite()).collect();
+        sizes.iter().sum::<f64>() / sizes.len() as f64
+    }
+
+    /// Fails unless it has enough draws, and those are of `posterior`.
+    pub(crate) fn check_for_loo(&self, posterior: &Posterior) -> Result<()> {
         let draws = self.columns.len();
         if draws < FEWEST_DRAWS {
             return Err(Error::argument(format!(
                 "LOO needs at least {FEWEST_DRAWS} draws, and the fit has {draws}"
             )));
         }
-        // A draw that was rounded to the end of a support has lost the place at which its prior was taken.
-        let is_as_fitted = |draw: usize| {
+        for draw in (0..draws).step_by(draws / 4) {
             let values = self.columns.draw(draw, self.record.layout.parameter_count());
             let now = posterior.inspect(&values)?.declared();
             let then = self.columns.log_density()[draw];
-            Ok((now - then).abs() <= 1e-8 * (1.0 + then.abs()) || self.record.layout.is_rounded(&values))
-        };
-        if !(0..draws)
-            .step_by(draws / 4)
-            .map(is_as_fitted)
-            .collect::<Result<Vec<bool>>>()?
-            .iter()
-            .all(|&same| same)
-        {
-            return Err(Error::argument("this model's data or priors differ from those that were fitted"));
+            // A draw that was rounded to the end of a support has lost the place at which its prior was taken.
+            let is_as_fitted =
+                (now - then).abs() <= 1e-8 * (1.0 + then.abs()) || self.record.layout.is_rounded(&values);
+            if !is_as_fitted {
+                return Err(Error::argument(
+                    "this model's data or priors differ from those that were fitted",
+                ));
+            }
         }
-        let stride = (draws * posterior.terms.len()).div_ceil(MOST_VALUES).min(draws / ENOUGH_DRAWS).max(1);
-        let terms = self.pointwise(&posterior, stride, &workers)?;
-        let kept = terms.first().map_or(draws, Vec::len) as f64;
-        let scalars = &self.columns.scalars()[..self.record.layout.names.len()];
-        let sizes: Vec<f64> = scalars
-            .iter()
-            .map(|column| ess_mean(column, self.chains()))
-            .filter(|ess| ess.is_finite())
-            .collect();
-        let efficiency =
-            Some(sizes.iter().sum::<f64>() / sizes.len() as f64 / kept).filter(|it| it.is_finite());
-        let efficiency =
-            efficiency.map_or(1.0, |efficiency| if stride > 1 { efficiency.min(1.0) } else { efficiency });
-        let points = workers.map_here(terms.len(), |term| Ok(psis_loo(&terms[term], efficiency)))?;
+        Ok(())
+    }
 
+    /// From `points` that had so many `draws`. `name` has none for a point whose Pareto k means nothing.
+    pub(crate) fn loo_of(
+        &self,
+        points: &[LooPoint],
+        draws: usize,
+        name: &dyn Fn(usize) -> Option<String>,
+        posterior: &Posterior,
+    ) -> Loo {
         let pointwise: Vec<f64> = points.iter().map(|point| point.elpd).collect();
         let (elpd, error) = sum_with_error(&pointwise);
-        let limit = (1.0 - 1.0 / kept.log10()).min(0.7);
-        let varies = |term: usize| terms[term].iter().any(|&value| value != terms[term][0]);
-        let doubtful: Vec<&String> = (0..terms.len())
-            .filter(|&term| points[term].pareto_k > limit && varies(term))
-            .map(|term| &posterior.terms[term])
-            .collect();
+        let limit = (1.0 - 1.0 / (draws as f64).log10()).min(0.7);
+        let doubtful: Vec<String> =
+            (0..points.len()).filter(|&at| points[at].pareto_k > limit).filter_map(name).collect();
         let mut warnings = Vec::new();
         if !doubtful.is_empty() {
-            warnings.push(format!(
+            warnings.push(posterior.outline.labels.readable(&format!(
                 "Pareto k is above {limit:.2} for {}: the fit leans on each so much that its estimate is unreliable. \
                  Refit without it, or use heavier-tailed noise.",
                 listed(&doubtful)
-            ));
+            )));
         }
         warnings.extend(
             (!self.converged()).then(|| "The fit has not converged, so neither has its LOO.".to_owned()),
         );
-        Ok(Loo {
+        Loo {
             elpd,
             error,
             effective_parameters: points.iter().map(|point| point.lppd).sum::<f64>() - elpd,
@@ -123,13 +141,17 @@ impl Fit {
             pareto_k: points.iter().map(|point| point.pareto_k).collect(),
             warnings,
             data: posterior.data_checksum(),
-        })
+            is_of_groups: false,
+        }
     }
 }
 
 impl Loo {
     /// This model against `other`. Both must observe the same values in the same order.
     pub fn compare(&self, other: &Self) -> Result<Comparison> {
+        if self.is_of_groups != other.is_of_groups {
+            return Err(Error::argument("a result of `loo_groups` cannot be compared with one of `loo`"));
+        }
         if self.data != other.data || self.pointwise.len() != other.pointwise.len() {
             return Err(Error::argument(
                 "the two fits do not observe the same values, so LOO cannot compare them",

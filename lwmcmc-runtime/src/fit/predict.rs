@@ -48,7 +48,7 @@ impl Fit {
     }
 
     /// `model`, if it has this fit's parameters.
-    pub(super) fn rebind<'a>(&self, model: &'a impl Declaration) -> Result<Posterior<'a>> {
+    pub(crate) fn rebind<'a>(&self, model: &'a impl Declaration) -> Result<Posterior<'a>> {
         let posterior = Posterior::new(model)?;
         if !posterior.layout.has_parameters_of(&self.record.layout) {
             let given = &posterior.layout.model;

@@ -97,8 +97,8 @@ fn wording(concern: &Concern, layout: &Layout) -> String {
             listed(names)
         ),
         Concern::OtherMode(values) => format!(
-            "The parent has another mode that may matter, near {}, and the chains cannot cross to it. If the two \
-             differ only in their labels, tell them apart by the priors or by `ordered`.",
+            "The parent has another mode that may matter, near {}, and the chains do not go there. Raise `effort`. \
+             If modes differ only in their labels, tell them apart by the priors or by `ordered`.",
             layout.describe(values)
         ),
         Concern::Improper(names) => format!(

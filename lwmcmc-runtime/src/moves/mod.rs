@@ -47,6 +47,7 @@ pub(crate) use non_centred::NonCentred;
 pub(crate) use plan::Plan;
 pub use point::Point;
 pub use proposer::{Proposer, Setting};
+pub(crate) use pull::pull_within;
 pub(crate) use shape::{Added, Shape};
 pub(crate) use slide::{Slide, Tangent};
 pub(crate) use widths::Widths;

@@ -14,7 +14,7 @@ mod simplex;
 mod start;
 
 pub(crate) use bounds::Ends;
-pub(crate) use climber::{Aim, Climber, Top};
+pub(crate) use climber::{Aim, Climber};
 pub(crate) use conditional::Conditional;
 pub(crate) use information::information;
 pub(crate) use kinks::{Ray, kinks};

@@ -1,29 +1,35 @@
 //! The atlas of one group under one parent: roughly from a few climbs, or in full from the ordinary warm-up.
 
-use std::f64::consts::TAU;
-
 use rand::RngCore;
 use serde::{Deserialize, Serialize};
 
 use super::adaptation::steps_for;
-use super::extension::extended;
-use super::frames::{Surroundings, measure};
-use super::schedule::{CHAINS, GROUP_CLIMBS, NEGLIGIBLE, PROFILED_MODES, ROUGH_STEPS};
-use super::search::distinct;
-use crate::atlas::{Atlas, Chart};
+use super::extension::{Holes, extended};
+use super::frames::measure;
+use super::schedule::{CHAINS, NEGLIGIBLE};
+use super::surroundings::Surroundings;
+use crate::atlas::Atlas;
 use crate::diagnostics::quantile;
 use crate::error::Result;
 use crate::evaluate::Ledger;
-use crate::frozen::{Concern, Options, Scheme};
+use crate::frozen::{Concern, MINOR, Options, Scheme};
 use crate::math::log_sum_exp;
 use crate::moves::{Executor, Plan, Widths, chart_groups, discrete_groups};
-use crate::optimise::{Aim, Climber, Site, find_start};
 use crate::random::Random;
-use crate::search::Handover;
-use crate::sweep::{Frame, GroupPlan};
+use crate::search::{Handover, Survey};
+use crate::sweep::GroupPlan;
 use crate::target::{Posterior, Weights};
 use crate::warmup::{Limits, Warmup};
 use crate::workers::Workers;
+
+/// The restarts of a rough fit that has no point to begin from.
+const FIRST_RESTARTS: usize = 2;
+/// After these, a group's search begins nothing more.
+const SEARCH_EVALUATIONS: f64 = 500.0;
+/// A climb's chart is rough, so a group takes several steps to get a draw from it.
+const ROUGH_STEPS: usize = 2;
+/// The most modes whose ridges are followed.
+const PROFILED_MODES: usize = 4;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct GroupFit {
@@ -40,6 +46,7 @@ pub(super) struct GroupFit {
     pub improper: Vec<String>,
     pub solves_odes: bool,
     pub refits: usize,
+    pub holes: Holes,
     /// Of a sweep, from how it fared in a frozen run. A round is too short to show a rare stall.
     pub least_steps: usize,
 }
@@ -47,7 +54,16 @@ pub(super) struct GroupFit {
 #[derive(Clone, Copy)]
 pub(super) enum Method {
     Climbs,
+    /// The whole search for its modes, with this effort.
+    Search(f64),
     Warmup(Options, Limits),
+}
+
+impl Method {
+    /// The warm-up of a group in a run that has these `limits`.
+    pub fn warmup(options: Options, limits: Limits, max_evaluations: Option<u64>) -> Self {
+        Self::Warmup(options, Limits { max_evaluations, ess: 0.0, seeks_small_basins: false, ..limits })
+    }
 }
 
 /// `own` is the posterior of group number `index`, which is of the given `kind`, and `known` are points of it
@@ -55,7 +71,8 @@ pub(super) enum Method {
 pub(super) fn fit_group(
     own: &Posterior,
     index: usize,
-    parent: (&Surroundings, usize),
+    parent: &Surroundings,
+    kind: usize,
     known: Vec<Vec<f64>>,
     method: Method,
     mut random: Random,
@@ -66,16 +83,11 @@ pub(super) fn fit_group(
         _ if own.layout.dimension() == 0 => {
             let log_mass = probe.evaluate(&[])?.total();
             let efficiency = matches!(method, Method::Warmup(..)).then_some(1.0);
-            let plan = GroupPlan { index, plan: None, frame: Frame::default(), steps: 0 };
-            return Ok((
-                Some((
-                    plan,
-                    GroupFit { log_mass, efficiency, starts: vec![Vec::new()], ..GroupFit::default() },
-                )),
-                probe.ledger,
-            ));
+            let fit = GroupFit { log_mass, efficiency, starts: vec![Vec::new()], ..GroupFit::default() };
+            return Ok((Some((GroupPlan::blank(index), fit)), probe.ledger));
         }
-        Method::Climbs => by_climbs(known, &mut executor, &mut random),
+        Method::Climbs => by_climbs(known, None, &mut executor),
+        Method::Search(effort) => by_climbs(known, Some(effort), &mut executor),
         Method::Warmup(options, limits) => by_warmup(known, options, limits, &mut executor),
     };
     let (mut plan, fit) = match fitted {
@@ -84,54 +96,33 @@ pub(super) fn fit_group(
     };
     // Moves that call the model know nothing of frames.
     plan.groups.retain(|group| !group.calls_the_model());
-    let frame = measure(&plan.atlas, &own.layout, &mut probe, parent)?;
+    let frame = measure(&plan.atlas, None, &mut probe, parent, kind)?;
     executor.ledger.absorb(&probe.ledger);
     let steps = fit.efficiency.map_or(ROUGH_STEPS, steps_for);
     Ok((Some((GroupPlan { index, plan: Some(plan), frame, steps }, fit)), executor.ledger))
 }
 
-fn by_climbs(known: Vec<Vec<f64>>, executor: &mut Executor, random: &mut Random) -> Result<(Plan, GroupFit)> {
-    let own = executor.posterior;
+/// A few, or with an `effort` all that the search makes.
+fn by_climbs(
+    mut known: Vec<Vec<f64>>,
+    effort: Option<f64>,
+    executor: &mut Executor,
+) -> Result<(Plan, GroupFit)> {
     let layout = executor.layout();
-    let mut probe = executor.posterior.probe();
-    let draws = if known.is_empty() { GROUP_CLIMBS.0 } else { GROUP_CLIMBS.1 };
-    let mut positions = known;
-    positions.extend(own.centre()?.map(|values| layout.position(&values, None)));
-    for _ in 0..draws {
-        positions.extend(
-            own.draw(&|_| (0.0, 1.0), false, true, random)?.map(|values| layout.position(&values, None)),
-        );
-    }
-    let mut starts = Vec::new();
-    for position in positions {
-        starts.extend(
-            Some(Site { height: probe.evaluate(&position)?.total(), position })
-                .filter(|it| it.height.is_finite()),
-        );
-    }
-    if starts.is_empty() {
-        starts.push(find_start(executor)?.0);
-    }
-    let climber = Climber::new(&starts[0], executor)?;
-    let mut tops = Vec::new();
-    for start in &starts {
-        let top = climber.climb(start, Aim::Mode, f64::NEG_INFINITY, &|_| false, layout, &mut probe)?;
-        let spreads: Vec<f64> = top.site.position.iter().map(|x| 0.1 * (1.0 + x.abs())).collect();
-        let chart = top.chart.unwrap_or_else(|| Chart::diagonal(&top.site.position, &spreads));
-        tops.push((top.site, chart));
-    }
-    executor.ledger.absorb(&probe.ledger);
-    let mut tops = distinct(tops);
-    let highest = tops[0].0.height;
-    tops.retain(|(site, _)| site.height > highest - NEGLIGIBLE);
-    let logs: Vec<f64> = tops
-        .iter()
-        .map(|(site, chart)| site.height + chart.log_volume() + 0.5 * layout.dimension() as f64 * TAU.ln())
-        .collect();
-    let log_mass = log_sum_exp(&logs);
-    let starts = Vec::from_iter(tops.iter().map(|(site, _)| site.position.clone()));
+    let restarts = if known.is_empty() { FIRST_RESTARTS } else { 0 };
+    known.extend(executor.posterior.centre()?.map(|values| layout.position(&values, None)));
+    let mut survey = match effort {
+        Some(effort) => Survey::new(known, 0.0, effort, effort * SEARCH_EVALUATIONS),
+        None => Survey::brief(known, restarts, executor)?,
+    };
+    while effort.is_some() && survey.advance(executor)? {}
+    let mut summits = survey.summits();
+    let highest = summits[0].site.height;
+    summits.retain(|it| it.site.height >= highest - NEGLIGIBLE);
+    let log_mass = log_sum_exp(&Vec::from_iter(summits.iter().map(|it| it.log_mass)));
+    let starts = Vec::from_iter(summits.iter().map(|it| it.site.position.clone()));
     let atlas = Atlas::new(
-        logs.iter().zip(tops).map(|(log, (_, chart))| ((log - log_mass).exp().max(0.01), chart)).collect(),
+        summits.into_iter().map(|it| ((it.log_mass - log_mass).exp().max(0.01), it.chart)).collect(),
     );
     let widths = Widths::of(&atlas);
     let groups = [chart_groups(layout, &widths, starts.clone()), discrete_groups(layout, &widths)].concat();
@@ -166,10 +157,9 @@ fn by_warmup(
         plan.log_mass = plan.log_mass.filter(|_| frozen.findings.outside_above.is_some());
         // Affinities belong to the charts that they were learned in.
         if let Some(log_mass) = plan.log_mass.filter(|_| plan.groups.iter().all(|it| it.affinity.is_none())) {
-            let modes =
-                frozen.findings.modes.iter().filter(|it| it.share >= PROFILED_MODES.0 && !it.peak.is_empty());
+            let modes = frozen.findings.modes.iter().filter(|it| it.share >= MINOR && !it.peak.is_empty());
             let peaks: Vec<Vec<f64>> =
-                modes.take(PROFILED_MODES.1).map(|it| layout.position(&it.peak, None)).collect();
+                modes.take(PROFILED_MODES).map(|it| layout.position(&it.peak, None)).collect();
             let mut probe = executor.posterior.probe();
             let atlas = extended(plan.atlas.clone(), log_mass, &peaks, layout, &mut probe);
             executor.ledger.absorb(&probe.ledger);

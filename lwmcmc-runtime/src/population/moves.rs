@@ -2,11 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::schedule::{FREE_RATE, RESERVES};
-use crate::atlas::Atlas;
-use crate::moves::Combination;
 use crate::sweep::{Carry, ParentMove, ParentStep};
 use crate::target::{Layout, Population};
+
+/// The tries of each free move in a sweep. Two nearly give a draw of the parent given the groups.
+const FREE_RATE: f64 = 2.0;
 
 /// A step along each coordinate in each way that can carry the groups, `spreads` long.
 pub(super) fn first_moves(population: &Population, spreads: &[f64]) -> Vec<ParentMove> {
@@ -16,9 +16,9 @@ pub(super) fn first_moves(population: &Population, spreads: &[f64]) -> Vec<Paren
         let prior = population.enters_prior[at];
         let carries = [
             (Carry::Free, !likelihood, FREE_RATE),
-            (Carry::Centred, likelihood, 1.0),
-            (Carry::NonCentred, prior, RESERVES.0),
-            (Carry::Joint, prior || likelihood, 2.0 * RESERVES.0),
+            (Carry::Centred, likelihood, 0.6),
+            (Carry::NonCentred, prior, 0.1),
+            (Carry::Joint, prior || likelihood, 0.2),
         ];
         let step = || ParentStep::Along(vec![(at, 1.0)]);
         moves.extend(carries.into_iter().filter(|it| it.1).map(|(carry, _, rate)| ParentMove {
@@ -65,14 +65,5 @@ pub(super) fn turn(moves: &mut [ParentMove], covariance: &DMatrix<f64>, independ
                     .map(|row| (leads[row], factor[(row, column)] / factor[(column, column)])),
             );
         }
-    }
-}
-
-/// Gives the joint jump `atlas`, and adds that move if there is none.
-pub(super) fn chart(moves: &mut Vec<ParentMove>, atlas: Atlas, dimension: usize) {
-    let step = ParentStep::Charted(Box::new(Combination { coordinates: (0..dimension).collect(), atlas }));
-    match moves.last_mut() {
-        Some(last) if matches!(last.step, ParentStep::Charted(_)) => last.step = step,
-        _ => moves.push(ParentMove { step, carry: Carry::Joint, scale: 0.5, rate: 1.0 }),
     }
 }

@@ -6,17 +6,24 @@
 
 use std::slice;
 
-use super::candidate::Candidate;
+use super::draws::Draws;
 use super::group_fit::Method;
-use super::schedule::{MOST_EARLIER, MOST_REDRAWN, REDRAW_STEPS, ROUNDS};
 use super::tasks::Tasks;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::evaluate::Ledger;
 use crate::frozen::Options;
 use crate::kernel::Chance;
 use crate::moves::Executor;
-use crate::sweep::{GroupPlan, MOST_EXTRA_STEPS, SweepPlan, Sweeper};
+use crate::random::{Purpose, Random};
+use crate::sweep::{GroupPlan, MOST_EXTRA_STEPS, Sweeper};
 use crate::warmup::Limits;
 use crate::workers::Workers;
+
+/// The share of the groups that may be drawn again. If each of them lay four of the population's spreads
+/// astray in a tenth of the draws, the parent would be off by 0.06 of its own.
+const MOST_REDRAWN: f64 = 0.02;
+/// The steps from each draw. A group that mixes as well as most forgets its start in under ten.
+const REDRAW_STEPS: usize = 32;
 
 /// Whether this share of the groups, by mixing badly, could have spoilt the parent's draws.
 pub(crate) fn sway_the_parent(share: f64) -> bool {
@@ -28,60 +35,49 @@ pub(crate) fn most_evaluations_of_a_redraw(share: f64, draws: usize) -> f64 {
     2.0 * share * (draws * (REDRAW_STEPS + MOST_EXTRA_STEPS + 2)) as f64
 }
 
-/// `scalars` has a column of draws for each of the model's scalars. For each of `groups`, the result has a row
-/// for each draw: the change in the log density, and then that group's scalars.
+/// For each of `groups`, the result has a row for each draw: the change in the log density, and then that group's
+/// scalars.
 pub(crate) fn redraw(
-    plan: &SweepPlan,
     groups: &[usize],
-    scalars: &[Vec<f64>],
-    (options, limits): (Options, Limits),
+    draws: Draws,
+    options: Options,
+    limits: Limits,
     executor: &mut Executor,
 ) -> Result<Vec<Vec<Vec<f64>>>> {
-    let whole = executor.posterior;
-    let layout = executor.layout();
-    let draws = scalars[0].len();
-    let population = whole.population().ok_or_else(|| Error::model("the model has no groups"))?;
-    let values = |columns: &[Vec<f64>], draw: usize| Vec::from_iter(columns.iter().map(|it| it[draw]));
-    let mut random = executor.random();
-    let positions: Vec<Vec<f64>> = (0..draws)
-        .step_by(draws.div_ceil(MOST_EARLIER))
-        .map(|draw| layout.position(&values(&scalars[..layout.parameter_count()], draw), Some(&mut random)))
-        .collect();
-    let mut candidate = Candidate::resuming(plan.clone(), &positions, layout, ROUNDS.0);
-    candidate.pending = groups.to_vec();
-    let tasks = &mut Tasks { executor, whole, population, remainder: &mut 0 };
-    let max_evaluations = limits.max_evaluations.map(|_| most_evaluations_of_a_redraw(0.5, draws) as u64);
-    let method =
-        Method::Warmup(options, Limits { max_evaluations, ess: 0.0, seeks_small_basins: false, ..limits });
-    while !candidate.pending.is_empty() {
-        candidate.fit_batch(method, &positions, tasks)?;
-    }
-
-    tasks.parts(groups.len(), |task, random| {
-        let plan = GroupPlan { steps: REDRAW_STEPS, ..candidate.plan.groups[groups[task]].clone() };
-        let span = &layout.groups[plan.index];
-        let parent = &population.parent.layout;
-        let own = &population.members[plan.index].posterior.layout;
-        let mut sweeper = Sweeper::new(whole, slice::from_ref(&plan), Workers::serial())?;
-        let mut chance = Chance::from(random);
-        let mut row = vec![0.0; layout.names.len()];
+    let mut remainder = 0;
+    let tasks = &mut Tasks::new(executor, &mut remainder)?;
+    let whole = tasks.whole;
+    let modes = (0..draws.len()).map(|draw| draws.mode(draw) + 1).max().unwrap_or(1);
+    let most = most_evaluations_of_a_redraw(0.5, draws.len()) as u64 / modes as u64;
+    let plans =
+        draws.fit(groups, Method::warmup(options, limits, limits.max_evaluations.map(|_| most)), tasks)?;
+    let seed = tasks.seed();
+    tasks.parts(groups.len(), |task| {
+        let group = groups[task];
+        let span = &whole.layout.groups[group];
+        let plans =
+            Vec::from_iter(plans.iter().map(|own| GroupPlan { steps: REDRAW_STEPS, ..own[group].clone() }));
+        let sweepers = plans.iter().map(|plan| Sweeper::new(whole, slice::from_ref(plan)));
+        let mut sweepers = sweepers.collect::<Result<Vec<_>>>()?;
+        let mut chance = Chance::from(Random::stream(seed, Purpose::Redraw, &[group as u64]));
+        let mut row = vec![0.0; whole.layout.names.len()];
         let mut rows = Vec::new();
-        for draw in 0..draws {
-            let parts = [(parent, 0..parent.parameter_count()), (own, span.values.clone())];
-            let state = parts
-                .map(|(part, at)| part.position(&values(&scalars[at], draw), Some(chance.random())))
-                .concat();
-            span.scalars().for_each(|at| row[at] = scalars[at][draw]);
+        for draw in 0..draws.len() {
+            let sweeper = &mut sweepers[draws.mode(draw)];
+            let state = draws.state(draw, whole, group, chance.random());
+            span.scalars().for_each(|at| row[at] = draws.scalars[at][draw]);
             let mut change = 0.0;
             // A value that has rounded to an end of its range has no position, and stays.
-            if sweeper.place(&state)? {
+            if sweeper.place(&state, Workers::serial())? {
                 change -= sweeper.evaluation().declared();
-                sweeper.sweep(&mut [], &mut chance, None, &mut |_, _, _| ())?;
+                sweeper.sweep(&[], &mut chance, None, Workers::serial())?;
                 change += sweeper.evaluation().declared();
                 sweeper.write_row(&mut row);
             }
             rows.push([change].into_iter().chain(span.scalars().map(|at| row[at])).collect());
         }
-        Ok((rows, std::mem::take(&mut sweeper.ledger)))
+        let mut ledger = Ledger::default();
+        sweepers.iter().for_each(|sweeper| ledger.absorb(&sweeper.ledger));
+        Ok((rows, ledger))
     })
 }

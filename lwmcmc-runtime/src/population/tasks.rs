@@ -17,10 +17,20 @@ pub(super) struct Tasks<'e, 'a> {
     pub whole: &'a Posterior<'a>,
     pub population: &'a Population<'a>,
     /// The evaluations of groups that do not yet make a whole one.
-    pub remainder: &'e mut u64,
+    remainder: &'e mut u64,
 }
 
-impl Tasks<'_, '_> {
+impl<'e, 'a> Tasks<'e, 'a> {
+    pub fn new(executor: &'e mut Executor<'a>, remainder: &'e mut u64) -> Result<Self> {
+        let whole = executor.posterior;
+        let population = whole.population().ok_or_else(|| Error::model("the model has no groups"))?;
+        Ok(Self { executor, whole, population, remainder })
+    }
+
+    pub fn seed(&mut self) -> u64 {
+        self.executor.random().next_u64()
+    }
+
     /// What the parent gives at `position`, with its own log density there, if that is finite.
     pub fn givens(&self, position: &[f64]) -> Result<Option<(Vec<Given>, f64)>> {
         let mut probe = self.population.parent.probe();
@@ -32,15 +42,13 @@ impl Tasks<'_, '_> {
     pub fn parts<T>(
         &mut self,
         count: usize,
-        task: impl Fn(usize, Random) -> Result<(T, Ledger)> + Sync,
+        task: impl Fn(usize) -> Result<(T, Ledger)> + Sync,
     ) -> Result<Vec<T>>
     where
         T: Send + Serialize + DeserializeOwned,
     {
-        let seed = self.executor.random().next_u64();
         let results = self.executor.workers.map(count, |at| {
-            let (result, Ledger { evaluations, interruption, .. }) =
-                task(at, Random::stream(seed, Purpose::Warmup, &[at as u64]))?;
+            let (result, Ledger { evaluations, interruption, .. }) = task(at)?;
             Ok((result, Ledger { evaluations, interruption, ..Ledger::default() }))
         })?;
         self.count(results)
@@ -54,11 +62,27 @@ impl Tasks<'_, '_> {
     where
         T: Send + Serialize + DeserializeOwned,
     {
-        let seed = self.executor.random().next_u64();
+        let seed = self.seed();
         let results = over_chains(self.executor.workers, count, |at, workers| {
             task(at, workers, Random::stream(seed, Purpose::Warmup, &[at as u64]))
         })?;
         self.count(results)
+    }
+
+    /// Does `work` on a posterior of the parent alone, each of whose evaluations takes those of so many `groups`.
+    pub fn on_parent<T>(
+        &mut self,
+        posterior: &Posterior,
+        groups: usize,
+        work: impl FnOnce(&mut Executor) -> Result<T>,
+    ) -> Result<T> {
+        let seed = self.seed();
+        let mut executor = Executor::new(posterior, self.executor.workers, seed);
+        let outcome = work(&mut executor);
+        let Ledger { evaluations, interruption, .. } = executor.ledger;
+        let evaluations = evaluations * groups as u64;
+        self.count(vec![((), Ledger { evaluations, interruption, ..Ledger::default() })])?;
+        outcome
     }
 
     fn count<T>(&mut self, results: Vec<(T, Ledger)>) -> Result<Vec<T>> {

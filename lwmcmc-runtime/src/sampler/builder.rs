@@ -12,6 +12,9 @@ use crate::fit::Fit;
 use crate::moves::Proposer;
 use crate::target::{Declaration, HeldModel, Weights};
 
+/// The least weight of a kernel, as a fraction of an even share.
+pub(super) const USUAL_FLOOR: f64 = 0.02;
+
 /// Tunes a sampler for a model, and runs it.
 ///
 /// By default four chains run until they have converged at an effective sample size of 1,000, or
@@ -73,7 +76,7 @@ impl<'a> Sampler<'a> {
             time_limit: None,
             cancel: None,
             weights: None,
-            floor: 0.02,
+            floor: USUAL_FLOOR,
             strict: false,
             checkpoint: None,
             checkpoint_every: Duration::from_secs(30),

@@ -16,8 +16,8 @@ use crate::kernel::Chance;
 use crate::moves::{Engine, Point};
 use crate::random::{Purpose, Random};
 use crate::stored::{Stored, schema};
-use crate::sweep::{SweepPlan, Sweeper};
-use crate::target::Posterior;
+use crate::sweep::PopulationChain;
+use crate::target::Layout;
 use crate::workers::Workers;
 
 /// Draws one after another, each with the sampler's columns first.
@@ -168,24 +168,25 @@ impl Chain {
         &mut self,
         steps: Range<usize>,
         thin: usize,
-        whole: &Posterior,
-        plan: &SweepPlan,
+        layout: &Layout,
+        chain: &mut PopulationChain,
         workers: &Workers,
     ) -> Result<Rows> {
-        let mut sweeper = Sweeper::new(whole, &plan.groups, workers)?;
-        let mut moves = plan.moves.clone();
+        let sweeper = chain.sweeper();
         if !self.row.is_empty() {
             sweeper.resume(&self.position, &self.row[SAMPLER_COLUMNS.len()..], &self.terms)?;
-        } else if !sweeper.place(&self.position)? && sweeper.ledger.interruption.is_none() {
+        } else if !sweeper.place(&self.position, workers)? && sweeper.ledger.interruption.is_none() {
             return Err(lost_density(&sweeper.ledger));
         }
-        self.row.resize(SAMPLER_COLUMNS.len() + whole.layout.names.len(), 0.0);
+        self.row.resize(SAMPLER_COLUMNS.len() + layout.names.len(), 0.0);
         let mut chance = Chance::from(self.random.clone());
         let mut rows = Vec::new();
         let mut before = Vec::new();
         for step in steps {
-            sweeper.parent().clone_into(&mut before);
-            sweeper.sweep(&mut moves, &mut chance, None, &mut |_, _, _| ())?;
+            chain.sweeper().parent().clone_into(&mut before);
+            chain.sweep(&mut chance, workers)?;
+            self.row[1] = chain.mode() as f64;
+            let sweeper = chain.sweeper();
             if sweeper.ledger.interruption.is_some() {
                 break;
             }
@@ -197,10 +198,13 @@ impl Chain {
                 rows.extend_from_slice(&self.row);
             }
         }
+        let sweeper = chain.sweeper();
         sweeper.write_row(&mut self.row[SAMPLER_COLUMNS.len()..]);
-        (self.position, self.terms, self.random) =
-            (sweeper.state().0, sweeper.terms(), chance.random().clone());
-        self.record.ledger.absorb_parts(&sweeper.ledger, plan.groups.len() as u64, &mut self.remainder);
+        self.position = sweeper.state().0;
+        self.terms = sweeper.terms();
+        self.random = chance.random().clone();
+        let ledger = std::mem::take(&mut sweeper.ledger);
+        self.record.ledger.absorb_parts(&ledger, layout.groups.len() as u64, &mut self.remainder);
         Ok(Rows(rows))
     }
 }

@@ -2,11 +2,16 @@
 
 use std::io::Write;
 
-use super::tuned::Tuned;
+use rand::RngCore;
+
+use super::schemes::stepping;
+use super::tuned::{Outcome, Tuned};
 use crate::audit::Audit;
 use crate::error::{Error, Result};
 use crate::fit::{Columns, Ending, Fit, Preview, Record, Remark, Verdict, WarningKind};
+use crate::moves::Executor;
 use crate::output::Stream;
+use crate::random::{Purpose, Random};
 use crate::target::Posterior;
 
 /// The evaluations that the checks at the end may take.
@@ -22,6 +27,28 @@ pub(super) fn mishap(tuned: &Tuned, what: &str, error: &Error) -> Remark {
     Remark::beside_verdict(WarningKind::AfterSampling, what.to_owned(), text)
 }
 
+/// For a scheme that measures it from the draws. Returns its evaluations, which stay within `allowance`.
+fn add_evidence(
+    tuned: &Tuned,
+    posterior: &Posterior,
+    record: &mut Record,
+    (columns, verdict): (&Columns, &Verdict),
+    allowance: u64,
+) -> u64 {
+    let Outcome::Frozen(frozen) = &tuned.outcome else { return 0 };
+    if matches!(record.ending, Ending::Interrupted(_)) || !posterior.layout.is_proper() {
+        return 0;
+    }
+    let spent = record.warmup.evaluations + record.sampling().evaluations;
+    let seed = Random::stream(record.seed, Purpose::Audit, &[1]).next_u64();
+    let mut executor = Executor::new(posterior, &tuned.workers, seed);
+    match stepping(&frozen.scheme).evidence(columns, verdict, spent, allowance, &mut executor) {
+        Ok(evidence) => record.findings.evidence = record.findings.evidence.or(evidence),
+        Err(error) => record.remarks.push(mishap(tuned, "evidence could not be measured", &error)),
+    }
+    executor.ledger.evaluations
+}
+
 pub(super) fn finish(
     tuned: &Tuned,
     posterior: &Posterior,
@@ -33,6 +60,10 @@ pub(super) fn finish(
     let spent = record.warmup.evaluations + record.sampling().evaluations;
     let mut left = settings.working_cap(posterior).saturating_sub(spent);
     let for_additions = settings.for_a_draw() * columns.len() as u64;
+    let allowance = left.saturating_sub(for_additions + MOST_FOR_AUDIT);
+    let for_evidence = add_evidence(tuned, posterior, &mut record, (&columns, &verdict), allowance);
+    let spent = spent + for_evidence;
+    left = left.saturating_sub(for_evidence);
     let allowance = left.saturating_sub(for_additions).min(MOST_FOR_AUDIT);
     match Audit::of(posterior, &record, &columns, allowance, workers) {
         Ok(audit) => audit.enter_in(&mut record),
@@ -44,6 +75,7 @@ pub(super) fn finish(
     record.has_no_data = posterior.terms.is_empty() && !posterior.has_own_likelihood();
     let hurry = matches!(record.ending, Ending::Interrupted(_));
     left = left.saturating_sub(record.audit_evaluations);
+    record.audit_evaluations += for_evidence;
     let for_preview = settings.for_preview(posterior).min(settings.counted_cap().saturating_sub(spent));
     match Preview::of(posterior, &columns, record.seed, hurry, for_preview, workers) {
         Ok((preview, evaluations)) => {

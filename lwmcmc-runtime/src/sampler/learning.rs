@@ -88,16 +88,14 @@ pub(super) fn learn<'a>(
             Ok(Advanced::ToNextRound) => {
                 let can_restart =
                     executor.ledger.evaluations < settings.max_evaluations.unwrap_or(u64::MAX) / 4;
-                let recut = match &warmup {
-                    Learner::Single(warmup) if can_restart => recut(&posterior.layout, warmup),
-                    _ => None,
-                };
+                let recut = can_restart.then(|| recut(&posterior.layout, &warmup)).flatten();
                 if let Some((layout, again)) = recut {
                     let Executor { streams, ledger, .. } = executor;
                     let learning =
-                        Learning { warmup: again.into(), seed, streams, ledger, seconds: earlier_seconds };
+                        Learning { warmup: again, seed, streams, ledger, seconds: earlier_seconds };
                     drop(meter);
                     prepared.posterior.layout = layout;
+                    prepared.posterior.pass_seams_on();
                     prepared.identity.take();
                     return learn(prepared, learning, listener);
                 }

@@ -13,6 +13,7 @@ mod identity;
 mod kernel;
 mod learner;
 mod learning;
+mod loo_groups;
 mod model;
 mod prepared;
 mod progress;

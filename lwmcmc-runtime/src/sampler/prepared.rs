@@ -117,6 +117,7 @@ impl<'a> Prepared<'a> {
             return Err(Error::new(ErrorKind::Checkpoint, message));
         }
         head.identity.restore_seams(&mut self.posterior.layout);
+        self.posterior.pass_seams_on();
         Ok(head)
     }
 

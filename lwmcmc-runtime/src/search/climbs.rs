@@ -22,11 +22,12 @@ pub(super) struct End {
 impl Search {
     pub(super) fn climb(&self, starts: &[Waiting], executor: &mut Executor) -> Result<Vec<End>> {
         let layout = executor.layout();
-        let floor = self.known.floor(Margins::of(layout.dimension()));
+        let depth = self.ends.as_ref().map_or(0.0, |ends| ends.depth);
+        let floor = self.known.floor(Margins::of(layout.dimension())) - depth;
         executor.probing(starts.len(), |at, probe, _| {
             let Start { site, aim, .. } = &starts[at].start;
-            let end =
-                self.climber.climb(site, *aim, floor, &|site| self.known.covers(site), layout, probe)?;
+            let aim = if self.ends.is_some() && *aim == Aim::Ridge { Aim::Mode } else { *aim };
+            let end = self.climber.climb(site, aim, floor, &|site| self.known.covers(site), layout, probe)?;
             Ok(End {
                 candidate: Candidate::at_maximum(end.site, end.chart),
                 evaluations: probe.ledger.evaluations,
@@ -41,6 +42,7 @@ impl Search {
         ends.sort_descending(|it| it.0.candidate.highest().height);
         for (End { candidate, evaluations }, Waiting { start, source }) in ends {
             self.accounts[source].evaluations += evaluations as f64;
+            self.ends.iter_mut().for_each(|ends| ends.add(&candidate));
             let is_partial = matches!(start.origin, Origin::Known { redrawn, .. } if redrawn > 0.0);
             let stays_on_ridge = start.aim == Aim::Ridge && self.climber.is_scored;
             if !is_partial && !stays_on_ridge && self.is_new(&candidate) {

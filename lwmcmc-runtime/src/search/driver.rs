@@ -75,7 +75,13 @@ impl Search {
         Ok(true)
     }
 
-    fn explore(&mut self, source: usize, size: f64, budget: &Budget, executor: &mut Executor) -> Result<()> {
+    pub(super) fn explore(
+        &mut self,
+        source: usize,
+        size: f64,
+        budget: &Budget,
+        executor: &mut Executor,
+    ) -> Result<()> {
         let before = executor.evaluations();
         self.is_established = self.known.has_fit() && self.restarts_for_successes(true, budget) == 0.0;
         let mut sources = std::mem::take(&mut self.sources);

@@ -16,6 +16,7 @@ mod prior;
 mod reactions;
 mod sources;
 mod state;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod turns;
@@ -28,3 +29,4 @@ pub(crate) use maxima::Maximum;
 pub(crate) use outliers::MOST_SCREENED_DIMENSIONS;
 pub(crate) use sources::Round;
 pub(crate) use state::Search;
+pub(crate) use survey::{Summit, Survey};

@@ -6,6 +6,7 @@ use super::arrivals::Arrivals;
 use super::budget::{Account, Budget};
 use super::known::Known;
 use super::sources::{Context, Sources, Start};
+use super::survey::Ends;
 use crate::ensemble::Particle;
 use crate::optimise::{Climber, Site};
 
@@ -40,6 +41,8 @@ pub(crate) struct Search {
     pub(super) restarts_at_last_discovery: usize,
     /// Those that mattered in the last round.
     pub(super) modes: usize,
+    /// Only a survey keeps them.
+    pub(super) ends: Option<Ends>,
 }
 
 impl Search {
@@ -72,6 +75,7 @@ impl Search {
             budget,
             has_flat_prior: self.has_flat_prior,
             has_earlier_fit: self.has_earlier_fit,
+            is_survey: self.ends.is_some(),
             is_established: self.is_established,
         }
     }

@@ -56,8 +56,9 @@ impl Search {
 
     /// The size of the next batch, if one is due.
     fn due_restarts(&self, budget: &Budget) -> Option<f64> {
+        let is_final = self.known.has_fit() || self.ends.is_some();
         let for_share = self.wanted_restarts.saturating_sub(self.restarts()) as f64;
-        let lacking = for_share.max(self.restarts_for_successes(self.known.has_fit(), budget));
+        let lacking = for_share.max(self.restarts_for_successes(is_final, budget));
         let wanted = budget.wanted_successes();
         (lacking > 0.0).then(|| lacking.clamp(SMALLEST_BATCH * wanted, LARGEST_BATCH * wanted))
     }

@@ -26,7 +26,10 @@ use crate::moves::{
 use crate::proposal::GaussianStep;
 use crate::random::Random;
 use crate::search::Handover;
-use crate::sweep::{Carry, Frame, GroupPlan, ParentMove, ParentStep, Response, SweepPlan, Whitening};
+use crate::sweep::{
+    Carry, Crossing, Frame, GroupPlan, Knot, ModePlan, ParentMove, ParentStep, Regions, Response, Stretch,
+    SweepPlan, UnevenPull, Whitening,
+};
 use crate::target::{
     Block, Evaluation, GroupSpan, Interruption, Labels, Layout, Move, Periodic, Scale, Weights,
 };
@@ -135,13 +138,19 @@ structs! {
     Failure { field, message, count, point, examples }
     Ledger { evaluations, causes, best, interruption }
     Findings { evidence, modes, mode_of_chart, outside_above, spreads, combinations, concerns, solves_odes, dropped_init, prior_draws, missed }
-    Frame { axes, anchor, slope, curvature, responses, home }
+    Frame { axes, anchor, slope, root, responses, home, home_mass }
     Frozen { scheme, starts, findings, choices, ledger }
     GroupPlan { index, plan, frame, steps }
     GroupSpan { field, index, blocks, coordinates, values, derived }
     ParentMove { step, carry, scale, rate }
-    Response { coordinate, value, sharpening, shift }
-    SweepPlan { groups, moves }
+    Response { coordinate, knots }
+    Knot { value, log_likelihood, shift, slope, root }
+    SweepPlan { modes, crossing }
+    ModePlan { groups, moves }
+    Crossing { regions, draws, rate }
+    Regions { shares, atlases }
+    UnevenPull { atlas, stretches }
+    Stretch { direction, length }
     Whitening { mean, factor, log_determinant }
     Group { label, shape, scale, share, affinity, is_followed }
     Handover { positions, atlases }
@@ -200,7 +209,7 @@ enums! {
     }
     Role { Gain, Unit, Offset, Noise }
     Carry { Free, Centred, NonCentred, Joint }
-    ParentStep { Along(direction), Charted(charted) }
+    ParentStep { Along(direction), Charted(charted), Uneven(pull) }
     Scheme { Steps(plan), Ladders(plan), Sweeps(plan) }
     Ending { Finished, OutOfDraws, Interrupted(cause) }
     Interruption { Cancelled, TimeLimit, EvaluationLimit }

@@ -4,14 +4,15 @@
 //!
 //! The Gaussian depends on the parent alone, so a poor one costs only acceptance.
 
+use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::evaluate::Probe;
 use crate::target::{Given, Layout, PriorGaussian};
 
-/// The likelihood's curvature changes with the parent by at most e to this power.
-const MOST_LOG_CHANGE: f64 = 12.0;
+/// A response goes on beyond its last knot for this part of the last gap.
+const OVERREACH: f64 = 0.5;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Frame {
@@ -19,25 +20,60 @@ pub(crate) struct Frame {
     pub axes: Vec<usize>,
     /// The position at which the priors are looked up, and the likelihood was measured.
     pub anchor: Vec<f64>,
-    /// The gradient of the log-likelihood along the axes, and minus its Hessian, row after row.
+    /// The gradient of the log-likelihood along the axes.
     pub slope: Vec<f64>,
-    pub curvature: Vec<f64>,
+    /// B, row after row, where BᵀB is minus its Hessian. No response can then make that negative.
+    pub root: Vec<f64>,
     pub responses: Vec<Response>,
     /// Under the parent that the group's atlas was fitted for.
     pub home: Whitening,
+    /// Its [`log_mass`](Self::log_mass) there, if that is known.
+    pub home_mass: Option<f64>,
 }
 
-/// What one of the parent's coordinates does to the likelihood, as it moves away from `value`.
+/// What one of the parent's coordinates adds to the likelihood's Gaussian. It is linear between its knots.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Response {
     pub coordinate: usize,
-    pub value: f64,
-    /// For each axis, the derivative of the log of its curvature, and that of its slope apart from that factor.
-    pub sharpening: Vec<f64>,
-    pub shift: Vec<f64>,
+    /// In order, and at least two.
+    pub knots: Vec<Knot>,
 }
 
-/// The map z = U(x − mean) along a frame's axes, with U upper triangular.
+/// What changes in a frame when the coordinate has this `value`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Knot {
+    pub value: f64,
+    pub log_likelihood: f64,
+    /// Of the anchor, along the axes.
+    pub shift: Vec<f64>,
+    pub slope: Vec<f64>,
+    pub root: Vec<f64>,
+}
+
+impl Response {
+    /// The two knots around the `parent`, each with its weight.
+    #[inline(always)]
+    fn around(&self, parent: &[f64]) -> [(&Knot, f64); 2] {
+        let value = parent[self.coordinate];
+        let inner = &self.knots[1..self.knots.len() - 1];
+        let first = inner.iter().filter(|knot| knot.value < value).count();
+        let [low, high] = [&self.knots[first], &self.knots[first + 1]];
+        let part = ((value - low.value) / (high.value - low.value)).clamp(-OVERREACH, 1.0 + OVERREACH);
+        [(low, 1.0 - part), (high, part)]
+    }
+}
+
+/// Room for a frame's arithmetic. It has the likelihood under the last parent, with the fields of a [`Knot`].
+#[derive(Default)]
+pub(crate) struct FrameScratch {
+    log_likelihood: f64,
+    shift: Vec<f64>,
+    slope: Vec<f64>,
+    root: Vec<f64>,
+    position: Vec<f64>,
+}
+
+/// The map z = U(x − mean) along a frame's axes, with U upper triangular. What lies below its diagonal means nothing.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Whitening {
     pub mean: Vec<f64>,
@@ -95,6 +131,22 @@ impl Whitening {
         (&mut self.mean[..size], &mut self.factor[..size * size])
     }
 
+    /// The one from which a position is carried to `new` as it is from this to `old`.
+    pub fn rebased(&self, old: &Self, new: &Self) -> Option<Self> {
+        let size = self.mean.len();
+        let [own, old_factor, new_factor] =
+            [self, old, new].map(|it| DMatrix::from_row_slice(size, size, &it.factor).upper_triangle());
+        let factor = &new_factor * old_factor.solve_upper_triangular(&own)?;
+        let gap = DVector::from_row_slice(&old.mean) - DVector::from_row_slice(&new.mean);
+        let mean =
+            DVector::from_row_slice(&self.mean) - factor.solve_upper_triangular(&(new_factor * gap))?;
+        Some(Self {
+            mean: mean.as_slice().to_vec(),
+            factor: factor.transpose().as_slice().to_vec(),
+            log_determinant: self.log_determinant + new.log_determinant - old.log_determinant,
+        })
+    }
+
     /// The mean square by which a place in it moves when it is taken for one in `other`.
     pub fn distance(&self, other: &Self) -> f64 {
         let size = self.mean.len();
@@ -135,6 +187,22 @@ impl Whitening {
     }
 }
 
+impl FrameScratch {
+    /// Writes its gradient at the frame's own anchor, and the upper half of its curvature, over zeros.
+    #[inline(always)]
+    fn write_likelihood(&self, (slope, curvature): (&mut [f64], &mut [f64])) {
+        let size = slope.len();
+        slope.copy_from_slice(&self.slope);
+        for row in self.root.chunks_exact(size) {
+            let shift: f64 = row.iter().zip(&self.shift[..size]).map(|(entry, shift)| entry * shift).sum();
+            for at in 0..size {
+                slope[at] += row[at] * shift;
+                (at..size).for_each(|column| curvature[at * size + column] += row[at] * row[column]);
+            }
+        }
+    }
+}
+
 impl Frame {
     /// Writes the group's Gaussian under the `parent` that gives it `given`. Without the parent's position
     /// it is that of the prior alone. Where there is none, it is the home.
@@ -144,6 +212,7 @@ impl Frame {
         given: &Given,
         parent: Option<&[f64]>,
         out: &mut Whitening,
+        scratch: &mut FrameScratch,
     ) -> Result<()> {
         let size = self.axes.len();
         out.mean.clear();
@@ -161,7 +230,8 @@ impl Frame {
                 #[inline(always)]
                 |size| {
                     if let Some(parent) = parent {
-                        self.write_likelihood(parent, out.parts_mut(size));
+                        self.follow(parent, scratch);
+                        scratch.write_likelihood(out.parts_mut(size));
                     }
                     self.add_prior(prior, out.parts_mut(size));
                     out.solve(size)
@@ -176,24 +246,52 @@ impl Frame {
         Ok(())
     }
 
+    /// Laplace's value for ln of the group's evidence, up to a constant of the frame. `probe` has what the `parent`
+    /// gives, and `now` is the Gaussian there. The likelihood rises from the anchor by no more than `most_gain`.
+    pub fn log_mass(
+        &self,
+        probe: &mut Probe,
+        parent: &[f64],
+        now: &Whitening,
+        most_gain: f64,
+        scratch: &mut FrameScratch,
+    ) -> Result<f64> {
+        let size = self.axes.len();
+        self.follow(parent, scratch);
+        let FrameScratch { log_likelihood, shift, slope, root, position } = scratch;
+        position.clone_from(&self.anchor);
+        self.axes.iter().zip(&*shift).for_each(|(&axis, shift)| position[axis] += shift);
+        let step = |at: usize| now.mean[at] - position[self.axes[at]];
+        let along = |row: &[f64]| (0..size).map(|at| row[at] * step(at)).sum::<f64>();
+        let gain = along(slope) - 0.5 * root.chunks(size.max(1)).map(|row| along(row).powi(2)).sum::<f64>();
+        // A prior with heavy tails leaves the group nearer to the anchor than its Gaussian does.
+        let staying = probe.evaluate_prior(position)?.total();
+        self.axes.iter().zip(&now.mean).for_each(|(&axis, &mean)| position[axis] = mean);
+        let moving = probe.evaluate_prior(position)?.total() + gain.min(most_gain);
+        Ok(staying.max(moving) + *log_likelihood - now.log_determinant)
+    }
+
+    /// Leaves in `scratch` the likelihood under `parent`.
     #[inline(always)]
-    fn write_likelihood(&self, parent: &[f64], (mean, factor): (&mut [f64], &mut [f64])) {
-        let size = mean.len();
-        let change = |part: fn(&Response) -> &[f64], at: usize| -> f64 {
-            self.responses.iter().map(|it| part(it)[at] * (parent[it.coordinate] - it.value)).sum()
-        };
-        // The means hold each axis's factor until the curvature is written.
-        for (at, root) in mean.iter_mut().enumerate() {
-            let log = change(|it| &it.sharpening, at).clamp(-MOST_LOG_CHANGE, MOST_LOG_CHANGE);
-            *root = if log == 0.0 { 1.0 } else { (0.5 * log).exp() };
-        }
-        for at in 0..size {
-            for column in at..size {
-                factor[at * size + column] = mean[at] * self.curvature[at * size + column] * mean[column];
-            }
-        }
-        for (at, root) in mean.iter_mut().enumerate() {
-            *root = root.powi(2) * (self.slope[at] + change(|it| &it.shift, at));
+    fn follow(&self, parent: &[f64], scratch: &mut FrameScratch) {
+        let FrameScratch { log_likelihood, shift, slope, root, .. } = scratch;
+        *log_likelihood = 0.0;
+        shift.clear();
+        shift.resize(self.axes.len(), 0.0);
+        slope.clone_from(&self.slope);
+        root.clone_from(&self.root);
+        for response in &self.responses {
+            let [(low, of_low), (high, of_high)] = response.around(parent);
+            let add = |sums: &mut [f64], low: &[f64], high: &[f64]| {
+                sums.iter_mut()
+                    .zip(low)
+                    .zip(high)
+                    .for_each(|((sum, low), high)| *sum += of_low * low + of_high * high);
+            };
+            *log_likelihood += of_low * low.log_likelihood + of_high * high.log_likelihood;
+            add(shift, &low.shift, &high.shift);
+            add(slope, &low.slope, &high.slope);
+            add(root, &low.root, &high.root);
         }
     }
 
@@ -213,7 +311,12 @@ impl Frame {
     fn add_correlated_prior(&self, prior: &PriorGaussian, (mean, factor): (&mut [f64], &mut [f64])) {
         let size = mean.len();
         // The rows of L⁻¹, one after another.
-        let mut inverse = vec![0.0; size * size];
+        let mut on_the_stack = [0.0; 64];
+        let mut on_the_heap = Vec::new();
+        let inverse = on_the_stack.get_mut(..size * size).unwrap_or_else(|| {
+            on_the_heap.resize(size * size, 0.0);
+            &mut on_the_heap
+        });
         for (at, &axis) in self.axes.iter().enumerate() {
             inverse[at * size + at] = 1.0;
             for &(_, column, entry) in prior.slopes.iter().filter(|slope| slope.0 == axis) {

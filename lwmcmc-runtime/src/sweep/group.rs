@@ -2,14 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::frame::Whitening;
+use super::frame::{FrameScratch, Whitening};
 use super::plan::{Carry, GroupPlan, MOST_EXTRA_STEPS};
-use super::tally::MoveTally;
+use super::tally::{GroupTally, MoveTally};
 use crate::codec::packed;
 use crate::error::Result;
 use crate::evaluate::{Ledger, Probe};
 use crate::kernel::{Chance, Density};
+use crate::math::log_sum_exp;
 use crate::moves::{Mixed, Plan, Point, mix};
+use crate::random::Random;
 use crate::target::{Evaluation, Given, Layout, Member, Posterior};
 
 /// A position of a group, or of the parent, with what the model gives there.
@@ -31,6 +33,12 @@ impl Place {
         }
     }
 
+    pub fn copy(&mut self, other: &Self) {
+        self.position.copy_from_slice(&other.position);
+        self.row.copy_from_slice(&other.row);
+        self.evaluation = other.evaluation;
+    }
+
     #[inline]
     pub fn evaluate(&mut self, probe: &mut Probe) -> Result<f64> {
         self.evaluation = probe.evaluate(&self.position)?;
@@ -50,7 +58,26 @@ pub(super) struct News {
     /// Since they were last collected.
     pub ledger: Ledger,
     /// Of its own steps, at the frame's home.
-    pub tally: MoveTally,
+    pub tally: GroupTally,
+    pub weights: Weights,
+}
+
+/// The importance weights of some draws of a group. Each is an unbiased estimate of its evidence under its parent.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Weights {
+    /// ln of that of the place where it stands.
+    pub log_own: f64,
+    /// ln of the sum over the fresh draws.
+    pub log_fresh: f64,
+    /// Of one of those, over the square of their mean.
+    pub variance: f64,
+}
+
+impl Weights {
+    /// ln of the sum over all.
+    pub fn log_sum(&self) -> f64 {
+        log_sum_exp(&[self.log_own, self.log_fresh])
+    }
 }
 
 /// The group's density under the present parent, seen from its frame's home.
@@ -58,20 +85,30 @@ struct Framed<'a> {
     probe: Probe<'a>,
     plan: &'a GroupPlan,
     now: Whitening,
+    /// By how much the log of its evidence is thought to exceed that at home.
+    log_growth: f64,
     last: Place,
     /// Whether it is multiplied by the number of extra steps.
     is_in_a_hole: bool,
+    /// Among few groups, so many steps of one would cost as much as several sweeps.
+    most_extra_steps: f64,
 }
 
 /// The π/q from which a group takes extra steps.
-const HOLE: f64 = 3.0;
+const LINGERS_ABOVE: f64 = 3.0;
 
 impl Framed<'_> {
-    /// The log density at `point`, where the model gives `total`. With the Jacobian its mass is the group's
-    /// evidence, which changes little with the parent.
+    /// What the Jacobian adds to the log density.
+    #[inline]
+    fn log_jacobian(&self) -> f64 {
+        self.plan.frame.home.log_determinant - self.now.log_determinant
+    }
+
+    /// The log density at `point`, where the model gives `total`. Its mass is about the same under every parent,
+    /// so that π/q shows a hole in the atlas, and not a parent that suits the group.
     #[inline]
     fn seen(&self, point: &Point, total: f64) -> f64 {
-        point.log_posterior.set(total + self.plan.frame.home.log_determinant - self.now.log_determinant);
+        point.log_posterior.set(total + self.log_jacobian() - self.log_growth);
         point.log_posterior.get() + if self.is_in_a_hole { self.extra_steps(point).ln() } else { 0.0 }
     }
 
@@ -80,7 +117,7 @@ impl Framed<'_> {
     fn extra_steps(&self, point: &Point) -> f64 {
         let Some(Plan { atlas, log_mass: Some(log_mass), .. }) = &self.plan.plan else { return 0.0 };
         let ratio = (point.log_posterior.get() - log_mass - point.location(atlas).log_density).exp();
-        if ratio > HOLE { (ratio - HOLE).min(MOST_EXTRA_STEPS as f64) } else { 0.0 }
+        if ratio > LINGERS_ABOVE { (ratio - LINGERS_ABOVE).min(self.most_extra_steps) } else { 0.0 }
     }
 }
 
@@ -125,6 +162,7 @@ pub(super) struct GroupChain<'a> {
     /// Whether the mover's whitening is that of the present parent.
     is_whitened: bool,
     spare: [Whitening; 2],
+    scratch: FrameScratch,
 }
 
 impl<'a> GroupChain<'a> {
@@ -136,8 +174,10 @@ impl<'a> GroupChain<'a> {
             probe: own.probe().within(&whole.halt, whole.strict),
             plan,
             now: Whitening::default(),
+            log_growth: 0.0,
             last: blank.clone(),
             is_in_a_hole: false,
+            most_extra_steps: whole.layout.groups.len().clamp(MOST_EXTRA_STEPS / 8, MOST_EXTRA_STEPS) as f64,
         };
         let mover = match &plan.plan {
             Some(plan) => Mover::Kernel(
@@ -147,9 +187,24 @@ impl<'a> GroupChain<'a> {
             None => Mover::Still(Box::new(framed)),
         };
         let ledger = Ledger::default();
-        let tally = MoveTally::new(own.layout.dimension());
-        let news = News { here: blank.clone(), there: blank, log_gain: 0.0, ledger, tally };
-        Ok(Self { member, plan, news, mover, is_whitened: false, spare: Default::default() })
+        let tally = GroupTally { steps: MoveTally::new(own.layout.dimension()), ..GroupTally::default() };
+        let news = News {
+            here: blank.clone(),
+            there: blank,
+            log_gain: 0.0,
+            ledger,
+            tally,
+            weights: Weights::default(),
+        };
+        Ok(Self {
+            member,
+            plan,
+            news,
+            mover,
+            is_whitened: false,
+            spare: Default::default(),
+            scratch: FrameScratch::default(),
+        })
     }
 
     /// Does `work`, and leaves its evaluations in the news. An error names the group.
@@ -184,6 +239,7 @@ impl<'a> GroupChain<'a> {
                 &parent.givens[*kind],
                 Some(parent.position),
                 now,
+                &mut self.scratch,
             )?;
         }
         Ok(())
@@ -198,6 +254,12 @@ impl<'a> GroupChain<'a> {
         let News { here, tally, .. } = &mut self.news;
         let framed = kernel.density_mut();
         framed.probe.given = Some(parent.givens[self.member.kind].clone());
+        if let Some(home_mass) = frame.home_mass {
+            let Framed { probe, now, .. } = framed;
+            let growth =
+                frame.log_mass(probe, parent.position, now, f64::INFINITY, &mut self.scratch)? - home_mass;
+            framed.log_growth = if growth.is_finite() { growth } else { 0.0 };
+        }
         framed.now.carry_to(&frame.home, &frame.axes, start.copy_of(&here.position));
         let log_density = framed.seen(start, here.evaluation.total());
         kernel.place(start, log_density, chance)?;
@@ -206,14 +268,63 @@ impl<'a> GroupChain<'a> {
             if is_accepted {
                 std::mem::swap(here, &mut kernel.density_mut().last);
             }
-            tally.note(
+            tally.steps.note(
                 kernel
                     .ends()
                     .filter(|_| is_accepted)
                     .map(|[now, before]| (before.0.position(), now.0.position())),
             );
         }
-        linger(kernel, start, here, chance)
+        linger(kernel, start, here, tally, chance)
+    }
+
+    /// Weighs `count` fresh draws from its atlas, and the place where it stands if that `is_counted`. One of the
+    /// fresh ones, chosen by weight, is left as its proposal.
+    pub fn weigh(
+        &mut self,
+        parent: Parent,
+        count: usize,
+        is_counted: bool,
+        random: &mut Random,
+    ) -> Result<()> {
+        self.whiten(parent)?;
+        self.mover.framed().probe.given = Some(parent.givens[self.member.kind].clone());
+        let News { here, there, weights, .. } = &mut self.news;
+        *weights = Weights { log_own: f64::NEG_INFINITY, log_fresh: f64::NEG_INFINITY, variance: 0.0 };
+        let (Mover::Kernel(kernel, point), Some(Plan { atlas, .. })) = (&mut self.mover, &self.plan.plan)
+        else {
+            let total = there.evaluate(&mut self.mover.framed().probe)?;
+            weights.log_own = if is_counted { total } else { f64::NEG_INFINITY };
+            weights.log_fresh = total + (count as f64).ln();
+            return Ok(());
+        };
+        let framed = kernel.density_mut();
+        let frame = &self.plan.frame;
+        let log_jacobian = framed.log_jacobian();
+        let log_weight = |point: &Point, total: f64| total + log_jacobian - point.location(atlas).log_density;
+        if is_counted {
+            framed.now.carry_to(&frame.home, &frame.axes, point.copy_of(&here.position));
+            // No fresh draw could have got there, so none may take its place.
+            let is_reached = atlas.reaches(point.position());
+            weights.log_own = if is_reached { log_weight(point, here.evaluation.total()) } else { f64::MAX };
+        }
+        let mut log_squares = f64::NEG_INFINITY;
+        for _ in 0..count {
+            let (position, scratch) = point.rewrite();
+            atlas.draw(position, scratch, random);
+            if !atlas.reaches(position) || !framed.log_density(point)?.is_finite() {
+                continue;
+            }
+            let own = log_weight(point, framed.last.evaluation.total());
+            weights.log_fresh = log_sum_exp(&[weights.log_fresh, own]);
+            log_squares = log_sum_exp(&[log_squares, 2.0 * own]);
+            if random.uniform() < (own - weights.log_fresh).exp() {
+                std::mem::swap(there, &mut framed.last);
+            }
+        }
+        weights.variance =
+            (count as f64 * (log_squares - 2.0 * weights.log_fresh).exp()).min(count as f64) - 1.0;
+        Ok(())
     }
 
     /// Works out where it would stand, were the parent to move.
@@ -238,9 +349,15 @@ impl<'a> GroupChain<'a> {
         if carry != Carry::Centred {
             let is_joint = carry == Carry::Joint;
             if !is_joint {
-                frame.whiten((probe, layout), given_before, None, before)?;
+                frame.whiten((probe, layout), given_before, None, before, &mut self.scratch)?;
             }
-            frame.whiten((probe, layout), given, is_joint.then_some(to.position), after)?;
+            frame.whiten(
+                (probe, layout),
+                given,
+                is_joint.then_some(to.position),
+                after,
+                &mut self.scratch,
+            )?;
             let before = if is_joint { &*now } else { &*before };
             before.carry_to(after, &frame.axes, &mut there.position);
             *log_gain = before.log_determinant - after.log_determinant;
@@ -272,6 +389,7 @@ fn linger(
     kernel: &mut Mixed<Framed>,
     start: &mut Point,
     here: &mut Place,
+    tally: &mut GroupTally,
     chance: &mut Chance,
 ) -> Result<()> {
     let extra_steps =
@@ -285,13 +403,14 @@ fn linger(
     };
     enter(kernel, true);
     kernel.ends().into_iter().for_each(|[(now, _), _]| start.clone_from(now));
+    tally.note_hole(start.position(), mean);
     kernel.place(start, kernel.density().seen(start, here.evaluation.total()), chance)?;
+    let most = kernel.density().most_extra_steps;
     let mut turns = 0.0;
     loop {
         // The turns up to the next that does not stay put.
-        turns +=
-            1.0 + ((-chance.random().uniform()).ln_1p() / (-mean / MOST_EXTRA_STEPS as f64).ln_1p()).floor();
-        if turns > MOST_EXTRA_STEPS as f64 {
+        turns += 1.0 + ((-chance.random().uniform()).ln_1p() / (-mean / most).ln_1p()).floor();
+        if turns > most {
             break;
         }
         if kernel.advance(chance)?.accepted {

@@ -1,13 +1,14 @@
-//! One chain of a population.
+//! The sweep of one mode of the parent, with the state that it moves.
 
 use std::time::{Duration, Instant};
 
 use rand::RngCore;
 use serde::{Deserialize, Serialize};
 
-use super::group::{GroupChain, Parent, Place};
+use super::group::{GroupChain, Parent, Place, Weights};
 use super::plan::{Carry, GroupPlan, ParentMove};
-use super::tally::{MoveTally, Tally};
+use super::regions::Regions;
+use super::tally::{GroupTally, Tally};
 use crate::codec::packed;
 use crate::error::{Error, Result};
 use crate::evaluate::{Failure, Ledger, Probe};
@@ -19,15 +20,29 @@ use crate::workers::Workers;
 /// A pass through the groups that takes less than this does not repay handing it to other threads.
 const HEAVY: Duration = Duration::from_micros(100);
 
+/// One pass through the groups.
+#[derive(Clone, Copy)]
+struct Pass {
+    /// Whether it evaluates likelihoods. No other work is worth sending between ranks.
+    is_costly: bool,
+    /// Whether a failure in it happens under the parent's proposal.
+    is_proposed: bool,
+}
+
+impl Pass {
+    const OWN: Self = Self { is_costly: true, is_proposed: false };
+}
+
 /// The coordinates of the parent, and then those of each group of a plan.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct State(#[serde(with = "packed")] pub Vec<f64>);
 
+/// The `workers` that its methods take share its groups. If they span ranks, every rank must make the same calls.
 pub(crate) struct Sweeper<'a> {
     whole: &'a Posterior<'a>,
     population: &'a Population<'a>,
-    /// Those that share its groups. If they span ranks, every rank must make the same calls.
-    workers: &'a Workers<'a>,
+    /// The mode whose weight multiplies the density, if the parent has several.
+    pub(super) region: Option<(&'a Regions, usize)>,
     probe: Probe<'a>,
     here: Place,
     there: Place,
@@ -40,14 +55,14 @@ pub(crate) struct Sweeper<'a> {
 }
 
 impl<'a> Sweeper<'a> {
-    pub fn new(whole: &'a Posterior<'a>, plans: &'a [GroupPlan], workers: &'a Workers<'a>) -> Result<Self> {
+    pub fn new(whole: &'a Posterior<'a>, plans: &'a [GroupPlan]) -> Result<Self> {
         let population = whole.population().ok_or_else(|| Error::model("the model has no groups"))?;
         let group = |plan: &'a GroupPlan| GroupChain::new(&population.members[plan.index], plan, whole);
         let parent = &population.parent;
         Ok(Self {
             whole,
             population,
-            workers,
+            region: None,
             probe: parent.probe().within(&parent.halt, whole.strict),
             here: Place::blank(&parent.layout),
             there: Place::blank(&parent.layout),
@@ -68,6 +83,11 @@ impl<'a> Sweeper<'a> {
             place.position.copy_from_slice(own);
             rest = others;
         }
+        self.evaluate_parent()
+    }
+
+    /// Whether it has a density where it stands.
+    fn evaluate_parent(&mut self) -> Result<bool> {
         self.groups.iter_mut().for_each(GroupChain::forget_parent);
         let is_finite = self.here.evaluate(&mut self.probe)?.is_finite();
         self.givens.clone_from(&self.probe.givens);
@@ -76,8 +96,8 @@ impl<'a> Sweeper<'a> {
     }
 
     /// Starts from `state`, at one evaluation. It is false if that has no density.
-    pub fn place(&mut self, state: &[f64]) -> Result<bool> {
-        Ok(self.stand_at(state)? && self.refresh().map(|()| self.evaluation().total().is_finite())?)
+    pub fn place(&mut self, state: &[f64], workers: &Workers) -> Result<bool> {
+        Ok(self.stand_at(state)? && self.refresh(workers).map(|()| self.evaluation().total().is_finite())?)
     }
 
     /// Goes on from `state`, where another has left this `row` and these [`terms`](Self::terms).
@@ -96,6 +116,66 @@ impl<'a> Sweeper<'a> {
             };
         }
         Ok(())
+    }
+
+    /// Copies the state of `other`, and takes its ledger.
+    pub(super) fn take_over(&mut self, other: &mut Self) {
+        self.here.copy(&other.here);
+        self.givens.clone_from(&other.givens);
+        for (own, other) in self.groups.iter_mut().zip(&other.groups) {
+            own.news.here.copy(&other.news.here);
+            own.forget_parent();
+        }
+        std::mem::swap(&mut self.ledger, &mut other.ledger);
+    }
+
+    /// ln of an estimate of the parent's marginal density where it stands. Each group has `draws` for that, and its
+    /// own place is one of them.
+    pub fn marginal_here(&mut self, draws: usize, chance: &mut Chance, workers: &Workers) -> Result<f64> {
+        self.marginal(draws, true, chance, workers)
+    }
+
+    /// The same at `position`, from fresh draws alone, so that it is unbiased. The state is then void until it is
+    /// placed again, or [takes those draws](Self::take_fresh_draws).
+    pub fn marginal_at(
+        &mut self,
+        position: &[f64],
+        draws: usize,
+        chance: &mut Chance,
+        workers: &Workers,
+    ) -> Result<f64> {
+        self.here.position.copy_from_slice(position);
+        self.ledger.evaluations += u64::from(!self.population.parent.observed().is_empty());
+        if self.evaluate_parent()? {
+            self.marginal(draws, false, chance, workers)
+        } else {
+            Ok(f64::NEG_INFINITY)
+        }
+    }
+
+    fn marginal(
+        &mut self,
+        draws: usize,
+        has_own: bool,
+        chance: &mut Chance,
+        workers: &Workers,
+    ) -> Result<f64> {
+        let seed = chance.random().next_u64();
+        self.for_each_group(Pass::OWN, workers, |group, parent, _| {
+            let mut random = Random::stream(seed, Purpose::Chain, &[group.plan.index as u64]);
+            group.weigh(parent, draws - usize::from(has_own), has_own, &mut random)
+        })?;
+        let log_draws = (draws as f64).ln();
+        Ok(self.here.evaluation.total() + self.weights().map(|it| it.log_sum() - log_draws).sum::<f64>())
+    }
+
+    /// Of each group, in the last estimate of the marginal density.
+    pub fn weights(&self) -> impl Iterator<Item = Weights> {
+        self.groups.iter().map(|group| group.news.weights)
+    }
+
+    pub(super) fn take_fresh_draws(&mut self) {
+        self.groups.iter_mut().for_each(|group| group.accept(Carry::Centred));
     }
 
     fn places(&self) -> impl Iterator<Item = &Place> {
@@ -138,7 +218,7 @@ impl<'a> Sweeper<'a> {
     }
 
     /// Of each group's own steps.
-    pub fn group_tallies(&self) -> impl Iterator<Item = &MoveTally> {
+    pub fn group_tallies(&self) -> impl Iterator<Item = &GroupTally> {
         self.groups.iter().map(|group| &group.news.tally)
     }
 
@@ -157,12 +237,11 @@ impl<'a> Sweeper<'a> {
             .for_each(|group| write(&mut layout.groups[group.plan.index].scalars(), &group.news.here.row));
     }
 
-    /// Does `work` for every group, and collects their evaluations. Only work on likelihoods is worth
-    /// sending between ranks. `is_proposed` says which parent a failure happened under.
+    /// Does `work` for every group, and collects their evaluations.
     fn for_each_group(
         &mut self,
-        is_costly: bool,
-        is_proposed: bool,
+        Pass { is_costly, is_proposed }: Pass,
+        workers: &Workers,
         work: impl Fn(&mut GroupChain, Parent, Parent) -> Result<()> + Sync,
     ) -> Result<()> {
         let here = Parent { position: &self.here.position, givens: &self.givens };
@@ -173,8 +252,8 @@ impl<'a> Sweeper<'a> {
             group.reporting(|group| work(group, here, there))
         });
         match is_costly {
-            true => self.workers.update(&mut self.groups, is_spread, work, |group| &mut group.news)?,
-            false => self.workers.update_here(&mut self.groups, is_spread, work)?,
+            true => workers.update(&mut self.groups, is_spread, work, |group| &mut group.news)?,
+            false => workers.update_here(&mut self.groups, is_spread, work)?,
         }
         *is_heavy = is_heavy.or(started.map(|started| started.elapsed() > HEAVY));
         let mut is_example = true;
@@ -217,21 +296,20 @@ impl<'a> Sweeper<'a> {
         self.ledger = ledger;
     }
 
-    fn refresh(&mut self) -> Result<()> {
-        self.for_each_group(true, false, |group, parent, _| group.refresh(parent))
+    fn refresh(&mut self, workers: &Workers) -> Result<()> {
+        self.for_each_group(Pass::OWN, workers, |group, parent, _| group.refresh(parent))
     }
 
-    /// Moves every group, and then makes each of `moves` at its rate. `tried` hears of each try, with its
-    /// chance of acceptance, and may change the move.
+    /// Moves every group, and then makes each of `moves` at its rate.
     pub fn sweep(
         &mut self,
-        moves: &mut [ParentMove],
+        moves: &[ParentMove],
         chance: &mut Chance,
         mut tally: Option<&mut Tally>,
-        tried: &mut dyn FnMut(usize, &mut ParentMove, f64),
+        workers: &Workers,
     ) -> Result<()> {
         let seed = chance.random().next_u64();
-        self.for_each_group(true, false, |group, parent, _| {
+        self.for_each_group(Pass::OWN, workers, |group, parent, _| {
             group
                 .advance(parent, &mut Random::stream(seed, Purpose::Chain, &[group.plan.index as u64]).into())
         })?;
@@ -240,12 +318,11 @@ impl<'a> Sweeper<'a> {
             let turns = moves.iter().map(|it| it.rate.ceil() as usize).max().unwrap_or(0);
             let count = moves.len();
             for (turn, at) in (0..turns).flat_map(|turn| (0..count).map(move |at| (turn, at))) {
-                let it = &mut moves[at];
+                let it = &moves[at];
                 if (it.carry == Carry::Free) != is_free || !chance.accept(it.rate - turn as f64) {
                     continue;
                 }
-                let (probability, is_accepted) = self.move_parent(it, chance)?;
-                tried(at, it, probability);
+                let is_accepted = self.move_parent(it, chance, workers)?;
                 let ends =
                     is_accepted.then_some((self.there.position.as_slice(), self.here.position.as_slice()));
                 tally.iter_mut().for_each(|tally| tally.moves[at].note(ends));
@@ -254,11 +331,11 @@ impl<'a> Sweeper<'a> {
                 tally.free.note(Some((&before, &self.here.position)));
             }
         }
-        if self.population.has_derived_of_priors { self.refresh() } else { Ok(()) }
+        if self.population.has_derived_of_priors { self.refresh(workers) } else { Ok(()) }
     }
 
-    /// One Metropolis–Hastings step. Returns its chance of acceptance, and whether it was accepted.
-    fn move_parent(&mut self, it: &ParentMove, chance: &mut Chance) -> Result<(f64, bool)> {
+    /// One Metropolis–Hastings step. Returns whether it was accepted.
+    fn move_parent(&mut self, it: &ParentMove, chance: &mut Chance, workers: &Workers) -> Result<bool> {
         self.there.position.copy_from_slice(&self.here.position);
         let mut log_ratio =
             it.propose(&mut self.there.position, &self.population.parent.layout, chance.random());
@@ -272,10 +349,15 @@ impl<'a> Sweeper<'a> {
             }
         }
         if !log_ratio.is_finite() {
-            return Ok((0.0, false));
+            return Ok(false);
+        }
+        if let Some((regions, mode)) = self.region {
+            log_ratio += regions.log_weights(&self.there.position)[mode]
+                - regions.log_weights(&self.here.position)[mode];
         }
         let carry = it.carry;
-        self.for_each_group(carry != Carry::Free, true, |group, from, to| group.follow(carry, from, to))?;
+        let pass = Pass { is_costly: carry != Carry::Free, is_proposed: true };
+        self.for_each_group(pass, workers, |group, from, to| group.follow(carry, from, to))?;
         let ratio = (log_ratio + self.groups.iter().map(|group| group.news.log_gain).sum::<f64>()).exp();
         let is_accepted = chance.accept(ratio);
         if is_accepted {
@@ -283,7 +365,7 @@ impl<'a> Sweeper<'a> {
             std::mem::swap(&mut self.givens, &mut self.probe.givens);
             self.groups.iter_mut().for_each(|group| group.accept(carry));
         }
-        Ok((if ratio.is_nan() { 0.0 } else { ratio.min(1.0) }, is_accepted))
+        Ok(is_accepted)
     }
 }
 

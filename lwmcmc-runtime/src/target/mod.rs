@@ -7,6 +7,7 @@ mod declaration;
 mod declared;
 mod density;
 mod evaluation;
+mod factor;
 mod fixed;
 mod fn_batch;
 mod fn_model;
@@ -42,6 +43,7 @@ pub(crate) use declaration::Likelihoods;
 pub(crate) use declaration::{Body, Given, Rejection, Visit};
 pub use declaration::{Declaration, Distributions};
 pub(crate) use evaluation::Evaluation;
+pub(crate) use factor::{Factor, LogFactor};
 #[doc(hidden)]
 pub use fn_batch::{Asked, Need};
 pub use fn_model::{FnModel, Observed};

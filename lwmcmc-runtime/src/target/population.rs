@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::block::Block;
 use super::declaration::{Given, Rejection};
+use super::factor::Factor;
+use super::halt::Halt;
 use super::held::{HeldGroup, HeldModel};
 use super::layout::{GroupSpan, Layout};
 use super::outline::{Field, GivenField, Outline};
@@ -221,13 +223,37 @@ impl<'a> Posterior<'a> {
 
     /// Of a whole population: the posterior of its parent, were the `chosen` groups all there is, and each at the
     /// centre of its prior.
-    pub fn pooled(&self, chosen: Vec<usize>) -> Option<Self> {
-        let Definition::Whole(population) = &self.definition else { return None };
-        Some(Self {
-            definition: Definition::Pooled(Arc::clone(population), chosen),
+    pub fn pooled(&self, chosen: Vec<usize>) -> Result<Self> {
+        self.of_parent(|population| Definition::Pooled(population, chosen))
+    }
+
+    /// Of a whole population: the posterior of its parent, if `factor` stands for its groups.
+    pub fn marginal(&self, factor: &'a dyn Factor) -> Result<Self> {
+        self.of_parent(|population| Definition::Marginal(population, factor))
+    }
+
+    fn of_parent(&self, define: impl FnOnce(Arc<Population<'a>>) -> Definition<'a>) -> Result<Self> {
+        let Definition::Whole(population) = &self.definition else {
+            return Err(Error::model("the model has no groups"));
+        };
+        Ok(Self {
+            definition: define(Arc::clone(population)),
             first_success: Arc::default(),
+            halt: Halt { allowance: None, ..self.halt.clone() },
             ..population.parent.clone()
         })
+    }
+
+    /// Gives the parts of a population the seams that its own layout has.
+    pub fn pass_seams_on(&mut self) {
+        let Definition::Whole(population) = &mut self.definition else { return };
+        if self.layout.periodic.is_empty() {
+            return;
+        }
+        let Population { parent, members, .. } = Arc::make_mut(population);
+        let parts = [parent].into_iter().chain(members.iter_mut().map(|it| &mut it.posterior));
+        let periodic = parts.flat_map(|part| &mut part.layout.periodic);
+        periodic.zip(&self.layout.periodic).for_each(|(own, whole)| own.seam = whole.seam);
     }
 }
 

@@ -68,7 +68,7 @@ pub(crate) struct Warmup {
 
 impl Warmup {
     /// Changes whenever the state of one warm-up would mean something else to the next.
-    pub const REVISION: u32 = 13;
+    pub const REVISION: u32 = 14;
 
     pub fn following(handover: Handover) -> Self {
         Self { handover, ..Self::default() }

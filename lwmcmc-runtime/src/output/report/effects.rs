@@ -43,7 +43,12 @@ pub(super) fn section(fit: &Fit) -> String {
 }
 
 fn figure(fit: &Fit, effect: &Effect, width: f64) -> String {
-    let mut groups: Vec<&Summary> = effect.scalars.iter().map(|&at| &fit.summaries[at]).collect();
+    let turn = effect.turn(fit);
+    let turned = |it: Summary| {
+        let shift = turn(it.q50);
+        Summary { q05: it.q05 + shift, q50: it.q50 + shift, q95: it.q95 + shift, ..it }
+    };
+    let mut groups: Vec<Summary> = effect.scalars.iter().map(|&at| turned(fit.summaries[at])).collect();
     groups.sort_ascending(|it| it.q50);
     let mut ranks: Vec<usize> = evenly(groups.len(), MOST_GROUPS).chain([groups.len() - 1]).collect();
     ranks.dedup();

@@ -70,7 +70,7 @@ impl Run<'_> {
         let spent = self.counted().evaluations;
         self.tuned.settings.allow(posterior, spent);
         let block = Block { chains, steps: *steps..end, thin: *thin };
-        let advanced = stepping(&self.frozen.scheme).advance(block, setting, &mut self.dispatcher)?;
+        let advanced = stepping(&self.frozen.scheme).advance(block, setting, &mut self.kept)?;
         let (chains, rows): (Vec<Chain>, Vec<Rows>) = advanced.into_iter().unzip();
         if let Some(interruption) = chains.iter().find_map(|chain| chain.record.ledger.interruption) {
             return Ok(Err(interruption));
@@ -80,7 +80,7 @@ impl Run<'_> {
         let roomy = (MOST_VALUES_IN_A_BLOCK / (chains.len() * self.record.width())).saturating_mul(*thin);
         let is_shared = chains.len() < workers.count()
             && !posterior.halt.is_capped
-            && self.dispatcher.makes_batches(chains.len())?;
+            && self.kept.dispatcher.makes_batches(chains.len())?;
         let least = if is_shared { STEPS_FOR_A_WORKER * workers.count() / chains.len() } else { 1 };
         self.pace = workers
             .lead(|| Ok((timely as usize).min(self.pace.saturating_mul(16)).max(least).min(roomy).max(1)))?;

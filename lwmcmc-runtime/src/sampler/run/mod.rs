@@ -17,7 +17,7 @@ use super::finish::{finish, mishap};
 use super::learner::Learner;
 use super::progress::{Listener, Meter, Progress, outlook};
 use super::rough::rough_draws;
-use super::schemes::{Setting, stepping};
+use super::schemes::{Kept, Setting, stepping};
 use super::settings::{Goal, Settings};
 use super::store::Store;
 use super::tuned::{Outcome, Tuned};
@@ -48,7 +48,7 @@ struct Run<'a> {
     strands: usize,
     /// The steps of the next block.
     pace: usize,
-    dispatcher: Dispatcher<'a>,
+    kept: Kept<'a>,
 }
 
 /// The scalar with the least ESS at the last check, with the steps after which that should be enough.
@@ -145,7 +145,7 @@ impl<'a> Run<'a> {
             is_streamed: settings.stream.is_some(),
             strands,
             pace: 4,
-            dispatcher: Dispatcher::new(posterior, &tuned.workers),
+            kept: Kept { dispatcher: Dispatcher::new(posterior, &tuned.workers), populations: Vec::new() },
         })
     }
 
@@ -294,8 +294,8 @@ impl<'a> Run<'a> {
             ));
         }
         self.tuned.settings.allow(self.posterior, self.counted().evaluations);
-        let Self { tuned, mut record, store, stream, is_streamed, posterior, .. } = self;
-        drop(store);
+        let Self { tuned, mut record, store, stream, is_streamed, posterior, kept, .. } = self;
+        drop((store, kept));
         if record.ending == Ending::OutOfDraws && verdict.shortfalls.is_empty() {
             record.ending = Ending::Finished;
         }

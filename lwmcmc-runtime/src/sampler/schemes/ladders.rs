@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::scheme::{Block, Setting, Stepping, Transition};
+use super::scheme::{Block, Kept, Setting, Stepping, Transition};
 use crate::ensemble::{Ladder, walker_at};
 use crate::error::Result;
-use crate::evaluate::{Dispatcher, Evaluator, Ledger};
+use crate::evaluate::{Evaluator, Ledger};
 use crate::fit::{SAMPLER_COLUMNS, Verdict};
 use crate::frozen::{Frozen, LADDERS_IN_A_CHAIN, LadderPlan};
 use crate::kernel::Chance;
@@ -122,11 +122,11 @@ impl Stepping for LadderPlan {
         LADDERS_IN_A_CHAIN
     }
 
-    fn advance(
-        &self,
+    fn advance<'a>(
+        &'a self,
         block: Block,
-        setting: Setting,
-        dispatcher: &mut Dispatcher,
+        setting: Setting<'a>,
+        Kept { dispatcher, .. }: &mut Kept<'a>,
     ) -> Result<Vec<(Chain, Rows)>> {
         let advance = |numbers: Range<usize>, evaluator: Evaluator| {
             let chain = &block.chains[numbers.start / LADDERS_IN_A_CHAIN];

@@ -5,9 +5,12 @@ use crate::error::Result;
 use crate::evaluate::Ledger;
 use crate::fit::{Columns, SAMPLER_COLUMNS, Verdict};
 use crate::moves::Executor;
-use crate::population::{most_evaluations_of_a_redraw, redraw, sway_the_parent};
+use crate::population::{Draws, most_evaluations_of_a_redraw, redraw, sway_the_parent};
 use crate::random::{Purpose, Random};
-use crate::sweep::SweepPlan;
+
+pub(in crate::sampler) fn draws_of(columns: &Columns) -> Draws<'_> {
+    Draws { scalars: columns.scalars(), modes: columns.modes(), chains: columns.chains }
+}
 
 /// For each group, how many times as long it needs as the run has had or the parent needs.
 pub(in crate::sampler) fn lags(verdict: &Verdict, wanted_ess: f64) -> Vec<f64> {
@@ -28,7 +31,6 @@ pub(super) fn few_that_lag(lags: &[f64], draws: usize, left: f64) -> Vec<usize> 
 
 /// Replaces the draws of `groups`, unless it is interrupted, and returns its evaluations.
 pub(super) fn draw_again(
-    plan: &SweepPlan,
     groups: &[usize],
     columns: &mut Columns,
     Setting { posterior, workers, settings, options, seed, .. }: Setting,
@@ -36,8 +38,7 @@ pub(super) fn draw_again(
     let path = [settings.chains[0] as u64, columns.len() as u64];
     let seed = rand::RngCore::next_u64(&mut Random::stream(seed, Purpose::Redraw, &path));
     let mut executor = Executor::new(posterior, workers, seed);
-    let settings = (options, settings.limits());
-    let redrawn = match redraw(plan, groups, columns.scalars(), settings, &mut executor) {
+    let redrawn = match redraw(groups, draws_of(columns), options, settings.limits(), &mut executor) {
         Err(_) if executor.ledger.interruption.is_some() => Vec::new(),
         redrawn => redrawn?,
     };

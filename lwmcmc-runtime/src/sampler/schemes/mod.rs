@@ -6,9 +6,9 @@ mod scheme;
 mod steps;
 mod sweeps;
 
-pub(super) use lagging::lags;
+pub(super) use lagging::{draws_of, lags};
 use scheme::Stepping;
-pub(super) use scheme::{Block, Setting, Transition};
+pub(super) use scheme::{Block, Kept, Setting, Transition};
 
 use crate::frozen::Scheme;
 

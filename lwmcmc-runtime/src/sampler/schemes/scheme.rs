@@ -6,12 +6,13 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::evaluate::{Dispatcher, Ledger};
 use crate::fit::{Columns, Verdict};
-use crate::frozen::{Frozen, Options};
+use crate::frozen::{Evidence, Frozen, Options};
 use crate::kernel::{Chance, Step};
-use crate::moves::Added;
+use crate::moves::{Added, Executor};
 use crate::sampler::chain::{Chain, Rows};
 use crate::sampler::learner::Learner;
 use crate::sampler::settings::Settings;
+use crate::sweep::PopulationChain;
 use crate::target::Posterior;
 use crate::workers::Workers;
 
@@ -31,6 +32,13 @@ pub(in crate::sampler) struct Block<'a> {
     pub chains: &'a [Chain],
     pub steps: Range<usize>,
     pub thin: usize,
+}
+
+/// What is dear to set up, and so is kept from block to block. It holds nothing that changes the draws.
+pub(in crate::sampler) struct Kept<'a> {
+    pub dispatcher: Dispatcher<'a>,
+    /// One for each of a population's chains that have run at the same time.
+    pub populations: Vec<PopulationChain<'a>>,
 }
 
 /// Draws that were replaced.
@@ -62,11 +70,11 @@ pub(in crate::sampler) trait Stepping {
     }
 
     /// Each chain after `block`, with its draws. How a run is cut into blocks must change nothing.
-    fn advance(
-        &self,
+    fn advance<'a>(
+        &'a self,
         block: Block,
-        setting: Setting,
-        dispatcher: &mut Dispatcher,
+        setting: Setting<'a>,
+        kept: &mut Kept<'a>,
     ) -> Result<Vec<(Chain, Rows)>>;
 
     /// Replaces any part of the draws that lags behind the rest, if the evaluations that are `left` allow it.
@@ -77,6 +85,18 @@ pub(in crate::sampler) trait Stepping {
         _left: f64,
         _setting: Setting,
     ) -> Result<Option<Redrawn>> {
+        Ok(None)
+    }
+
+    /// The evidence, if the warm-up has none. It takes at most `allowance` evaluations, after a run of `spent`.
+    fn evidence(
+        &self,
+        _: &Columns,
+        _: &Verdict,
+        _spent: u64,
+        _allowance: u64,
+        _: &mut Executor,
+    ) -> Result<Option<Evidence>> {
         Ok(None)
     }
 

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::scheme::{Block, Setting, Stepping, Transition};
+use super::scheme::{Block, Kept, Setting, Stepping, Transition};
 use crate::error::Result;
-use crate::evaluate::{Dispatcher, Evaluator};
+use crate::evaluate::Evaluator;
 use crate::fit::Verdict;
 use crate::kernel::{Chance, Step};
 use crate::moves::{Added, Engine, Plan, Temperature};
@@ -18,11 +18,11 @@ impl Stepping for Plan {
         Plan::most_evaluations_in_a_step(self)
     }
 
-    fn advance(
-        &self,
+    fn advance<'a>(
+        &'a self,
         block: Block,
-        setting: Setting,
-        dispatcher: &mut Dispatcher,
+        setting: Setting<'a>,
+        Kept { dispatcher, .. }: &mut Kept<'a>,
     ) -> Result<Vec<(Chain, Rows)>> {
         let Setting { frozen, settings, workers, .. } = setting;
         let advance = |numbers: Range<usize>, evaluator: Evaluator| {

@@ -1,19 +1,19 @@
 //! The chains of a population, each of whose steps is a sweep over the parent and every group.
 
 use std::rc::Rc;
+use std::sync::{Mutex, PoisonError};
 
-use super::lagging::{draw_again, few_that_lag, lags};
-use super::scheme::{Block, Redrawn, Setting, Stepping, Transition, usual_most_steps};
+use super::lagging::{draw_again, draws_of, few_that_lag, lags};
+use super::scheme::{Block, Kept, Redrawn, Setting, Stepping, Transition, usual_most_steps};
 use crate::error::Result;
-use crate::evaluate::Dispatcher;
 use crate::fit::{Columns, Verdict};
-use crate::frozen::Frozen;
+use crate::frozen::{Evidence, Frozen};
 use crate::kernel::{Chance, Step};
-use crate::moves::Added;
-use crate::population::PopulationWarmup;
+use crate::moves::{Added, Executor};
+use crate::population::{PopulationWarmup, evidence, evidence_budget};
 use crate::sampler::chain::{Chain, Rows};
 use crate::sampler::learner::Learner;
-use crate::sweep::{ParentMove, SweepPlan, Sweeper, over_chains};
+use crate::sweep::{PopulationChain, SweepPlan, over_chains};
 use crate::target::Posterior;
 use crate::workers::Workers;
 
@@ -24,15 +24,38 @@ impl Stepping for SweepPlan {
 
     /// A sweep of many groups takes long, and seldom needs to be repeated so often.
     fn most_steps(&self, ess: f64, _: usize, _: &Frozen) -> usize {
-        usual_most_steps(ess) / (self.groups.len() / 10).clamp(1, 25)
+        usual_most_steps(ess) / (self.modes[0].groups.len() / 10).clamp(1, 25)
     }
 
-    fn advance(&self, block: Block, setting: Setting, _: &mut Dispatcher) -> Result<Vec<(Chain, Rows)>> {
+    fn advance<'a>(
+        &'a self,
+        block: Block,
+        setting: Setting<'a>,
+        kept: &mut Kept<'a>,
+    ) -> Result<Vec<(Chain, Rows)>> {
+        let idle = Mutex::new(&mut kept.populations);
+        let take = || idle.lock().unwrap_or_else(PoisonError::into_inner);
         over_chains(setting.workers, block.chains.len(), |at, workers| {
+            let spare = take().pop();
+            let mut own = spare.map_or_else(|| PopulationChain::new(setting.posterior, self), Ok)?;
             let mut chain = block.chains[at].clone();
-            let rows = chain.sweep(block.steps.clone(), block.thin, setting.posterior, self, workers)?;
+            let rows =
+                chain.sweep(block.steps.clone(), block.thin, &setting.posterior.layout, &mut own, workers)?;
+            take().push(own);
             Ok((chain, rows))
         })
+    }
+
+    fn evidence(
+        &self,
+        columns: &Columns,
+        verdict: &Verdict,
+        spent: u64,
+        allowance: u64,
+        executor: &mut Executor,
+    ) -> Result<Option<Evidence>> {
+        let (usual, most) = evidence_budget(spent as f64);
+        evidence(self, draws_of(columns), verdict.parent_ess, (usual, most.min(allowance as f64)), executor)
     }
 
     fn mend(
@@ -51,14 +74,14 @@ impl Stepping for SweepPlan {
             groups.iter().for_each(|&at| verdict.lacks[at] = 0.0);
             return Ok(None);
         }
-        let ledger = draw_again(self, &groups, Rc::make_mut(columns), setting)?;
+        let ledger = draw_again(&groups, Rc::make_mut(columns), setting)?;
         Ok(Some(Redrawn { groups: groups.len(), ledger }))
     }
 
     fn relearn(&self, positions: Vec<Vec<f64>>, verdict: &Verdict, setting: Setting) -> Learner {
         let lags = lags(verdict, setting.settings.wanted_ess());
         let warmup =
-            PopulationWarmup::returning((setting.frozen, self), positions, &lags, &setting.posterior.layout);
+            PopulationWarmup::returning(setting.frozen, self, positions, &lags, &setting.posterior.layout);
         Learner::Population(Box::new(warmup))
     }
 
@@ -67,25 +90,19 @@ impl Stepping for SweepPlan {
         posterior: &'a Posterior<'a>,
         _: &'a Added,
     ) -> Result<Box<dyn Transition + 'a>> {
-        let sweeper = Sweeper::new(posterior, &self.groups, Workers::serial())?;
-        Ok(Box::new(Sweeping { sweeper, moves: self.moves.clone() }))
+        Ok(Box::new(PopulationChain::new(posterior, self)?))
     }
 }
 
-struct Sweeping<'a> {
-    sweeper: Sweeper<'a>,
-    moves: Vec<ParentMove>,
-}
-
-impl Transition for Sweeping<'_> {
+impl Transition for PopulationChain<'_> {
     fn place(&mut self, position: &[f64], _: f64, _: &mut Chance) -> Result<()> {
-        self.sweeper.place(position).map(drop)
+        self.sweeper().place(position, Workers::serial()).map(drop)
     }
 
     fn step(&mut self, values: &mut [f64], chance: &mut Chance) -> Result<Step> {
         let before = values.to_vec();
-        self.sweeper.sweep(&mut self.moves, chance, None, &mut |_, _, _| ())?;
-        self.sweeper.write_row(values);
+        self.sweep(chance, Workers::serial())?;
+        self.sweeper().write_row(values);
         Ok(Step::new(0, before != values))
     }
 }

@@ -59,6 +59,8 @@ pub(in crate::search) struct Context<'a> {
     pub has_flat_prior: bool,
     /// Whether it began from the draws of a fit that converged.
     pub has_earlier_fit: bool,
+    /// Whether only maxima are wanted, and no regions.
+    pub is_survey: bool,
     /// Whether there is a fit, and enough climbs from the prior have ended in it.
     pub is_established: bool,
 }

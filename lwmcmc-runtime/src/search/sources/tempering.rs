@@ -42,7 +42,8 @@ impl Source for Tempering {
     fn quota(&self, context: &Context) -> Option<Quota> {
         let least = context.budget.effort * (600.0 + 200.0 * context.budget.dimension as f64);
         // An earlier fit has the wide regions that a first, small tempering would find.
-        Some(Quota { share: 0.6, least, is_urgent: !context.has_earlier_fit, most: f64::INFINITY })
+        let quota = Quota { share: 0.6, least, is_urgent: !context.has_earlier_fit, most: f64::INFINITY };
+        (!context.is_survey).then_some(quota)
     }
 
     /// One temperature.

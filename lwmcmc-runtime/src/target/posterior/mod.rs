@@ -10,6 +10,7 @@ use lwmcmc_ode::rigour::with_rigour;
 use super::block::Block;
 use super::choices::{Family, Weights};
 use super::declaration::{Body, Declaration, Given, Likelihoods, Rejection, Visit};
+use super::factor::{Factor, Factored};
 use super::fixed;
 use super::fn_batch::Asked;
 use super::glue::OWN_LIKELIHOOD;
@@ -38,8 +39,11 @@ pub(super) enum Definition<'a> {
     Whole(Arc<Population<'a>>),
     /// The parent, with the likelihoods of these groups at the centres of their priors.
     Pooled(Arc<Population<'a>>, Vec<usize>),
+    /// The parent, with a factor that stands for all its groups.
+    Marginal(Arc<Population<'a>>, &'a dyn Factor),
 }
 
+#[derive(Clone)]
 pub(crate) struct Population<'a> {
     pub parent: Posterior<'a>,
     /// In the order of the whole layout's groups.
@@ -51,6 +55,7 @@ pub(crate) struct Population<'a> {
     pub has_derived_of_priors: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Member<'a> {
     /// It has no density until it is given its parent's values.
     pub posterior: Posterior<'a>,
@@ -244,6 +249,9 @@ impl<'a> Posterior<'a> {
             Definition::Group(group) => self.shared.tightened(group.get().body()),
             Definition::Whole(population) => population.whole_body(&self.layout),
             Definition::Pooled(population, chosen) => population.pooled_body(chosen),
+            Definition::Marginal(population, factor) => {
+                Box::new(Factored { body: population.parent.body(), factor: *factor, function: None })
+            }
         }
     }
 
