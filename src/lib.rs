@@ -59,7 +59,7 @@ pub use lwmcmc_ode as ode;
 pub use lwmcmc_ode::{Covariate, Dose, Regimen};
 pub use lwmcmc_runtime::diagnostics::Summary;
 pub use lwmcmc_runtime::error::{Error, ErrorKind};
-pub use lwmcmc_runtime::fit::{Best, Comparison, Fit, Loo, Mode, WarningKind};
+pub use lwmcmc_runtime::fit::{Best, Comparison, Fit, Loo, Mode, Predictions, WarningKind};
 pub use lwmcmc_runtime::frozen::{Evidence, Trial};
 pub use lwmcmc_runtime::random::Random;
 #[cfg(feature = "mpi")]

@@ -54,6 +54,10 @@ impl Formulas for Beta {
 }
 
 impl Distribution for Beta {
+    fn noise_free(&self) -> f64 {
+        self.0 / (self.0 + self.1)
+    }
+
     checked_methods!();
 
     #[inline]
@@ -103,6 +107,10 @@ impl Formulas for Uniform {
 }
 
 impl Distribution for Uniform {
+    fn noise_free(&self) -> f64 {
+        self.0.midpoint(self.1)
+    }
+
     checked_methods!();
 }
 

@@ -38,6 +38,10 @@ impl<D: Distribution, L: Number, U: Number> Censored<D, L, U> {
 }
 
 impl<D: Distribution, L: Number, U: Number> Distribution for Censored<D, L, U> {
+    fn noise_free(&self) -> f64 {
+        self.0.noise_free()
+    }
+
     #[inline]
     fn log_density(&self, x: f64) -> f64 {
         match self.ends() {

@@ -61,6 +61,10 @@ impl<N: Number> Formulas for Binomial<N> {
 }
 
 impl<N: Number> Distribution for Binomial<N> {
+    fn noise_free(&self) -> f64 {
+        self.0.real() * self.1
+    }
+
     checked_methods!();
 
     #[inline]
@@ -112,6 +116,10 @@ impl Formulas for Poisson {
 }
 
 impl Distribution for Poisson {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 
     #[inline]
@@ -164,6 +172,10 @@ impl Formulas for NegativeBinomial {
 }
 
 impl Distribution for NegativeBinomial {
+    fn noise_free(&self) -> f64 {
+        self.0 / self.1
+    }
+
     checked_methods!();
 
     #[inline]

@@ -45,6 +45,10 @@ impl Formulas for Bernoulli {
 }
 
 impl Distribution for Bernoulli {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 
     #[inline]

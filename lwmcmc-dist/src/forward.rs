@@ -24,6 +24,7 @@ macro_rules! pointers {
                 fn log_cdf(x: f64) -> f64;
                 fn log_survival(x: f64) -> f64;
                 fn cdf(x: f64) -> f64;
+                fn noise_free() -> f64;
                 fn is_proper() -> bool;
                 fn is_censored() -> bool;
                 fn centre_and_spread() -> Option<(f64, f64)>;
@@ -37,6 +38,7 @@ macro_rules! pointers {
         impl<D: Multivariate + ?Sized> Multivariate for $pointer {
             forward! {
                 fn dimension() -> usize;
+                fn noise_free(x: &mut [f64]);
                 fn each_gaussian_row(row: &mut dyn FnMut(f64, &[f64]));
                 fn add_fisher_terms(x: &[f64], terms: &mut Vec<Term>) -> bool;
                 fn log_density_of_logs(logs: &[f64]) -> f64;

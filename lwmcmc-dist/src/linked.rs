@@ -46,6 +46,10 @@ impl Formulas for BernoulliLogit {
 }
 
 impl Distribution for BernoulliLogit {
+    fn noise_free(&self) -> f64 {
+        1.0 / (1.0 + (-self.0).exp())
+    }
+
     checked_methods!();
 }
 
@@ -98,6 +102,10 @@ impl<N: Number> Formulas for BinomialLogit<N> {
 }
 
 impl<N: Number> Distribution for BinomialLogit<N> {
+    fn noise_free(&self) -> f64 {
+        self.0.real() * BernoulliLogit(self.1).noise_free()
+    }
+
     checked_methods!();
 }
 
@@ -150,6 +158,10 @@ impl Formulas for PoissonLog {
 }
 
 impl Distribution for PoissonLog {
+    fn noise_free(&self) -> f64 {
+        self.0.exp()
+    }
+
     checked_methods!();
 }
 

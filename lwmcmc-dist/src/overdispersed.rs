@@ -65,6 +65,10 @@ impl Formulas for NegativeBinomial2 {
 }
 
 impl Distribution for NegativeBinomial2 {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 
     #[inline]
@@ -132,5 +136,9 @@ impl<N: Number> Formulas for BetaBinomial<N> {
 }
 
 impl<N: Number> Distribution for BetaBinomial<N> {
+    fn noise_free(&self) -> f64 {
+        self.0.real() * self.1 / (self.1 + self.2)
+    }
+
     checked_methods!();
 }

@@ -56,6 +56,10 @@ impl Formulas for LogNormal {
 }
 
 impl Distribution for LogNormal {
+    fn noise_free(&self) -> f64 {
+        self.0.exp()
+    }
+
     checked_methods!();
 
     #[inline]
@@ -117,6 +121,10 @@ impl Around {
 }
 
 impl Distribution for Around {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     fn centre_and_spread(&self) -> Option<(f64, f64)> {
         self.plain().centre_and_spread()
     }
@@ -213,6 +221,10 @@ impl Formulas for Exponential {
 }
 
 impl Distribution for Exponential {
+    fn noise_free(&self) -> f64 {
+        1.0 / self.0
+    }
+
     checked_methods!();
 
     #[inline]
@@ -268,6 +280,10 @@ impl Formulas for Gamma {
 }
 
 impl Distribution for Gamma {
+    fn noise_free(&self) -> f64 {
+        self.0 / self.1
+    }
+
     checked_methods!();
 
     #[inline]
@@ -376,6 +392,10 @@ impl Formulas for Weibull {
 }
 
 impl Distribution for Weibull {
+    fn noise_free(&self) -> f64 {
+        self.1 * libm::tgamma(1.0 + 1.0 / self.0)
+    }
+
     checked_methods!();
 
     fn log_density_unrounded(&self, rounded: f64, exact: Unrounded) -> f64 {

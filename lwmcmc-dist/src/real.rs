@@ -58,6 +58,10 @@ impl Formulas for Normal {
 }
 
 impl Distribution for Normal {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 
     #[inline]
@@ -143,6 +147,10 @@ impl Formulas for StudentT {
 }
 
 impl Distribution for StudentT {
+    fn noise_free(&self) -> f64 {
+        self.1
+    }
+
     checked_methods!();
 
     #[inline]
@@ -230,6 +238,10 @@ impl Formulas for Cauchy {
 }
 
 impl Distribution for Cauchy {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 
     #[inline]
@@ -289,6 +301,10 @@ impl Formulas for Laplace {
 }
 
 impl Distribution for Laplace {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 
     #[inline]
@@ -338,6 +354,10 @@ impl Formulas for Logistic {
 }
 
 impl Distribution for Logistic {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 }
 

@@ -58,6 +58,8 @@ impl Support {
     }
 }
 
+const AVERAGED_DRAWS: usize = 1_000;
+
 /// A distribution of one number. Whole numbers and `bool`s are passed as `f64`.
 pub trait Distribution {
     /// The normalised log density, or log probability. It is −∞ outside the support, and NaN
@@ -86,6 +88,14 @@ pub trait Distribution {
     /// P(X ≤ x).
     fn cdf(&self, x: f64) -> f64 {
         self.log_cdf(x).exp()
+    }
+
+    /// The value that an observation would have without its noise. That is the mean, but the median of a log-normal or
+    /// a symmetric distribution, and that of the inner one for a truncated or censored one. The default averages
+    /// 1,000 draws, which are the same at each call.
+    fn noise_free(&self) -> f64 {
+        let mut random = Random::new(0);
+        (0..AVERAGED_DRAWS).map(|_| self.draw(&mut random)).sum::<f64>() / AVERAGED_DRAWS as f64
     }
 
     /// False for an improper prior.
@@ -184,6 +194,25 @@ pub trait Multivariate {
 
     /// Writes one draw to `x`.
     fn draw(&self, random: &mut Random, x: &mut [f64]);
+
+    /// Writes its mean to `x`. Unless it is normal, the default averages draws as [`Distribution::noise_free`] does.
+    fn noise_free(&self, x: &mut [f64]) {
+        let mut is_normal = false;
+        self.each_gaussian_row(&mut |mean, row| {
+            is_normal = true;
+            x.get_mut(row.len() - 1).into_iter().for_each(|own| *own = mean);
+        });
+        if is_normal {
+            return;
+        }
+        let mut random = Random::new(0);
+        let mut draw = x.to_vec();
+        x.fill(0.0);
+        for _ in 0..AVERAGED_DRAWS {
+            self.draw(&mut random, &mut draw);
+            x.iter_mut().zip(&draw).for_each(|(sum, own)| *sum += own / AVERAGED_DRAWS as f64);
+        }
+    }
 
     /// As [`Distribution::add_fisher_terms`], for one vector.
     #[doc(hidden)]

@@ -122,6 +122,10 @@ fn least_where(low: f64, high: f64, holds: impl Fn(f64) -> bool) -> f64 {
 }
 
 impl<D: Distribution, L: Number, U: Number> Distribution for Truncated<D, L, U> {
+    fn noise_free(&self) -> f64 {
+        self.0.noise_free()
+    }
+
     #[inline]
     fn log_density(&self, x: f64) -> f64 {
         self.renormalise(self.0.log_density(x), 1.0, self.contains(x), self.log_divisor())

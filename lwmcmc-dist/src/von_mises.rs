@@ -123,5 +123,9 @@ impl Formulas for VonMises {
 }
 
 impl Distribution for VonMises {
+    fn noise_free(&self) -> f64 {
+        self.0
+    }
+
     checked_methods!();
 }

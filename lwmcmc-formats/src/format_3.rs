@@ -377,6 +377,54 @@ pub struct Record {
     pub labels: Labels,
 }
 
+#[derive(Serialize, Deserialize)]
+pub struct Preview {
+    pub prior: Vec<Vec<f64>>,
+    pub bands: Vec<Band>,
+    pub outside: Vec<f64>,
+    /// It is empty for an earlier format.
+    pub pooled: Pooled,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Pooled {
+    pub fields: Vec<PooledField>,
+    pub covariates: Vec<Covariate>,
+    pub typical: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PooledField {
+    pub name: String,
+    pub against: Option<String>,
+    pub len: usize,
+    pub points: Vec<PooledPoint>,
+    pub bins: Vec<Bin>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PooledPoint {
+    pub place: f64,
+    pub observed: f64,
+    pub population: f64,
+    pub individual: f64,
+    pub residual: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Bin {
+    pub place: f64,
+    pub observed: [f64; 3],
+    pub simulated: Vec<[f64; 3]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Covariate {
+    pub field: String,
+    pub name: String,
+    pub values: Vec<f64>,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub struct Labels {
     pub fields: BTreeMap<String, Vec<String>>,

@@ -182,6 +182,10 @@ fn concern(old: two::Concern) -> three::Concern {
     }
 }
 
+fn preview(two::Preview { prior, bands, outside }: two::Preview) -> three::Preview {
+    three::Preview { prior, bands, outside, pooled: three::Pooled::default() }
+}
+
 fn findings(old: two::Findings) -> three::Findings {
     three::Findings {
         evidence: old.evidence,
@@ -236,7 +240,7 @@ fn record(old: two::Record) -> three::Record {
         labels: Default::default(),
         warmup_seconds: old.warmup_seconds,
         sampling_seconds: old.sampling_seconds,
-        preview: old.preview,
+        preview: preview(old.preview),
         remarks: old.remarks,
         audit_evaluations: old.audit_evaluations,
         is_part: old.is_part,

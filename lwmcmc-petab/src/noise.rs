@@ -68,6 +68,10 @@ impl Noise {
 pub struct LogLaplace(pub f64, pub f64);
 
 impl Distribution for LogLaplace {
+    fn noise_free(&self) -> f64 {
+        self.0.exp()
+    }
+
     fn log_density(&self, x: f64) -> f64 {
         if x <= 0.0 { f64::NEG_INFINITY } else { Laplace(self.0, self.1).log_density(x.ln()) - x.ln() }
     }

@@ -9,7 +9,7 @@ use syn::{Expr, Ident};
 use super::group_function;
 use crate::dependence::{self, sources};
 use crate::expression::{as_closure, may_read, mentions, name_of};
-use crate::syntax::{Family, Field, Model, Place, Role, Weights};
+use crate::syntax::{Family, Field, Model, Place, Role, Shape, Weights};
 
 pub fn listing(model: &Model, outline: &Ident, glue: &TokenStream) -> TokenStream {
     let name = model.item.ident.unraw().to_string();
@@ -95,8 +95,13 @@ fn field(field: &Field, model: &Model, outline: &Ident, glue: &TokenStream) -> T
         Role::Derived(_) | Role::Local(_) => quote!(#outline.computed(#label);),
         Role::Data { len } => {
             let stated = stated(len);
-            let label = field.is_label.then(|| quote_spanned!(ty.span()=> #outline.label(&self.#name);));
-            quote!(#stated #label)
+            let is_number = !matches!(ty, syn::Type::Reference(_)) && Shape::of(ty).depth() == Some(0);
+            let noted = match field.is_label {
+                true => quote_spanned!(ty.span()=> #outline.label(&self.#name);),
+                false if model.is_group() && is_number => quote!(#outline.covariate(#label, &self.#name);),
+                false => quote!(),
+            };
+            quote!(#stated #noted)
         }
         Role::Each(_) => quote!(),
         Role::Given => {

@@ -127,6 +127,13 @@ impl<'a> Examiner<'a> {
         self.evaluations() + evaluations <= self.allowance
     }
 
+    /// Counts `evaluations` that are made without it, if it affords them.
+    pub fn pay(&mut self, evaluations: u64) -> bool {
+        let affords = self.affords(evaluations);
+        self.probe.ledger.evaluations += if affords { evaluations } else { 0 };
+        affords
+    }
+
     /// `count` of the draws, from all over the run.
     pub fn some_draws(&self, count: usize) -> Vec<Vec<f64>> {
         spread_over(&self.draws, count)

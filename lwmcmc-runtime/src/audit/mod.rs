@@ -2,6 +2,7 @@
 
 mod bounds;
 mod conflict;
+mod exact;
 mod examiner;
 mod failures;
 mod prior;
@@ -69,6 +70,14 @@ impl Audit {
         else {
             return Ok((Self { log_prior_mass: log_mass, ..Self::unexamined(record) }, draws));
         };
+        // The checks below would blame the prior for it.
+        if let Some(remark) = exact::check(posterior, columns, &draws, &mut examiner)? {
+            let evaluations = examiner.evaluations();
+            return Ok((
+                Self { remarks: vec![remark], bounds: Vec::new(), evaluations, log_prior_mass: None },
+                draws,
+            ));
+        }
         let mut remarks = rounding::check(columns, &draws, &mut examiner)?;
         // The priors of groups have their parent to fit them, so that only its own can be at odds with the data.
         let mut of_parent =

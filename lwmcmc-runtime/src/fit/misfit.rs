@@ -1,6 +1,8 @@
-//! Finds the groups of a population whose data the model predicts worst.
+//! How a population's own draws predict each observation, and which groups they predict worst.
 
 use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
 
 use super::columns::Columns;
 use crate::error::Result;
@@ -13,6 +15,79 @@ const TASKS: usize = 10;
 /// Of the worst groups, and of the others.
 const MOST_SHOWN: usize = 6;
 
+/// Sums over the predictions of one observed element.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Predicted {
+    count: f64,
+    /// Those that reach down to the observation, and those that reach up to it.
+    down: f64,
+    up: f64,
+    noise_free: f64,
+    /// Of their distances above the observation, and of the squares of those.
+    excess: f64,
+    squares: f64,
+}
+
+impl Predicted {
+    /// For each observed element of a population, from about `count` predictions.
+    pub fn all(
+        whole: &Posterior,
+        columns: &Columns,
+        seed: u64,
+        count: usize,
+        workers: &Workers,
+    ) -> Result<Vec<Self>> {
+        let data: Vec<f64> = whole.observed().iter().flat_map(|field| &field.values).copied().collect();
+        let parts = workers.map(TASKS, |task| {
+            let mut random = Random::stream(seed, Purpose::Preview, &[task as u64, 1]);
+            let mut all = vec![Self::default(); data.len()];
+            for _ in (task..if data.is_empty() { 0 } else { count }).step_by(TASKS) {
+                let values = columns.draw(random.below(columns.len()), whole.layout.parameter_count());
+                let Some(forecast) = whole.forecast(values, &mut random)? else { continue };
+                for (at, (sums, seen)) in all.iter_mut().zip(&data).enumerate() {
+                    let excess = forecast.drawn[at] - seen;
+                    sums.add(&Self {
+                        count: 1.0,
+                        down: f64::from(excess <= 0.0),
+                        up: f64::from(excess >= 0.0),
+                        noise_free: forecast.noise_free[at],
+                        excess,
+                        squares: excess * excess,
+                    });
+                }
+            }
+            Ok(all)
+        })?;
+        let mut all = vec![Self::default(); data.len()];
+        parts.iter().for_each(|own| all.iter_mut().zip(own).for_each(|(sums, own)| sums.add(own)));
+        Ok(all)
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.count += other.count;
+        self.down += other.down;
+        self.up += other.up;
+        self.noise_free += other.noise_free;
+        self.excess += other.excess;
+        self.squares += other.squares;
+    }
+
+    /// Whether the observation lies outside its 90% predictive interval.
+    fn is_outside(&self) -> bool {
+        20.0 * self.down.min(self.up) < self.count
+    }
+
+    pub fn mean_without_noise(&self) -> f64 {
+        self.noise_free / self.count
+    }
+
+    /// The observation less the mean of its predictions, in their standard deviations.
+    pub fn residual(&self) -> f64 {
+        let mean = self.excess / self.count;
+        -mean / (self.squares / self.count - mean * mean).sqrt()
+    }
+}
+
 pub(super) struct Misfit {
     /// Its observed fields among those of the whole model.
     fields: Range<usize>,
@@ -22,50 +97,25 @@ pub(super) struct Misfit {
 }
 
 impl Misfit {
-    /// For each group, if there are any, from about `count` predictions.
-    pub fn of_groups(
-        whole: &Posterior,
-        columns: &Columns,
-        (seed, count): (u64, usize),
-        workers: &Workers,
-    ) -> Result<Vec<Self>> {
-        let Some(population) = whole.population() else { return Ok(Vec::new()) };
-        let data: Vec<f64> = whole.observed().iter().flat_map(|field| &field.values).copied().collect();
-        // For each element, the predictions that reach down to it, and those that reach up to it.
-        let reaches = workers.map(TASKS, |task| {
-            let mut random = Random::stream(seed, Purpose::Preview, &[task as u64, 1]);
-            let mut reaches = vec![[0_u16; 2]; data.len()];
-            let mut made = 0;
-            for _ in (task..if data.is_empty() { 0 } else { count }).step_by(TASKS) {
-                let values = columns.draw(random.below(columns.len()), whole.layout.parameter_count());
-                let Ok(predicted) = whole.predict(&values, &mut random)? else { continue };
-                for (([down, up], seen), predicted) in reaches.iter_mut().zip(&data).zip(predicted) {
-                    (*down, *up) =
-                        (*down + u16::from(predicted <= *seen), *up + u16::from(predicted >= *seen));
-                }
-                made += 1;
-            }
-            Ok((reaches, made))
-        })?;
-        let made: u16 = reaches.iter().map(|(_, made)| made).sum();
-        let is_outside = |&at: &usize| {
-            (0..2).any(|side| 20 * reaches.iter().map(|(own, _)| own[at][side]).sum::<u16>() < made)
-        };
+    /// For each group, if there are any.
+    pub fn of_groups(whole: &Posterior, predicted: &[Predicted]) -> Vec<Self> {
+        let Some(population) = whole.population() else { return Vec::new() };
         let size = |fields: &[Observations]| fields.iter().map(|field| field.values.len()).sum::<usize>();
         let mut field = population.parent.observed().len();
         let mut element = size(population.parent.observed());
         let of_group = |own: &[Observations]| {
             let fields = field..field + own.len();
-            let elements = element..element + size(own);
-            (field, element) = (fields.end, elements.end);
-            let present = elements.filter(|&at| !data[at].is_nan());
+            let data = own.iter().flat_map(|field| &field.values);
+            let present = data.zip(&predicted[element..]).filter(|(value, _)| !value.is_nan());
+            field = fields.end;
+            element += size(own);
             Self {
                 fields,
                 observed: present.clone().count() as f64,
-                outside: present.filter(is_outside).count() as f64,
+                outside: present.filter(|(_, it)| it.is_outside()).count() as f64,
             }
         };
-        Ok(population.members.iter().map(|member| member.posterior.observed()).map(of_group).collect())
+        population.members.iter().map(|member| member.posterior.observed()).map(of_group).collect()
     }
 
     pub fn share(&self) -> f64 {

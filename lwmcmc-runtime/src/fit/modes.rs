@@ -40,7 +40,7 @@ pub(super) struct Names {
 }
 
 impl Names {
-    fn place_of(&self, name: &str) -> Result<usize> {
+    pub fn place_of(&self, name: &str) -> Result<usize> {
         let names = || self.names.iter().map(String::as_str);
         let unknown = || Error::argument(format!("there is no scalar `{name}`{}", suggestion(name, names())));
         self.labels.place_of(name, names).ok_or_else(unknown)

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::columns::Columns;
-use super::misfit::Misfit;
+use super::misfit::{Misfit, Predicted};
+use super::pooled::Pooled;
 use crate::diagnostics::quantile;
 use crate::error::Result;
 use crate::random::{Purpose, Random};
@@ -29,6 +30,7 @@ pub(crate) struct Preview {
     pub bands: Vec<Band>,
     /// For each group of a population, the share of its observations outside their 90% predictive intervals.
     pub outside: Vec<f64>,
+    pub pooled: Pooled,
 }
 
 /// The data of one observed field, with its posterior predictive interval.
@@ -85,14 +87,14 @@ fn choose(fields: &[&Observations]) -> Vec<Vec<usize>> {
 }
 
 impl Preview {
-    /// The most evaluations that it takes. A population's predictions are made twice, to choose groups first.
+    /// The most evaluations that it takes. A population's predictions are also made to choose groups, and for new ones.
     pub fn full_cost(posterior: &Posterior) -> u64 {
         (PREDICTIONS * Self::passes(posterior)) as u64
     }
 
     fn passes(posterior: &Posterior) -> usize {
         let has_data = posterior.observed().iter().any(|field| !field.values.is_empty());
-        usize::from(has_data) * (1 + usize::from(posterior.population().is_some()))
+        usize::from(has_data) * if posterior.population().is_some() { 3 } else { 1 }
     }
 
     /// It comes with its evaluations, which stay within `allowance`. `hurry` makes do with a tenth, for a run
@@ -113,7 +115,13 @@ impl Preview {
         }
         let all = posterior.observed();
         let outer = posterior.outer();
-        let misfits = Misfit::of_groups(posterior, columns, (seed, count), workers)?;
+        let mut misfits = Vec::new();
+        let mut pooled = Pooled::default();
+        if posterior.population().is_some() {
+            let predicted = Predicted::all(posterior, columns, seed, count, workers)?;
+            misfits = Misfit::of_groups(posterior, &predicted);
+            pooled = Pooled::of(posterior, columns, &predicted, (seed, count), workers)?;
+        }
         let of_groups = Misfit::shown(&misfits).into_iter().map(|(at, heading)| {
             (at, Some(format!("{heading}: {}", posterior.outline.labels.readable(&all[at].name))))
         });
@@ -188,6 +196,7 @@ impl Preview {
             prior: (0..kept).map(|at| prior.iter().map(|draw| draw[at]).collect()).collect(),
             bands: titled.into_iter().zip(&elements).map(band).collect(),
             outside: misfits.iter().map(Misfit::share).collect(),
+            pooled,
         };
         Ok((preview, (count * passes) as u64))
     }

@@ -3,7 +3,7 @@
 use super::simulation::{DataSet, PriorPredictive};
 use crate::error::{Error, Result, guarded};
 use crate::evaluate::Executor;
-use crate::fit::Fit;
+use crate::fit::{Fit, Predictions};
 use crate::optimise::find_mode;
 use crate::target::{Declaration, Posterior};
 use crate::workers::Workers;
@@ -60,6 +60,21 @@ pub trait Model: Declaration + Sized {
         Ok(DataSet::from_prior(&posterior, count, seed)?.into_iter().map(typed).collect())
     }
 
+    /// What this model gives at each draw of `fit`: its derived values, new observations, and those without their
+    /// noise. Its data may differ from the fitted model's. An observed field may be empty, and then has an element for
+    /// each place of its `against`.
+    ///
+    /// Each group of a population has the parameters of the fitted one with its `#[label]`, or else with its place.
+    fn predict(&self, fit: &Fit) -> Result<Predictions> {
+        Predictions::of_fitted(&Posterior::for_predictions(self)?, fit)
+    }
+
+    /// The same for a population whose groups `fit` has not seen. Their parameters are drawn from their priors, under
+    /// each draw of the parent.
+    fn predict_new(&self, fit: &Fit) -> Result<Predictions> {
+        Predictions::of_new_groups(&Posterior::for_predictions(self)?, fit)
+    }
+
     /// For a population: `count` predictions for its groups, as new ones that `fit` has not seen. Each has the
     /// parent from a draw of `fit`, the groups' parameters from their priors under it, and a data set. The groups
     /// may differ in number and design from those that were fitted, and their observed values are not used.
@@ -69,7 +84,7 @@ pub trait Model: Declaration + Sized {
         count: usize,
         seed: u64,
     ) -> Result<Vec<PriorPredictive<Self::Params>>> {
-        let posterior = Posterior::new(self)?;
+        let posterior = Posterior::for_predictions(self)?;
         let typed = |(values, data): (Vec<f64>, DataSet)| PriorPredictive {
             params: posterior.layout.params(&values),
             data,

@@ -4,7 +4,7 @@ use crate::error::{Error, Result, guarded, suggestion};
 use crate::fit::Fit;
 use crate::random::{Purpose, Random};
 use crate::target::glue::Index;
-use crate::target::{Layout, Posterior, PriorSample};
+use crate::target::{Posterior, PriorSample};
 
 /// Simulated values of a model's observed fields, with missing elements filled in.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,46 +73,16 @@ impl DataSet {
         seed: u64,
     ) -> Result<Vec<(Vec<f64>, Self)>> {
         const MOST_TRIES: usize = 1_000;
-        let model = &whole.layout.model;
-        let fitted = &fit.record.layout;
-        let Some(population) = whole.population() else {
-            return Err(Error::argument(format!(
-                "`{model}` has no groups, which a field with `#[each]` declares"
-            )));
-        };
-        let parent = &population.parent;
-        let outer = Layout { blocks: fitted.outer_blocks().to_vec(), ..Layout::default() };
-        if !parent.layout.has_parameters_of(&outer) || fit.columns.len() == 0 {
-            return Err(Error::argument(format!(
-                "the fit of `{}` has no draws of the parameters of this `{model}`",
-                fitted.model
-            )));
-        }
+        whole.check_new_groups()?;
+        fit.check_parent_of(whole)?;
         whole.check_predictions()?;
-        let mut groups: Vec<Posterior> =
-            population.members.iter().map(|member| whole.of_group(member, &[])).collect();
-        groups.iter().try_for_each(Posterior::check_proper)?;
-        if groups.iter().any(Posterior::is_reweighted) {
-            return Err(Error::model(
-                "a group with `log_prior` has no direct draws; fit it as a group with missing data",
-            ));
-        }
         let mut random = Random::stream(seed, Purpose::Simulation, &[]);
-        let mut probe = parent.probe();
         let mut one = || {
-            let mut last = "the parent has no density at the fit's draws".to_owned();
+            let mut last = "the groups' priors have no draws under those of the fit".to_owned();
             for _ in 0..MOST_TRIES {
-                let mut values =
-                    fit.columns.draw(random.below(fit.columns.len()), parent.layout.parameter_count());
-                if !probe.evaluate_declared(&values)?.total().is_finite() {
-                    continue;
-                }
-                for (group, member) in groups.iter_mut().zip(&population.members) {
-                    group.given = probe.givens.get(member.kind).cloned();
-                    values.extend(
-                        group.draw_exactly(&mut random).map_err(|error| error.within(&member.title))?,
-                    );
-                }
+                let parent =
+                    fit.columns.draw(random.below(fit.columns.len()), whole.outer().layout.parameter_count());
+                let Some(values) = whole.with_new_groups(parent, &mut random)? else { continue };
                 match Self::draw(whole, &values, &mut random)? {
                     Ok(data) => return Ok((values, data)),
                     Err(reason) => last = reason,

@@ -13,7 +13,8 @@ use crate::diagnostics::{BridgeSums, Circle, RunningBridge};
 use crate::error::Result;
 use crate::evaluate::{Failure, Ledger};
 use crate::fit::{
-    Band, BandPoint, Bound, ChainRecord, Ending, Judgement, Origin, Preview, Record, Remark, WarningKind,
+    Band, BandPoint, Bin, Bound, ChainRecord, Covariate, Ending, Judgement, Origin, Pooled, PooledField,
+    PooledPoint, Preview, Record, Remark, WarningKind,
 };
 use crate::frozen::{
     Choices, Concern, Evidence, Findings, Frozen, KernelUse, LadderPlan, Mode, Options, RoundReport, Scheme,
@@ -166,7 +167,12 @@ structs! {
     Mode { share, peak }
     Options { weights, floor }
     Periodic { value, coordinate, circle, seam }
-    Preview { prior, bands, outside }
+    Preview { prior, bands, outside, pooled }
+    Pooled { fields, covariates, typical }
+    PooledField { name, against, len, points, bins }
+    PooledPoint { place, observed, population, individual, residual }
+    Bin { place, observed, simulated }
+    Covariate { field, name, values }
     Record {
         layout, extra_names, seed, tuning_id, steps, thin, stride, wanted_ess, ending, findings, choices, warmup,
         chains, warmup_seconds, sampling_seconds, preview, remarks, audit_evaluations, is_part, origin,

@@ -55,7 +55,7 @@ pub(crate) use numbers::{label, stem};
 pub(crate) use observations::Observations;
 pub use params::Params;
 pub(crate) use periodic::Periodic;
-pub(crate) use posterior::{Member, Population, Posterior};
+pub(crate) use posterior::{Forecast, Member, Population, Posterior};
 pub(crate) use prior_gaussian::PriorGaussian;
 pub(crate) use prior_sample::PriorSample;
 pub(crate) use scale::{ALMOST_ONE, Scale};

@@ -65,6 +65,10 @@ pub struct Outline {
     pub(crate) labels: Labels,
     /// What people call it, if it is a group.
     pub(crate) label: String,
+    /// The data fields that are single numbers, if it is a group.
+    pub(crate) covariates: Vec<(&'static str, f64)>,
+    /// Whether an observed field that is empty takes the shape of what it is plotted against.
+    pub(crate) fills_empty_fields: bool,
     /// Whether a hand-written target can draw from its prior.
     pub(crate) has_prior_draws: bool,
     /// Whether a term of the prior follows the last parameter.
@@ -171,6 +175,11 @@ impl Outline {
         self.label = label.to_string();
     }
 
+    /// The model is a group, with this number among its data.
+    pub fn covariate(&mut self, name: &'static str, value: &impl Numbers) {
+        self.covariates.extend(value.listed().first().map(|(_, number)| (name, number.unwrap_or(f64::NAN))));
+    }
+
     /// The distribution of the last parameter may depend on these fields.
     pub fn prior_reads(&mut self, fields: &'static [&'static str]) {
         if let Some(parameter) = self.fields.last_mut().and_then(|field| field.parameter.as_mut()) {
@@ -219,6 +228,13 @@ impl Outline {
     /// The last observed field is plotted against `places`.
     pub fn against<T: Numbers>(&mut self, label: &str, places: &T) {
         if let (Some(field), true) = (self.observed.last_mut(), self.faults.is_empty()) {
+            if self.fills_empty_fields && field.values.is_empty() && field.depth == T::depth() {
+                let missing = places.listed().into_iter().map(|(index, _)| (index, None)).collect();
+                let reads = field.arity.map(|arity| vec![true; arity]);
+                Observations::new(&field.name, field.depth, missing, reads.as_deref())
+                    .into_iter()
+                    .for_each(|it| *field = it);
+            }
             self.faults.extend(field.place_against(label, T::depth(), places.listed()).err());
         }
     }

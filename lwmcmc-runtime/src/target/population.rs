@@ -40,7 +40,8 @@ impl<'a> Posterior<'a> {
             let mut labels = Vec::new();
             for (index, group) in groups.into_iter().enumerate() {
                 let name = format!("{field}[{index}]");
-                let mut own = Outline::default();
+                let mut own =
+                    Outline { fills_empty_fields: outline.fills_empty_fields, ..Outline::default() };
                 let listed = guarded(|| {
                     group.get().outline(&mut own);
                     Ok(())

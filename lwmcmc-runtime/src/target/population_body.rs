@@ -162,6 +162,7 @@ fn part(
     whole.log_likelihood += own.log_likelihood;
     whole.is_scored &= own.is_scored;
     whole.output.extend(own.output);
+    whole.derived_values.extend(own.derived_values);
     if let Some(first_field) = first_field {
         whole.field = first_field + own.field;
         whole.parameters.extend(own.parameters);

@@ -42,6 +42,8 @@ pub(crate) enum Task {
     /// Hold every field against its distribution.
     Check,
     Predict,
+    /// The derived values, and for each observed element a prediction and then its value without noise.
+    Forecast,
     Pointwise,
     /// The log-likelihood, with its terms for Fisher scoring.
     Score,
@@ -69,6 +71,7 @@ pub struct Replay<'a> {
     blocks: usize,
     /// For each derived field, its number and its elements' names.
     pub(super) derived: Vec<(usize, Vec<String>)>,
+    pub(super) derived_values: Vec<f64>,
     /// A prediction of each element of each observed field, or each present observation's term.
     pub(super) output: Vec<f64>,
     /// For each element, whether its prediction is of use. Those past the end are, and others may be NaN.
@@ -108,6 +111,7 @@ impl<'a> Replay<'a> {
             is_scored: true,
             blocks: 0,
             derived,
+            derived_values: Vec::new(),
             output,
             is_wanted: &[],
             terms,
@@ -171,6 +175,12 @@ impl<'a> Replay<'a> {
                     self.output.resize(start + values.len(), 0.0);
                     joint.draw(self.random, &mut self.output[start..]);
                 }
+                Task::Forecast if joint.dimension() == values.len() => {
+                    let [mut drawn, mut means] = [(); 2].map(|()| vec![0.0; values.len()]);
+                    joint.draw(self.random, &mut drawn);
+                    joint.noise_free(&mut means);
+                    self.output.extend(drawn.into_iter().zip(means).flat_map(<[f64; 2]>::from));
+                }
                 _ if joint.dimension() != values.len() => {
                     let len = values.len();
                     let dimension = joint.dimension();
@@ -202,6 +212,7 @@ impl<'a> Replay<'a> {
         let value = observations.values[element];
         match self.task {
             Task::Predict => self.output.push(law.draw(self.random)),
+            Task::Forecast => self.output.extend([law.draw(self.random), law.noise_free()]),
             _ if value.is_nan() => {}
             Task::Check => {
                 let name = observations.label(element);
@@ -307,7 +318,14 @@ impl Visitor for Replay<'_> {
     }
 
     fn derived<T: Numbers>(&mut self, value: &T) -> Visit {
-        if self.task == Task::Check { self.name_derived(T::depth(), &value.listed()) } else { Ok(()) }
+        match self.task {
+            Task::Check => return self.name_derived(T::depth(), &value.listed()),
+            Task::Forecast => {
+                self.derived_values.extend(value.listed().iter().map(|it| it.1.unwrap_or(f64::NAN)))
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     fn observe<Kind, L: Law<Kind>>(&mut self, observed: usize, law: impl Fn(&Index) -> L) -> Visit {
@@ -370,7 +388,7 @@ impl Visitor for Replay<'_> {
     }
 
     fn prior_factor(&mut self, log_prior: impl FnOnce() -> Result<f64, Rejection>) -> Visit {
-        if matches!(self.task, Task::Predict | Task::Pointwise) {
+        if matches!(self.task, Task::Predict | Task::Forecast | Task::Pointwise) {
             return Ok(());
         }
         let term = finite(log_prior()?)?;

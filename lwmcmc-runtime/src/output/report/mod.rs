@@ -12,6 +12,7 @@ mod html;
 mod overview;
 mod pairs;
 mod plot;
+mod pooled;
 mod predictive;
 mod priors;
 mod series;
@@ -54,6 +55,9 @@ pub(super) fn page(fit: &Fit) -> String {
         // Each group has kernels of its own, so no one map shows them.
         sections.retain(|(anchor, ..)| *anchor != "kernels");
         sections.insert(1, ("groups", "Groups", effects::section));
+        if pooled::has_section(fit) {
+            sections.insert(2, ("pooled", "All groups together", pooled::section));
+        }
     }
     for (anchor, heading, _) in &sections {
         page += &format!("<a href=\"#{anchor}\">{heading}</a>");

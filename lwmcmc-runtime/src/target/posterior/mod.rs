@@ -1,7 +1,10 @@
 //! A model bound to its data: checked once, and shared by every thread.
 
 mod draws;
+mod new_groups;
 mod predictions;
+
+pub(crate) use predictions::Forecast;
 
 use std::sync::{Arc, OnceLock};
 
@@ -100,8 +103,17 @@ impl<'a> Posterior<'a> {
 
     /// With each of the `fixed` scalars held at its value.
     pub fn bind(model: HeldModel<'a>, fixed: &[(String, f64)]) -> Result<Self> {
+        Self::bind_onto(Outline::default(), model, fixed)
+    }
+
+    /// One in which an observed field that is empty has a missing element for each place that it is plotted against.
+    pub fn for_predictions(model: &'a impl Declaration) -> Result<Self> {
+        let outline = Outline { fills_empty_fields: true, ..Outline::default() };
+        Self::bind_onto(outline, HeldModel::Borrowed(model), &[])
+    }
+
+    fn bind_onto(mut outline: Outline, model: HeldModel<'a>, fixed: &[(String, f64)]) -> Result<Self> {
         guarded(|| {
-            let mut outline = Outline::default();
             model.get().outline(&mut outline);
             if !outline.populations.is_empty() {
                 return Self::bind_population(model, outline, fixed);
@@ -356,7 +368,7 @@ impl<'a> Posterior<'a> {
 
     /// One pass, in which a panic is an error that names the parameters so far.
     pub(super) fn run<'r>(&'r self, pass: &mut Replay<'r>) -> Result<Visit> {
-        pass.given = self.given.as_ref();
+        pass.given = pass.given.or(self.given.as_ref());
         guarded(|| Ok(self.body().replay(pass))).map_err(|error| {
             let names = Layout { names: self.outline.parameter_names(), ..Layout::default() };
             error.at(&names.describe_exactly(&pass.parameters))
