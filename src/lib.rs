@@ -37,12 +37,13 @@ pub use lwmcmc_dist::{distributions as dist, math};
 ///
 /// | On a field | Meaning |
 /// |---|---|
-/// | `#[prior(D)]` | A parameter. Options: `len`, `lower`, `upper`, `ordered`, `periodic`, `init` |
+/// | `#[prior(D)]` | A parameter. Options: `len`, `lower`, `upper`, `ordered`, `periodic`, `init`, `names` |
 /// | `#[observe(D)]` | Data that enters the likelihood. `D` may be a closure of the indices. Options: `len`, `against` |
 /// | `#[derived(expr)]` | Computed from earlier fields, and saved with each draw |
 /// | `#[local(expr)]` | The same, but not saved |
 /// | `#[given]` | A value from the parent, in a group of a [population](manual::populations) |
 /// | `#[each(a, b = expr)]` | The groups of a population, with the values that they are given |
+/// | `#[label]` | Plain data that names a group |
 /// | none, or `#[len(n)]` | Plain data |
 ///
 /// | On the struct | Meaning |

@@ -22,6 +22,7 @@ pages! {
     odes "../docs/odes.md",
     paper "../docs/paper.md",
     populations "../docs/populations.md",
+    regimens "../docs/regimens.md",
     samplers "../docs/samplers.md",
     tables "../docs/tables.md",
     translating "../docs/translating.md",

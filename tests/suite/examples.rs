@@ -57,10 +57,10 @@ fn the_quickstart_and_every_gallery_model_run_without_data() {
         &outcome(example("gallery", folder.path()).args(["hypercube", "--d", "3"])).1,
         &["Converged"],
     );
-    assert_names(
-        &outcome(example("gallery", folder.path()).args(["boehm", "--time-limit", "0.5"])).1,
-        &["simulated", "NOT CONVERGED"],
-    );
+    for name in ["boehm", "warfarin_pkpd", "quinidine"] {
+        let printed = outcome(example("gallery", folder.path()).args([name, "--time-limit", "0.5"])).1;
+        assert_names(&printed, &["simulated", "NOT CONVERGED"]);
+    }
     assert_names(&outcome(example("gallery", folder.path()).arg("school")).2, &["`school`", "schools"]);
 }
 

@@ -34,6 +34,8 @@ mod many_workers;
 mod matrices;
 mod periodic;
 mod population_answers;
+mod population_modes;
+mod population_predictions;
 mod population_runs;
 mod references;
 mod results;

@@ -1,6 +1,5 @@
 //! Populations and funnels whose posteriors are known.
 
-use lwmcmc::WarningKind;
 use lwmcmc::nalgebra::{Matrix2, Vector2};
 use lwmcmc::prelude::*;
 
@@ -27,21 +26,78 @@ struct Units {
     units: Vec<Unit>,
 }
 
-#[test]
-fn a_thousand_linear_groups_match_their_closed_form() {
+fn units(count: usize) -> Units {
     let mut random = Random::new(1);
     let unit = |at: usize| {
         let covariate = 1.0 + random.normal();
         let theta = 0.5 - covariate + SPREAD * random.normal();
         Unit { covariate, y: (0..at % 5).map(|_| theta + random.normal()).collect() }
     };
-    let model = Units { units: (0..1_000).map(unit).collect() };
+    Units { units: (0..count).map(unit).collect() }
+}
+
+/// The precision of the coefficients, and its product with their mean.
+fn normal_equations<'a>(units: impl IntoIterator<Item = &'a Unit>) -> (Matrix2<f64>, Vector2<f64>) {
     let (mut precision, mut pull) = (Matrix2::identity() / 4.0, Vector2::zeros());
-    for Unit { covariate, y } in &model.units {
+    for Unit { covariate, y } in units {
         let (x, weight) = (Vector2::new(1.0, *covariate), 1.0 / (1.0 + y.len() as f64 * SPREAD * SPREAD));
         precision += x * x.transpose() * y.len() as f64 * weight;
         pull += x * y.iter().sum::<f64>() * weight;
     }
+    (precision, pull)
+}
+
+fn log_evidence<'a>(units: impl IntoIterator<Item = &'a Unit> + Clone) -> f64 {
+    let at_zero = |Unit { y, .. }: &Unit| {
+        let stretch = 1.0 + y.len() as f64 * SPREAD * SPREAD;
+        let alone: f64 = y.iter().map(|&y| Normal(0.0, 1.0).log_density(y)).sum();
+        alone + 0.5 * (SPREAD * y.iter().sum::<f64>()).powi(2) / stretch - 0.5 * stretch.ln()
+    };
+    let (precision, pull) = normal_equations(units.clone());
+    let of_coefficients =
+        pull.dot(&(precision.try_inverse().unwrap() * pull)) - (4.0 * precision).determinant().ln();
+    units.into_iter().map(at_zero).sum::<f64>() + 0.5 * of_coefficients
+}
+
+#[test]
+fn the_evidence_and_cross_validation_by_groups_match_their_closed_forms() {
+    let (model, folder) = (units(30), tempfile::tempdir().unwrap());
+    converged(&model).save(&folder).unwrap();
+    let fit = Fit::load(&folder).unwrap();
+    assert_evidence(&fit, log_evidence(&model.units));
+    let loo = fit.loo_groups(&model).unwrap();
+    let [first, second] = ["beta[0]", "beta[1]"].map(|name| fit.draws(name).unwrap());
+    for (at, Unit { covariate, y }) in model.units.iter().enumerate() {
+        let others = model.units.iter().enumerate().filter(|(other, _)| *other != at).map(|it| it.1);
+        let expected = log_evidence(&model.units) - log_evidence(others);
+        // The error is that of the mean of the importance ratios, whose own noise has a variance under 0.05.
+        let sd = (SPREAD * SPREAD + 1.0 / y.len() as f64).sqrt();
+        let mean = y.iter().sum::<f64>() / y.len() as f64;
+        let ratios =
+            first.iter().zip(second).map(|(a, b)| (0.5 * ((mean - a - b * covariate) / sd).powi(2)).exp());
+        let [sum, squares] = [1, 2].map(|power| ratios.clone().map(|ratio| ratio.powi(power)).sum::<f64>());
+        let variance =
+            if y.is_empty() { 0.0 } else { first.len() as f64 * squares / (sum * sum) - 1.0 + 0.05 };
+        let error = (variance / fit.least_ess().min(2_000.0)).sqrt();
+        assert!(
+            (loo.pointwise[at] - expected).abs() <= MOST_Z * error + 1e-9,
+            "{at}: {}, {expected}",
+            loo.pointwise[at]
+        );
+    }
+    assert!(loo.warnings.is_empty() && loo.compare(&loo).unwrap().difference == 0.0, "{loo}");
+    assert_names(
+        &loo.compare(&fit.loo(&model).unwrap()).unwrap_err().to_string(),
+        &["`loo_groups`", "`loo`"],
+    );
+    assert_names(&fit.loo_groups(&units(31)).unwrap_err().to_string(), &["parameters"]);
+    assert_names(&converged(&line()).loo_groups(&line()).unwrap_err().to_string(), &["no groups"]);
+}
+
+#[test]
+fn a_thousand_linear_groups_match_their_closed_form() {
+    let model = units(1_000);
+    let (precision, pull) = normal_equations(&model.units);
     let covariance = precision.try_inverse().unwrap();
     let (mean, fit) = (covariance * pull, converged(&model));
     (0..2).for_each(|k| assert_moments(&fit, &format!("beta[{k}]"), mean[k], covariance[(k, k)].sqrt()));
@@ -61,7 +117,9 @@ fn a_thousand_linear_groups_match_their_closed_form() {
     }
     // Each is χ² with 1,000 degrees of freedom.
     assert!(squares.iter().all(|sum| (sum - 1_000.0).abs() < MOST_Z * 2_000f64.sqrt()), "{squares:?}");
-    assert!(fit.warnings().is_empty() && fit.log_evidence().is_none(), "{fit}");
+    let evidence = fit.log_evidence().unwrap();
+    assert!(fit.warnings().is_empty() && evidence.error < 0.5, "{fit}");
+    assert!((evidence.value - log_evidence(&model.units)).abs() < MOST_Z * evidence.error, "{evidence:?}");
 }
 
 const EFFECTS: [f64; 8] = [28.0, 8.0, -3.0, 7.0, -1.0, 1.0, 18.0, 12.0];
@@ -143,32 +201,6 @@ fn each_group_keeps_its_modes_and_whole_numbers() {
         assert_share_below(&fit, &format!("roots[{count}].x"), 0.0, 0.5);
         let odds = 0.3 / 0.7 * 3f64.powi(count) * (-2f64).exp();
         assert_mean(&fit, &format!("roots[{count}].is_odd"), |x| x, odds / (1.0 + odds));
-    }
-}
-
-#[test]
-fn a_parent_with_two_modes_is_sampled_in_both_or_says_so() {
-    #[model]
-    struct Reading {
-        #[given]
-        mean: f64,
-        #[prior(Normal(mean, 0.1))]
-        x: f64,
-        #[observe(Normal(x * x, 0.1))]
-        square: f64,
-    }
-    #[model]
-    struct Readings {
-        #[prior(Normal(0.0, 3.0))]
-        mean: f64,
-        #[each(mean)]
-        readings: Vec<Reading>,
-    }
-    let fit =
-        sampler(&Readings { readings: (0..8).map(|_| Reading { square: 9.0 }).collect() }).run().unwrap();
-    match fit.converged() {
-        true => assert_share_below(&fit, "mean", 0.0, 0.5),
-        false => assert!(fit.warning_kinds().contains(&WarningKind::ModeNotVisited), "{fit}"),
     }
 }
 

@@ -86,13 +86,41 @@ fn threads_checkpoints_and_a_saved_sampler_give_the_same_bits() {
 }
 
 #[test]
+fn a_job_that_is_cut_short_again_and_again_gets_through_the_warm_up() {
+    let (model, folder) = (trial(12), tempfile::tempdir().unwrap());
+    let run = || sampler(&model).draws(10).threads(1);
+    let whole = run().run().unwrap();
+    let mut reached = Vec::new();
+    let last = loop {
+        // Each job takes two steps, and is cancelled in the third.
+        let (flag, mut steps) = (Arc::new(AtomicBool::new(false)), 0);
+        let job =
+            run().checkpoint(folder.path().join("job")).cancel_on(Arc::clone(&flag)).on_progress(|it| {
+                steps += 1;
+                reached.extend((steps <= 3).then_some(it.evaluations));
+                flag.store(steps >= 3 && it.evaluations < whole.evaluations().0, Ordering::Relaxed);
+            });
+        match job.run().unwrap() {
+            fit if fit.was_cut_short() => assert!(reached.len() < 1_000),
+            fit => break fit,
+        }
+    };
+    assert!(bits(&last) == bits(&whole));
+    let longest = reached.windows(2).map(|pair| pair[1].saturating_sub(pair[0])).max().unwrap();
+    assert!(5 * longest < whole.evaluations().0, "{reached:?}");
+}
+
+#[test]
 fn the_summary_and_the_files_show_the_parent_and_every_group() {
     let (model, folder) = (trial(14), tempfile::tempdir().unwrap());
     let mut fit = converged(&model);
     let text = fit.to_string();
     let starts: Vec<&str> = text.lines().skip(3).filter_map(|line| line.split(' ').next()).collect();
     assert_eq!(starts[..3], ["mu", "omega", "sigma"]);
-    assert_names(&text, &["14 groups", "subjects.rate", "subjects.half_life", "shrinkage", "No evidence"]);
+    assert_names(
+        &text,
+        &["14 groups", "subjects.rate", "subjects.half_life", "shrinkage", "Log evidence", "`loo_groups`"],
+    );
     assert_eq!(
         fit.params::<TrialParams>().unwrap()[5].subjects[3].rate,
         fit.draws("subjects[3].rate").unwrap()[5]

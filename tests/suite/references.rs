@@ -27,27 +27,34 @@ problems! {
     phenobarb "../../examples/gallery/phenobarb.rs",
     population "../../examples/gallery/population.rs",
     theoph "../../examples/gallery/theoph.rs",
+    quinidine "../../examples/gallery/quinidine.rs",
+    warfarin "../../examples/gallery/warfarin.rs",
+    warfarin_pkpd "../../examples/gallery/warfarin_pkpd.rs",
     schools "../../examples/gallery/schools.rs",
 }
 
 fn check<M: Model>(name: &str, budget: u64, load: impl Fn(Option<&Path>) -> Result<M, lwmcmc::Error>) {
     let Some(shared) = shared(name) else { return };
-    let text = std::fs::read_to_string(shared.join(format!("reference/{name}.json"))).unwrap();
-    let reference: serde_json::Value = serde_json::from_str(&text).unwrap();
     let fit = converged(&load(Some(&shared.join("data"))).unwrap());
+    compare(&fit, &shared.join(format!("reference/{name}.json")));
+    assert!(fit.evaluations().0 + fit.evaluations().1 <= budget, "{fit}");
+}
+
+fn compare(fit: &Fit, reference: &Path) {
+    let reference: serde_json::Value =
+        serde_json::from_str(&std::fs::read_to_string(reference).unwrap()).unwrap();
     let reference_draws = reference["reference_draws"].as_f64().unwrap_or(f64::INFINITY);
     for (scalar, truth) in reference["parameters"].as_object().unwrap() {
         for (key, level) in [("q05", 0.05), ("q50", 0.5), ("q95", 0.95)] {
             let Some(limit) = truth[key].as_f64() else { continue };
-            let (share, error) = estimate(&fit, scalar, |x| f64::from(x <= limit));
+            let (share, error) = estimate(fit, scalar, |x| f64::from(x <= limit));
             // The variance is that of the right share, since a low count would also shrink its own error.
             let inverse_ess = error * error / (share * (1.0 - share));
             let error = (level * (1.0 - level) * (inverse_ess + 1.0 / reference_draws)).sqrt();
             assert!((share - level).abs() < MOST_Z * error, "{scalar} {key}: {share} ± {error}");
         }
     }
-    reference["log_evidence"].as_f64().into_iter().for_each(|expected| assert_evidence(&fit, expected));
-    assert!(fit.evaluations().0 + fit.evaluations().1 <= budget, "{fit}");
+    reference["log_evidence"].as_f64().into_iter().for_each(|expected| assert_evidence(fit, expected));
 }
 
 #[test]
@@ -111,4 +118,34 @@ fn a_simulated_cell_has_both_modes_in_equal_shares() {
     let error = (0.25 / lwmcmc_runtime::diagnostics::ess_mean(&below, 4)).sqrt();
     assert!((below.iter().sum::<f64>() / below.len() as f64 - 0.5).abs() < MOST_Z * error);
     assert_names(&fit.to_string(), &["2 separate modes"]);
+}
+
+fn by_stan(name: &str) -> std::path::PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/references/{name}.json"))
+}
+
+#[test]
+fn warfarin_is_better_with_body_weight() {
+    let Some(shared) = shared("warfarin") else { return };
+    let mut model = warfarin::load(Some(&shared.join("data"))).unwrap();
+    let with = converged(&model);
+    compare(&with, &by_stan("warfarin"));
+    let loo = with.loo_groups(&model).unwrap();
+    model.subjects.iter_mut().for_each(|subject| subject.size = 0.0);
+    let without = converged(&model);
+    let comparison = loo.compare(&without.loo_groups(&model).unwrap()).unwrap();
+    assert_names(&comparison.to_string(), &["the first model predicts better"]);
+    let [with, without] = [with, without].map(|fit| fit.log_evidence().unwrap());
+    assert!(
+        with.value - without.value > MOST_Z * with.error.hypot(without.error) + 3.0,
+        "{with:?}, {without:?}"
+    );
+}
+
+#[test]
+#[ignore = "it takes minutes"]
+fn the_slow_textbook_populations() {
+    let Some(data) = shared("quinidine").map(|shared| shared.join("data")) else { return };
+    compare(&converged(&quinidine::load(Some(&data)).unwrap()), &by_stan("quinidine"));
+    compare(&converged(&warfarin_pkpd::load(Some(&data)).unwrap()), &by_stan("warfarin_pkpd"));
 }

@@ -9,6 +9,7 @@ mod jacobians;
 mod lanes;
 mod linear;
 mod network;
+mod regimen;
 mod steady;
 mod stiffness;
 mod triggers;

@@ -21,6 +21,8 @@ const LEARNING_RESERVE: f64 = 0.3;
 const FROZEN_RESERVE: f64 = 0.06;
 /// The same for centred steps alone. They need no frame, and free a coordinate that has no free move.
 const CENTRED_RESERVE: f64 = 0.2;
+/// The most of the evaluations that is shared as if there were no jumps.
+const AS_IF_NO_JUMPS: f64 = 0.6;
 /// Imagined tries that gained nothing, which keep a lucky few from deciding a rate.
 const PRIOR_TRIES: f64 = 3.0;
 /// What an untried pull is taken to gain, over all directions.
@@ -151,7 +153,14 @@ pub(super) fn adapt_moves(
         (0..size).map(|own| Vec::from_iter((0..size).map(|at| if at == own { pull_gain } else { 0.0 }))),
     );
 
-    let shares = fastest_shares(&speeds, None);
+    let jump = paid.iter().position(|&at| matches!(moves[at].step, ParentStep::Charted(_)));
+    let refused =
+        jump.map_or(0.0, |at| 1.0 - tally.moves[paid[at]].accepted / tally.moves[paid[at]].tries.max(1.0));
+    // A jump's mean gain hides the tails in which it is always refused, and which only steps can leave.
+    let local = AS_IF_NO_JUMPS * refused;
+    let [of_all, of_local] = [None, jump.map(|at| at + 1)].map(|left_out| fastest_shares(&speeds, left_out));
+    let shares =
+        Vec::from_iter(of_all.iter().zip(of_local).map(|(all, own)| (1.0 - local) * all + local * own));
     let of_groups = shares[0].max((1.0 - shares[0]) / MOST_FOR_THE_PARENT);
     let mut rates = Vec::from_iter(shares[1..].iter().map(|share| cost * share / of_groups));
     let gained =

@@ -145,6 +145,7 @@ impl Candidate {
             let positions = Vec::from_iter(self.sample.iter().map(Vec::as_slice));
             let mut random = tasks.executor.random();
             let atlas = fit_atlas(&positions, independent, layout, tasks.executor.workers, &mut random);
+            let atlas = atlas.with_tails(self.sample.clone(), &self.place.spreads);
             let covariance = moments(&self.sample).1;
             let moves = &mut self.plan.moves;
             adapt_moves(moves, &self.last.tally, (&atlas, &covariance, &self.place.spreads), pace, is_last);

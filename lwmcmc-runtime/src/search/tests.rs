@@ -64,6 +64,7 @@ impl<'a> Bench<'a> {
     fn parts(&mut self) -> (Context<'_>, &mut Executor<'a>) {
         let Self { executor, first_site, climber, known, budget, is_established } = self;
         let context = Context {
+            is_survey: false,
             known,
             climber,
             first_site,

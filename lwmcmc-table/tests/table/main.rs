@@ -6,6 +6,7 @@ mod censored;
 mod comments;
 mod faults;
 mod groups;
+mod regimen;
 mod saved_forms;
 mod series;
 mod stan_data;

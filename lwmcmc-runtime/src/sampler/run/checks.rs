@@ -71,6 +71,8 @@ impl Run<'_> {
             1.1 * verdict.lacks.iter().copied().fold(self.record.wanted_ess / verdict.parent_ess, f64::max);
         // A small ESS is itself too rough to leap on.
         let most = if verdict.least_ess > 300.0 { 12.0 } else { 3.0 };
+        // So is the least of a parent's, which one long stay in a tail can halve, and sweeps are dear.
+        let most = if verdict.lacks.is_empty() { most } else { 2.0 };
         (self.standing.steps as f64 * if needed > 1.1 { needed.clamp(1.2, most) } else { 1.5 }) as usize
     }
 
