@@ -75,7 +75,11 @@ def stan(name: str = "problems") -> Path:
         return sampler
     print("Compiling the Stan program, which takes minutes", file=sys.stderr)
     folder.mkdir(parents=True, exist_ok=True)
-    flags = ["--include-paths=.", "--name=problems_model", f"--o={folder / 'problems.hpp'}"]
+    flags = [
+        "--include-paths=.",
+        "--name=problems_model",
+        f"--o={folder / 'problems.hpp'}",
+    ]
     translate = [str(home / "stanc"), *flags, program.name]
     subprocess.run(translate, cwd=program.parent, check=True)
     paths = [f"-I{folder}", f"-I{home / 'include'}", f"-L{home / 'lib'}"]

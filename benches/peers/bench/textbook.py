@@ -172,7 +172,9 @@ def _sample(name: str, given: argparse.Namespace) -> tuple[dict[str, Array], flo
         command = [build.stan("textbook"), file.name, str(given.seed), str(WARMUP)]
         pipe = subprocess.PIPE
         environment = build.stan_environment()
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment) as peer:
+        with subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, env=environment
+        ) as peer:
             chains = Chains(peer, (CHAINS, len(data["starts"]) // CHAINS))
             chains.advance(WARMUP, given.cap)
             turns = [chains.advance(DRAWS_IN_A_TURN, 2 * given.cap)]
@@ -205,7 +207,9 @@ def _own_rate(name: str, given: argparse.Namespace) -> float:
     command = [build.gallery(), name, f"--data={given.data}", f"--seed={given.seed}"]
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(
-            [*command, "--threads=1", f"--out={folder}"], check=True, capture_output=True
+            [*command, "--threads=1", f"--out={folder}"],
+            check=True,
+            capture_output=True,
         )
         summary = json.loads((Path(folder) / "summary.json").read_text())
     of_parent = [

@@ -80,6 +80,33 @@ struct NoGroups {
     numbers: Vec<f64>,
 }
 
+#[model]
+struct LabelWithoutGroup {
+    #[label]
+    id: String,
+    #[prior(Normal(0.0, 1.0))]
+    mu: f64,
+}
+
+#[model]
+struct TwoLabels {
+    #[given]
+    mu: f64,
+    #[label]
+    id: String,
+    #[label]
+    site: String,
+}
+
+#[model]
+struct LabelledParameter {
+    #[given]
+    mu: f64,
+    #[label]
+    #[prior(Normal(mu, 1.0))]
+    x: f64,
+}
+
 fn main() {
     Sampler::new(&Subject).run().unwrap();
 }

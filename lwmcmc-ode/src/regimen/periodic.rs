@@ -19,11 +19,14 @@ struct Pass {
     change: Vec<f64>,
 }
 
+/// Takes a state through one interval between doses.
+type Interval<'a> = dyn FnMut(&[f64]) -> Result<Vec<f64>, OdeError> + 'a;
+
 /// The fixed point of `interval`, from `y`, within the relative `tolerance`. It is `None` if there seems to be none.
 pub(super) fn fixed_point(
     mut y: Vec<f64>,
     tolerance: f64,
-    interval: &mut dyn FnMut(&[f64]) -> Result<Vec<f64>, OdeError>,
+    interval: &mut Interval,
 ) -> Result<Option<Vec<f64>>, OdeError> {
     let mut passes = VecDeque::<Pass>::new();
     let mut first_change = None;

@@ -94,7 +94,7 @@ impl Predictions {
         let scalars = Vec::from_iter(
             (0..posterior.outer().layout.parameter_count()).chain(groups.into_iter().flatten()),
         );
-        Self::of(posterior, fit, &|draw, _| {
+        Self::of(posterior, fit, |draw, _| {
             Ok(Some(scalars.iter().map(|&at| fit.columns.scalars()[at][draw]).collect()))
         })
     }
@@ -103,14 +103,14 @@ impl Predictions {
         whole.check_new_groups()?;
         fit.check_parent_of(whole)?;
         let count = whole.outer().layout.parameter_count();
-        Self::of(whole, fit, &|draw, random| whole.with_new_groups(fit.columns.draw(draw, count), random))
+        Self::of(whole, fit, |draw, random| whole.with_new_groups(fit.columns.draw(draw, count), random))
     }
 
     /// `point` gives the parameters for a draw of `fit`, if it has any.
     fn of(
         posterior: &Posterior,
         fit: &Fit,
-        point: &(dyn Fn(usize, &mut Random) -> Result<Option<Vec<f64>>> + Sync),
+        point: impl Fn(usize, &mut Random) -> Result<Option<Vec<f64>>> + Sync,
     ) -> Result<Self> {
         let mut names = posterior.layout.names.clone();
         for (suffix, field) in

@@ -69,7 +69,7 @@ impl PooledSearch {
             Ok(false) => tasks.on_parent(&pooled, size, |executor| self.guesses(executor)).map(Some),
             // The groups may have a density though their centres have none.
             Err(_) if !self.survey.has_begun() && tasks.executor.ledger.interruption.is_none() => {
-                let centre = tasks.on_parent(parent, 0, |executor| find_start(executor))?.0.position;
+                let centre = tasks.on_parent(parent, 0, find_start)?.0.position;
                 let spreads = centre.iter().map(|x| 0.1 * (1.0 + x.abs())).collect();
                 Ok(Some(vec![Guess { centre, spreads }]))
             }

@@ -48,24 +48,19 @@ fn covering(values: impl IntoIterator<Item = f64>) -> Axis {
 fn field(field: &PooledField) -> String {
     let PooledField { name, len, points, .. } = field;
     let place = field.against.as_deref().unwrap_or("i");
-    let first_row = [
-        predictive_check(field, place),
-        against_prediction(points, "population prediction", |it| it.population),
-        against_prediction(points, "individual prediction", |it| it.individual),
-    ];
     let residuals = |label: &str, x: fn(&PooledPoint) -> f64| {
         around_zero(points.iter().map(|it| (x(it), it.residual)).collect(), "Residuals", label, "residual", 3)
     };
-    let second_row =
-        [residuals(place, |it| it.place), residuals("individual prediction", |it| it.individual)];
+    let figures = [
+        predictive_check(field, place),
+        residuals(place, |it| it.place),
+        against_prediction(points, "population prediction", |it| it.population),
+        against_prediction(points, "individual prediction", |it| it.individual),
+        residuals("individual prediction", |it| it.individual),
+    ];
     let part = (points.len() < *len)
         .then(|| aside(&format!("The dots are {} of the {len} observations.", points.len())));
-    format!(
-        "<h3>{}</h3>{}{}",
-        html::name(name),
-        part.unwrap_or_default(),
-        html::row(first_row.into_iter().chain(second_row))
-    )
+    format!("<h3>{}</h3>{}{}", html::name(name), part.unwrap_or_default(), html::row(figures))
 }
 
 fn predictive_check(PooledField { name, points, bins, .. }: &PooledField, place: &str) -> String {
@@ -75,7 +70,11 @@ fn predictive_check(PooledField { name, points, bins, .. }: &PooledField, place:
     let simulated = bins.iter().flat_map(|bin| bin.simulated.iter().flatten().copied());
     let y = covering(points.iter().map(|it| it.observed).chain(simulated));
     let x = Axis::covering(&sorted(points.iter().map(|it| it.place)), Spacing::Linear);
-    let mut figure = Figure::new(width_among(3), HEIGHT, &format!("Visual predictive check of {name}"));
+    let mut figure = Figure::new(
+        width_among(1) - width_among(3) - 10.0,
+        HEIGHT,
+        &format!("Visual predictive check of {name}"),
+    );
     let mut panel = figure.whole(LEFT, x, y);
     panel.dots(&Vec::from_iter(points.iter().map(|it| (it.place, it.observed))), GREY, 3.0, 0.6);
     for level in 0..3 {
@@ -143,14 +142,18 @@ fn around_zero(mut dots: Vec<Point>, heading: &str, x_label: &str, y_label: &str
 fn dots_with_trend(panel: &mut Panel, mut dots: Vec<Point>) {
     panel.dots(&dots, INK, if dots.len() > 100 { 3.0 } else { 4.5 }, 0.45);
     dots.sort_ascending(|it| it.0);
-    let size = dots.len().div_ceil(MOST_RUNS).max(FEWEST_IN_A_RUN);
+    let size = dots.len().div_ceil(dots.len().isqrt().div_ceil(2).min(MOST_RUNS)).max(FEWEST_IN_A_RUN);
     let mut trend = Vec::new();
     let mut rest = &dots[..];
     while let Some(&(last, _)) =
         rest.get(size - 1).or(rest.last()).filter(|_| 2 * rest.len() >= FEWEST_IN_A_RUN)
     {
         let before = rest.partition_point(|it| it.0 < last);
-        let end = if 2 * before >= size { before } else { rest.partition_point(|it| it.0 <= last) };
+        let end = if 2 * before >= size && rest.get(size).is_some_and(|it| it.0 == last) {
+            before
+        } else {
+            rest.partition_point(|it| it.0 <= last)
+        };
         let (run, later) = rest.split_at(end);
         trend.push((run[run.len() / 2].0, median(run.iter().map(|it| it.1).collect())));
         rest = later;
