@@ -15,7 +15,7 @@ from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 
-import arviz as az
+import arviz
 import numpy as np
 
 from bench import build
@@ -29,6 +29,8 @@ LEVELS = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 DRAWS_IN_A_TURN = 250
 Row = dict[str, str]
 Data = dict[str, Any]
+# ArviZ has no types.
+az: Any = arviz
 
 
 def _groups(path: Path, key: str) -> list[list[Row]]:
@@ -169,7 +171,7 @@ def _sample(name: str, given: argparse.Namespace) -> tuple[dict[str, Array], flo
     with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
         json.dump(data, file)
         file.flush()
-        command = [build.stan("textbook"), file.name, str(given.seed), str(WARMUP)]
+        command = [str(build.stan("textbook")), file.name, str(given.seed), str(WARMUP)]
         pipe = subprocess.PIPE
         environment = build.stan_environment()
         with subprocess.Popen(
@@ -204,7 +206,12 @@ def _write(name: str, draws: dict[str, Array]) -> None:
 
 def _own_rate(name: str, given: argparse.Namespace) -> float:
     """The ESS of a default fit for each second, on one thread."""
-    command = [build.gallery(), name, f"--data={given.data}", f"--seed={given.seed}"]
+    command = [
+        str(build.gallery()),
+        name,
+        f"--data={given.data}",
+        f"--seed={given.seed}",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(
             [*command, "--threads=1", f"--out={folder}"],
