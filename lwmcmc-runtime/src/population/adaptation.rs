@@ -19,8 +19,10 @@ const MOST_FOR_THE_PARENT: f64 = 2.0;
 /// The evaluations of a sweep that are spread evenly over the parent's steps, while they are tuned and afterwards.
 const LEARNING_RESERVE: f64 = 0.3;
 const FROZEN_RESERVE: f64 = 0.06;
-/// The same for centred steps alone. They need no frame, and free a coordinate that has no free move.
-const CENTRED_RESERVE: f64 = 0.2;
+/// The same for centred steps alone, and what they get besides from a slow parent. They need no frame, and so free a
+/// coordinate that has no free move from a tail in which the frames fail.
+const CENTRED_RESERVE: f64 = 0.1;
+const CENTRED_WHEN_SLOW: f64 = 0.7;
 /// The most of the evaluations that is shared as if there were no jumps.
 const AS_IF_NO_JUMPS: f64 = 0.6;
 /// Imagined tries that gained nothing, which keep a lucky few from deciding a rate.
@@ -169,13 +171,16 @@ pub(super) fn adapt_moves(
         .map(|axis| (AMPLE_SPEED / pace.renewal - free[axis]) / gained(axis))
         .fold(0.0, f64::max)
         .min(1.0);
+    let slowest =
+        (0..size).map(|axis| pace.renewal * (free[axis] + gained(axis))).fold(AMPLE_SPEED, f64::min);
+    let for_centred = CENTRED_RESERVE + CENTRED_WHEN_SLOW * (1.0 - slowest / AMPLE_SPEED);
     rates.iter_mut().for_each(|rate| *rate *= needed);
 
     let reserve = if is_last { FROZEN_RESERVE } else { LEARNING_RESERVE };
     let (of_paid, of_pull) = rates.split_at(paid.len());
     let centred = moves.iter().filter(|it| it.carry == Carry::Centred).count();
     for (&at, rate) in paid.iter().zip(of_paid) {
-        let own = if moves[at].carry == Carry::Centred { CENTRED_RESERVE / centred as f64 } else { 0.0 };
+        let own = if moves[at].carry == Carry::Centred { for_centred / centred as f64 } else { 0.0 };
         moves[at].rate = rate + own + reserve / paid.len() as f64;
     }
     let jump =

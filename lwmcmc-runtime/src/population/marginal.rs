@@ -67,9 +67,10 @@ impl MarginalSearch {
     pub fn advance(&mut self, known: &[Vec<f64>], tasks: &mut Tasks) -> Result<Option<Vec<Guess>>> {
         let Self { approximation, survey, margin } = self;
         let factor = Groups { approximation, population: tasks.population };
-        let marginal = tasks.whole.marginal(&factor)?;
+        let mut marginal = tasks.whole.marginal(&factor)?;
         // A parent with data of its own counts as one group.
         let cost = usize::from(!marginal.observed().is_empty());
+        marginal.halt.allowance = tasks.whole.halt.allowance.clone().filter(|_| cost > 0);
         let outcome = tasks.on_parent(&marginal, cost, |executor| {
             if survey.advance(executor)? {
                 return Ok(None);
