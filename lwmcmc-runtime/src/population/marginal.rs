@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::candidate::{Candidate, Guess};
-use super::frames::{Peak, peaks};
+use super::peaks::{Peak, peaks};
 use super::tasks::Tasks;
 use crate::error::Result;
 use crate::evaluate::Probe;
