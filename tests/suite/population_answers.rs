@@ -61,7 +61,8 @@ fn log_evidence<'a>(units: impl IntoIterator<Item = &'a Unit> + Clone) -> f64 {
 
 #[test]
 fn the_evidence_and_cross_validation_by_groups_match_their_closed_forms() {
-    let (model, folder) = (units(30), tempfile::tempdir().unwrap());
+    let model = units(30);
+    let folder = tempfile::tempdir().unwrap();
     converged(&model).save(&folder).unwrap();
     let fit = Fit::load(&folder).unwrap();
     assert_evidence(&fit, log_evidence(&model.units));

@@ -65,10 +65,8 @@ fn modes_from_the_likelihood_keep_their_unequal_shares_among_few_groups_and_many
 
 #[test]
 fn a_run_over_several_modes_has_the_same_bits_on_any_threads_and_after_it_is_stored() {
-    let (model, folder) = (
-        Readings { readings: (0..5).map(|_| Reading { square: 9.0 }).collect() },
-        tempfile::tempdir().unwrap(),
-    );
+    let model = Readings { readings: (0..5).map(|_| Reading { square: 9.0 }).collect() };
+    let folder = tempfile::tempdir().unwrap();
     let run = || sampler(&model).draws(300);
     let alone = run().threads(1).run().unwrap();
     run().threads(3).tune().unwrap().save(folder.path().join("tuned")).unwrap();

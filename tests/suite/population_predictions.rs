@@ -129,7 +129,8 @@ fn draws_at_which_a_prediction_fails_are_counted() {
 
 #[test]
 fn people_read_labels_and_the_report_checks_all_groups_together() {
-    let (model, folder) = (ward(), tempfile::tempdir().unwrap());
+    let model = ward();
+    let folder = tempfile::tempdir().unwrap();
     let fit = converged(&model);
     assert_names(&format!("{fit}{}", fit.tuning()), &["\nmu[CL] ", "step in mu[V]"]);
     assert_eq!(fit.draws("patients[\"13\"].clearance").unwrap(), fit.draws("patients[1].clearance").unwrap());

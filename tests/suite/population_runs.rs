@@ -87,13 +87,15 @@ fn threads_checkpoints_and_a_saved_sampler_give_the_same_bits() {
 
 #[test]
 fn a_job_that_is_cut_short_again_and_again_gets_through_the_warm_up() {
-    let (model, folder) = (trial(12), tempfile::tempdir().unwrap());
+    let model = trial(12);
+    let folder = tempfile::tempdir().unwrap();
     let run = || sampler(&model).draws(10).threads(1);
     let whole = run().run().unwrap();
     let mut reached = Vec::new();
     let last = loop {
         // Each job takes two steps, and is cancelled in the third.
-        let (flag, mut steps) = (Arc::new(AtomicBool::new(false)), 0);
+        let flag = Arc::new(AtomicBool::new(false));
+        let mut steps = 0;
         let job =
             run().checkpoint(folder.path().join("job")).cancel_on(Arc::clone(&flag)).on_progress(|it| {
                 steps += 1;
